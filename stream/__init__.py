@@ -1,0 +1,1 @@
+"""Video sources, processors and sinks."""

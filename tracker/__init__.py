@@ -1,0 +1,36 @@
+"""Draw a box once; get that object's position, angle and size in every frame.
+
+    from tracker import track
+
+    for result in track("clip.mp4", bbox=(120, 80, 64, 48)):
+        print(result.frame, result.center, result.angle)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tracker.errors import InputError as InputError
+    from tracker.following.tracker import Tracker as Tracker
+    from tracker.result import Result as Result
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `--help` does not wait for OpenCV and Numba.
+_HOMES = {
+    "InputError": "tracker.errors",
+    "Result": "tracker.result",
+    "Tracker": "tracker.following.tracker",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tracker' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+"""The error that bad input raises."""
+
+
+class InputError(ValueError):
+    """An image, box, option or file cannot be used. The message names the cause and the remedy."""

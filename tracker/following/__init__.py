@@ -1,0 +1,1 @@
+"""Follows a target from frame to frame. Knows arrays, not video."""
