@@ -1,0 +1,1 @@
+"""Second stages: from what the screen left to position, angle and scale."""

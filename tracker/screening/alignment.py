@@ -1,0 +1,134 @@
+"""Move poses uphill in normalised correlation, by inverse-compositional Gauss-Newton steps.
+
+A pose is a row of x, y, angle in degrees, scale and score; x and y place the template's anchor.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32, uint64
+
+from tracker.jit import kernel
+from tracker.screening.shape import Shape, View
+
+X, Y, ANGLE, SCALE, SCORE = range(5)
+
+
+class Probe(NamedTuple):
+    points: np.ndarray
+    """2 x N offsets in the template."""
+    weights: np.ndarray
+    """5 x N. Times the image's samples: the step in x, y, stretch and turn, then the correlation."""
+
+
+def make_probe(shape: Shape, view: View, zoom: float, most: int) -> Probe:
+    """About `most` points on the target, no closer than the pixels of an image `zoom` times its size."""
+    spacing = max(1 / zoom, shape.side / math.sqrt(most))
+    margin = min(0.8 / zoom, shape.star_radius / 3)  # the rim is blurred with an unknown background
+    sides = [
+        np.linspace(margin - side / 2, side / 2 - margin, max(3, round(side / spacing)), dtype=np.float32)
+        for side in (shape.width, shape.height)
+    ]
+    x, y = np.meshgrid(sides[0] + shape.center[0], sides[1] + shape.center[1])
+    half = 0.5 / zoom
+    around = view.at(np.vstack([x, x + half, x - half, x, x]), np.vstack([y, y, y, y + half, y - half]))
+    depth = shape.depth(x, y).ravel()
+    inside = depth >= min(0.9 * margin, float(np.sort(depth)[-9]))
+    values, right, left, below, above = around.reshape(5, -1)[:, inside].astype(np.float64)
+    x, y = x.ravel()[inside], y.ravel()[inside]
+    dx, dy = (right - left) * zoom, (below - above) * zoom
+    lever = np.array([1, 1, 2 / shape.side, 2 / shape.side])[:, None]
+    slopes = np.stack([dx, dy, dx * x + dy * y, dx * y - dy * x]) * lever
+    values -= values.mean()
+    length = math.sqrt(values @ values + 1e-6)
+    values /= length
+    # Brightness and contrast are free, so take their share out of each slope.
+    slopes -= slopes.mean(axis=1, keepdims=True)
+    slopes = (slopes - np.outer(slopes @ values, values)) / length
+    hessian = slopes @ slopes.T
+    # Damping holds still what the template cannot tell, such as a disc's angle.
+    steps = np.linalg.inv(hessian + (1e-3 * np.trace(hessian) + 1e-12) * np.eye(4)) @ slopes * lever
+    return Probe(np.stack([x, y]), np.vstack([steps, values]).astype(np.float32, order="C"))
+
+
+def align(
+    level: np.ndarray,
+    shrink: float,
+    border: int,
+    probe: Probe,
+    poses: np.ndarray,
+    limits: tuple[float, float, float, float],
+    steps: int,
+) -> None:
+    """Improve and score `poses` in place. `limits` are the least and most angle, then scale."""
+    _align(level, shrink, border - 0.5, probe.points, probe.weights, poses, np.array(limits, float), steps)
+
+
+@kernel
+def _align(
+    level: np.ndarray,
+    shrink: float,
+    origin: float,
+    points: np.ndarray,
+    weights: np.ndarray,
+    poses: np.ndarray,
+    limits: np.ndarray,
+    steps: int,
+) -> None:
+    count = points.shape[1]
+    samples = np.empty(count, np.float32)
+    products = np.empty(5)
+    for pose in range(len(poses)):
+        x, y, angle, scale = poses[pose, X], poses[pose, Y], poses[pose, ANGLE], poses[pose, SCALE]
+        poses[pose, SCORE] = -2.0
+        for _ in range(steps + 1):
+            angle, scale = min(max(angle, limits[0]), limits[1]), min(max(scale, limits[2]), limits[3])
+            cos, sin = scale * math.cos(math.radians(angle)), scale * math.sin(math.radians(angle))
+            _sample(
+                level, x * shrink + origin, y * shrink + origin, cos * shrink, sin * shrink, points, samples
+            )
+            mean = float32(0)
+            for i in range(count):
+                mean += samples[i]
+            mean /= float32(count)
+            spread = float32(0.02 * count)
+            for i in range(count):
+                samples[i] -= mean
+                spread += samples[i] * samples[i]
+            for row in range(5):
+                product = float32(0)
+                for i in range(count):
+                    product += weights[row, i] * samples[i]
+                products[row] = product / math.sqrt(spread)
+            score = products[4]
+            gain = score - poses[pose, SCORE]
+            if gain > 0:
+                poses[pose, X], poses[pose, Y], poses[pose, ANGLE] = x, y, angle
+                poses[pose, SCALE], poses[pose, SCORE] = scale, score
+            if gain < 1e-6:
+                break
+            stride = 1 / max(score, 0.5)
+            x -= stride * (cos * products[0] + sin * products[1])
+            y -= stride * (cos * products[1] - sin * products[0])
+            scale /= 1 + min(max(stride * products[2], -0.2), 0.2)
+            angle -= math.degrees(min(max(stride * products[3], -0.3), 0.3))
+
+
+@kernel
+def _sample(
+    level: np.ndarray, x: float, y: float, cos: float, sin: float, points: np.ndarray, out: np.ndarray
+) -> None:
+    """Bilinear samples of an image of at least 2 x 2, whose edge pixels extend outwards."""
+    height, width = level.shape
+    flat = level.reshape(-1)
+    one, below = uint64(1), uint64(width)
+    for i in range(len(out)):
+        column = min(max(x + cos * points[0, i] + sin * points[1, i], 0.0), width - 1.001)
+        row = min(max(y - sin * points[0, i] + cos * points[1, i], 0.0), height - 1.001)
+        left, top = int(column), int(row)
+        at = uint64(top * width + left)
+        across, down = float32(column - left), float32(row - top)
+        upper = float32(flat[at]) * (float32(1) - across) + float32(flat[at + one]) * across
+        lower = float32(flat[at + below]) * (float32(1) - across) + float32(flat[at + below + one]) * across
+        out[i] = upper + (lower - upper) * down

@@ -1,0 +1,85 @@
+"""A template's pixels and outline, and how to sample them at any angle and size.
+
+Offsets are in the template's pixels, from its anchor: the point on which the stars are centred.
+"""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+
+def turned(x: np.ndarray, y: np.ndarray, angles: np.ndarray, zooms: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each pose, the template offsets that the image offsets `x`, `y` fall on: poses x points."""
+    radians = np.radians(angles)
+    cos = (np.cos(radians) / zooms).astype(np.float32)[:, None]
+    sin = (np.sin(radians) / zooms).astype(np.float32)[:, None]
+    x, y = x.astype(np.float32), y.astype(np.float32)
+    return cos * x - sin * y, sin * x + cos * y
+
+
+@dataclass(frozen=True)
+class View:
+    """A resized float32 copy of something the size of the patch."""
+
+    pixels: np.ndarray
+    zoom: tuple[float, float]
+    anchor: tuple[float, float]
+
+    def at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Values at 2-D float32 arrays of offsets."""
+        columns = x * self.zoom[0] + (self.anchor[0] * self.zoom[0] - 0.5)
+        rows = y * self.zoom[1] + (self.anchor[1] * self.zoom[1] - 0.5)
+        return cv2.remap(self.pixels, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+class Shape:
+    """A grey patch, and which part of it is the target."""
+
+    def __init__(self, patch: np.ndarray, size: tuple[float, float] | None, mask: np.ndarray | None) -> None:
+        self.patch, self.mask = patch.copy(), mask
+        rows, columns = patch.shape
+        self.width, self.height = map(float, size or (columns, rows))
+        self.anchor = (columns / 2, rows / 2)
+        self.side = math.sqrt(self.width * self.height)
+        # With surroundings in the patch, the star of a thin target may reach past its long sides.
+        self.star_radius = min(self.side, rows, columns) / 2
+        if mask is not None:
+            depth = cv2.distanceTransform(np.pad(mask, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1] - 0.5
+            ys, xs = np.nonzero(depth >= 0.95 * depth.max())
+            nearest = np.argmin(np.hypot(xs + 0.5 - columns / 2, ys + 0.5 - rows / 2))
+            self.anchor = (float(xs[nearest]) + 0.5, float(ys[nearest]) + 0.5)
+            self.star_radius = float(depth[ys[nearest], xs[nearest]])
+            self.side = math.sqrt(np.count_nonzero(mask))
+            self._depth = View(
+                np.pad(depth, 1, constant_values=-0.5), (1, 1), (self.anchor[0] + 1, self.anchor[1] + 1)
+            )
+        self.center = (columns / 2 - self.anchor[0], rows / 2 - self.anchor[1])
+        self.reach = math.hypot(self.width / 2 + abs(self.center[0]), self.height / 2 + abs(self.center[1]))
+        """The farthest corner's distance from the anchor."""
+
+    def depth(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """How far inside the target each offset is; negative outside."""
+        inside = np.minimum(
+            self.width / 2 - abs(x - self.center[0]), self.height / 2 - abs(y - self.center[1])
+        )
+        return inside if self.mask is None else np.minimum(inside, self._depth.at(x, y))
+
+    def view(self, zoom: float, blur: float) -> View:
+        """The patch as it looks at `zoom` times its size under a blur of `blur` of those pixels."""
+        rows, columns = self.patch.shape
+        kept = min(1.0, 2 * zoom)
+        size = (max(2, round(columns * kept)), max(2, round(rows * kept)))
+        sigma = math.sqrt(max((blur * kept / zoom) ** 2 - 0.2, 0.01))
+
+        def soften(pixels: np.ndarray) -> np.ndarray:
+            small = cv2.resize(pixels.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+            return cv2.GaussianBlur(small, (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)
+
+        if self.mask is None:
+            pixels = soften(self.patch)
+        else:  # what is masked out must not bleed in
+            fill = 1e-3 * float(self.patch[self.mask].mean())
+            pixels = (soften(self.patch * self.mask) + fill) / (soften(self.mask) + 1e-3)
+        return View(pixels, (size[0] / columns, size[1] / rows), self.anchor)
