@@ -1,0 +1,1 @@
+"""From whatever a decoder produced to upright BGR."""

@@ -1,0 +1,76 @@
+"""Pixels that are still in the decoder's format."""
+
+import threading
+
+import cv2
+import numpy as np
+from av import FFmpegError, VideoFrame
+
+from stream.errors import StreamError
+from stream.pixels import hdr, yuv
+from stream.pixels.arrays import ArrayPixels
+from stream.pixels.orientation import Orientation
+
+
+class DecodedPixels:
+    """YUV is converted piece by piece and nothing is kept. Any other format is converted whole, once.
+
+    `size` is the width and height to show; a picture of another size is scaled to it.
+    """
+
+    def __init__(
+        self, picture: VideoFrame, orientation: Orientation, size: tuple[int, int] | None = None
+    ) -> None:
+        self._picture, self._orientation = picture, orientation
+        own = (picture.height, picture.width) if orientation.transpose else (picture.width, picture.height)
+        self.width, self.height = size or own
+        self._own_size = own
+        self._planes: yuv.YuvPlanes | None = None
+        self._whole: ArrayPixels | None = None
+        self._lock = threading.Lock()
+
+    def crop(self, left: int, top: int, right: int, bottom: int, step: int) -> np.ndarray:
+        with self._lock:
+            if self._planes is None and self._whole is None:
+                self._prepare()
+        if self._whole is not None:
+            return self._whole.crop(left, top, right, bottom, step)
+        return self._part(range(left, right, step), range(top, bottom, step))
+
+    def _prepare(self) -> None:
+        width, height = self._own_size
+        # A picture stored bottom row first has a negative stride, which a buffer cannot express.
+        if yuv.is_supported(self._picture) and self._picture.planes[0].line_size > 0:
+            self._planes = yuv.YuvPlanes(self._picture)
+            if (width, height) == (self.width, self.height):
+                return
+            image = self._part(range(width), range(height))
+        else:
+            image = self._finish(_convert(self._picture))
+        self._whole = ArrayPixels(resized(image, self.width, self.height))
+
+    def _part(self, xs: range, ys: range) -> np.ndarray:
+        assert self._planes is not None
+        return self._finish(self._planes.bgr(*self._orientation.stored(xs, ys, *self._own_size)))
+
+    def _finish(self, image: np.ndarray) -> np.ndarray:
+        if self._picture.color_trc in (hdr.PQ, hdr.HLG):
+            image = hdr.tone_map(image, self._picture.color_trc, self._picture.color_primaries)
+        return self._orientation.shown(image)
+
+
+def resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
+    if image.shape[:2] == (height, width):
+        return image
+    shrinks = image.shape[1] > width
+    return cv2.resize(image, (width, height), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def _convert(picture: VideoFrame) -> np.ndarray:
+    for matrix in (None, "ITU601"):  # swscale refuses some matrices, and the nonsense in a damaged header
+        try:
+            converted = yuv.reformatter().reformat(picture, format="bgr24", src_colorspace=matrix, threads=1)
+            return converted.to_ndarray()
+        except FFmpegError:
+            continue
+    raise StreamError(f"the pixel format {picture.format.name} cannot be converted: re-encode the video")

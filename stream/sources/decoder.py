@@ -1,0 +1,215 @@
+"""Demuxes and decodes one open container, and carries on past damage."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from stream import cancel
+from stream.errors import MAX_PIXELS, StreamError, check_size
+from stream.sources.base import DEFAULT_RATE
+from stream.sources.clock import Clock
+from stream.sources.deinterlace import Picture, deinterlaced
+from stream.sources.sound import audio_stream, may_be_spliced
+
+LOCAL_PROTOCOLS = "file,crypto,data"
+"""All that a local file may open: a playlist must not reach the network."""
+SIZE_LIMIT = {"max_pixels": str(MAX_PIXELS)}
+
+_TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would render a text file as a video
+_STATED_DURATION = {"mov", "matroska", "avi", "flv", "asf"}  # other formats' durations are guesses
+_MOST_READ_ERRORS = 100
+
+
+def open_container(target: Any, protocols: str, **arguments: Any) -> InputContainer:
+    options = {"protocol_whitelist": protocols, **arguments.pop("options", {})}
+    return av.open(
+        target,
+        "r",
+        options=SIZE_LIMIT,
+        container_options=options,
+        metadata_errors="replace",
+        **arguments,
+    )
+
+
+class Decoder:
+    """Takes over `container`, and closes it if it holds no usable video.
+
+    `prompt` gives each picture as soon as its packet is in, where threads would hold a few back.
+    """
+
+    def __init__(
+        self, container: InputContainer, name: str, *, fps: float | None = None, prompt: bool = False
+    ) -> None:
+        self.container, self.name = container, name
+        self.format = container.format.name.split(",")[0]
+        try:
+            self.stream = self._video_stream()
+        except BaseException:
+            container.close()
+            raise
+        self.audio = audio_stream(container)
+        self.time_base = float(self.stream.time_base or 0)
+        self.unstamped = bool(container.format.flags & av.format.Flags.no_timestamps.value)
+        self.rate = (fps if self.unstamped else None) or self._stated_rate()
+        self.stream.codec_context.thread_type = "SLICE" if prompt else "AUTO"
+        self.stream.codec_context.options = dict(SIZE_LIMIT)
+
+        self.heard: list[av.AudioFrame] | None = None
+        """Set this to a list to have the sound decoded into it."""
+        self.read_error: av.FFmpegError | None = None
+        """What ended the reading, if it was not the end of the data."""
+        self.read_attempts = _MOST_READ_ERRORS
+        self.fault = False
+        """Whether damage was met since the last picture."""
+        self.packet_count = 0
+        self.last_fault_packet: int | None = None
+        self._last_packets: dict[int, av.Packet] = {}
+
+    def close(self) -> None:
+        self._last_packets.clear()
+        self.container.close()
+        # The decoder's threads and buffers live as long as anything refers to its stream.
+        self.__dict__.pop("stream", None)
+        self.audio = None
+
+    def clock(self) -> Clock:
+        return Clock(1 / self.rate, may_be_spliced(self.container))
+
+    def seconds(self, picture: Picture | None) -> float | None:
+        if picture is None or picture.stamp is None or self.unstamped:
+            return None
+        return picture.stamp * self.time_base
+
+    def sample_aspect(self) -> Fraction:
+        aspect = self.stream.sample_aspect_ratio or self.stream.codec_context.sample_aspect_ratio
+        return Fraction(aspect.numerator, aspect.denominator) if aspect and 0.1 < aspect < 10 else Fraction(1)
+
+    def frame_count(self) -> int | None:
+        seconds = (self.stream.duration or 0) * self.time_base or (self.container.duration or 0) / 1e6
+        stated = self.stream.frames if self.format != "avi" else 0  # AVI counts empty chunks too
+        return stated or max(round(seconds * self.rate), 0) or None
+
+    def packets(self) -> Iterator[av.Packet]:
+        """The video's packets from where the container stands."""
+        index, failures = self.stream.index, 0
+        while failures < self.read_attempts:
+            try:
+                for packet in self.container.demux():
+                    cancel.check()
+                    if not packet.size:
+                        continue
+                    failures, self.read_error = 0, None
+                    self._last_packets[packet.stream_index] = packet
+                    if packet.stream_index == index:
+                        self.packet_count += 1
+                        yield packet
+                    elif self.heard is not None and self.audio and packet.stream_index == self.audio.index:
+                        self._hear(packet, self.heard)
+                return
+            except av.FFmpegError as error:
+                failures, self.read_error = failures + 1, error.with_traceback(None)
+                self._note_fault()
+
+    def prime(self) -> None:
+        """Show the decoder the first packet before a seek: it may name encoder bugs to work around."""
+        if self.stream.codec_context.name == "h264" and self.stream.codec_context.pix_fmt != "yuv420p":
+            with suppress(av.FFmpegError):
+                self.stream.codec_context.decode(next(self.packets(), None))
+                self.stream.codec_context.decode(None)
+            self.stream.codec_context.flush_buffers()
+
+    def pictures(self, skip_packets: int = 0) -> Iterator[Picture]:
+        return deinterlaced(self._decode(skip_packets))
+
+    def timed(self, pictures: Iterator[Picture], clock: Clock) -> Iterator[tuple[Picture, float]]:
+        """Each picture with its time. Looks ahead only past a doubtful stamp, so it adds no delay."""
+        picture = next(pictures, None)
+        while picture is not None:
+            stamp = self.seconds(picture)
+            following = next(pictures, None) if clock.doubts(stamp) else None
+            yield picture, clock.tick(stamp, self.seconds(following))
+            picture = following or next(pictures, None)
+
+    def ended_early(self) -> bool:
+        """After the last packet: whether the header promised more."""
+        container, entries = self.container, self.stream.index_entries
+        if self.format == "mov" and len(entries) and container.size > 0:
+            last = entries[len(entries) - 1]
+            return bool(last.pos + last.size > container.size)
+        ends = [
+            float((max(packet.pts or 0, packet.dts or 0) + (packet.duration or 0)) * packet.time_base)
+            for packet in self._last_packets.values()
+            if packet.time_base
+        ]
+        if self.format not in _STATED_DURATION or not ends:
+            return False
+        stated = (container.duration or 0) / 1e6
+        if self.format == "avi":  # FFmpeg shortens the duration of a cut-off AVI to match
+            stated = self.stream.frames * self.time_base
+        # The last packet may be a few frames before the last picture.
+        return max(ends) < stated - max(5 / self.rate, 0.2)
+
+    def _decode(self, skip_packets: int) -> Iterator[Picture]:
+        keys: deque[tuple[int | None, int]] = deque(maxlen=64)
+        for packet in self.packets():
+            if self.packet_count <= skip_packets:
+                continue
+            if packet.is_corrupt:
+                self._note_fault()
+            if packet.is_keyframe:
+                keys.append((packet.pts, self.packet_count - 1))
+            yield from self._feed(packet, keys)
+        yield from self._feed(None, keys)
+
+    def _feed(self, packet: av.Packet | None, keys: deque[tuple[int | None, int]]) -> Iterator[Picture]:
+        try:
+            images = self.stream.codec_context.decode(packet)
+        except (av.FFmpegError, MemoryError):
+            self._note_fault()
+            return
+        for image in images:
+            key_packet = None
+            if image.key_frame and any(pts == image.pts for pts, _ in keys):
+                while key_packet is None:
+                    pts, number = keys.popleft()
+                    key_packet = number if pts == image.pts else None
+            fault, self.fault = self.fault or image.is_corrupt, False
+            stamp = image.best_effort_timestamp  # type: ignore[attr-defined,unused-ignore]
+            yield Picture(image, stamp, image.duration or 0, key_packet, fault)
+
+    def _note_fault(self) -> None:
+        self.fault, self.last_fault_packet = True, self.packet_count
+
+    @staticmethod
+    def _hear(packet: av.Packet, heard: list[av.AudioFrame]) -> None:
+        try:
+            heard.extend(packet.decode())
+        except av.FFmpegError:
+            return
+        del heard[:-1000]
+
+    def _stated_rate(self) -> float:
+        stream = self.stream
+        # For a raw stream the average is only the demuxer's default.
+        rates = [stream.codec_context.framerate if self.unstamped else None, stream.average_rate]
+        return next((float(r) for r in [*rates, stream.guessed_rate] if r and 0 < r < 5000), DEFAULT_RATE)
+
+    def _video_stream(self) -> av.VideoStream:
+        kind = av.stream.Disposition
+        videos = [s for s in self.container.streams.video if not s.disposition & kind.attached_pic]
+        if not videos or self.format in _TEXT_FORMATS:
+            holds = "only sound" if self.container.streams.audio else "no video"
+            raise StreamError(f"{self.name} holds {holds}: pass a video")
+        videos = [s for s in videos if s.codec_context is not None]
+        if not videos:
+            raise StreamError(f"{self.name} uses a codec that PyAV cannot decode: convert it to H.264")
+        # Some tools store a cover as an ordinary track of one picture.
+        stream = max(videos, key=lambda s: (s.frames != 1, bool(s.disposition & kind.default)))
+        check_size(self.name, stream.codec_context.width, stream.codec_context.height)
+        return stream

@@ -1,0 +1,109 @@
+"""Sources that do not wait: the newest frame wins."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+
+from stream import cancel
+from stream.frame import Frame
+from stream.sources.base import Frames, Source
+from stream.sources.sound import Sound
+
+_CLOSE_SECONDS = 1.0
+
+
+class Newest:
+    """Runs `produce` on a thread, and keeps its first frame and the latest one that is not yet taken."""
+
+    def __init__(self, produce: Callable[[threading.Event], Frames], owner: Source) -> None:
+        self._produce, self._owner = produce, owner
+        self._stop = threading.Event()
+        self._changed = threading.Condition()
+        self._first: list[Frame] = []
+        self._latest: Frame | None = None
+        self._ended = False
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(target=self._run, name="stream-live", daemon=True)
+        self._thread.start()
+
+    def take(self) -> Frame | None:
+        """Wait for a frame. None after the last one."""
+        with self._changed:
+            while not (self._first or self._latest or self._ended or self._stop.is_set()):
+                self._changed.wait(cancel.POLL_SECONDS)
+                cancel.check()
+            if self._first:
+                return self._first.pop()
+            frame, self._latest = self._latest, None
+        if frame is None and self._error is not None:
+            raise self._error
+        return frame
+
+    def frames(self) -> Frames:
+        with closing(self):
+            while (frame := self.take()) is not None:
+                yield frame
+
+    def close(self) -> None:
+        if not self._stop.is_set():
+            self._stop.set()
+            # A read from a stalled network cannot be interrupted. The thread then ends at its timeout.
+            self._thread.join(_CLOSE_SECONDS)
+
+    def _run(self) -> None:
+        cancel.watch(self._stop)
+        try:
+            with closing(self._produce(self._stop)) as frames:
+                for number, frame in enumerate(frames):
+                    cancel.check()
+                    frame._live = True
+                    with self._changed:
+                        if number == 0:
+                            self._first.append(frame)
+                        else:
+                            self._owner.dropped += self._latest is not None
+                            self._latest = frame
+                        self._changed.notify()
+        except cancel.Cancelled:
+            pass
+        except BaseException as error:
+            self._error = error
+        finally:
+            with self._changed:
+                self._ended = True
+                self._changed.notify()
+
+
+def paced(frames: Frames, stop: threading.Event) -> Frames:
+    """Hold each frame back until its time has come."""
+    origin = None
+    with closing(frames):
+        for frame in frames:
+            if origin is None:
+                origin = time.monotonic() - frame.time
+            if stop.wait(min(max(origin + frame.time - time.monotonic(), 0), threading.TIMEOUT_MAX)):
+                return
+            yield frame
+
+
+class RealtimeSource(Source):
+    """Plays another source as if it were a camera, from the moment its first frame is asked for."""
+
+    live = True
+
+    def __init__(self, played: Source) -> None:
+        super().__init__(played.name, None)
+        self._played = played
+        self.first, self.paths, self.frame_count = played.first, played.paths, played.frame_count
+        self.rate, self.sample_aspect = played.rate, played.sample_aspect
+
+    def close(self) -> None:
+        super().close()
+        self._played.close()
+
+    def _read(self, start: int) -> Frames:
+        yield from Newest(lambda stop: paced(self._played.frames(start), stop), self).frames()
+
+    def _open_sound(self, start: float) -> Sound | None:
+        return self._played._open_sound(start)
