@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tracker.errors import InputError as InputError
     from tracker.following.tracker import Tracker as Tracker
     from tracker.result import Result as Result
+    from tracker.video.track import track as track
 
 __version__ = "0.1.0"
 
@@ -21,6 +22,7 @@ _HOMES = {
     "InputError": "tracker.errors",
     "Result": "tracker.result",
     "Tracker": "tracker.following.tracker",
+    "track": "tracker.video.track",
 }
 __all__ = list(_HOMES)
 
