@@ -1,0 +1,65 @@
+"""The command line: picks the sub-command, and turns every failure into one line and an exit status."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from tracker.cli.terminal import note_compiling, say
+from tracker.errors import InputError
+from tracker.video.annotations import UsageError
+
+DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with `argv`, by default the process's own, and return its exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    command = arguments.pop(0) if arguments[:1] in (["find"], ["batch"]) else "follow"
+    try:
+        with warnings.catch_warnings(), note_compiling():
+            warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
+            return int(import_module(f"tracker.cli.{command}").main(arguments))
+    except SystemExit as exit:  # argparse, after --help or a usage message
+        return exit.code if isinstance(exit.code, int) else FAILED
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        return DONE
+    except Exception as error:
+        message = explain(error)
+        if message is None:
+            raise
+        say(f"error: {message}")
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+    finally:
+        _drop_unwritable_output()
+
+
+def explain(error: Exception) -> str | None:
+    """One line for a failure that the user can remedy. None for a fault of ours: it keeps its traceback."""
+    from stream import StreamError
+
+    if isinstance(error, InputError | StreamError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory: close other programs, or track fewer targets or a smaller video"
+    if isinstance(error, ImportError) and any(
+        part in str(error) for part in ("libGL", "libgthread", "libglib")
+    ):
+        return (
+            f"OpenCV cannot load a system library ({error}): run `apt install libgl1 libglib2.0-0`, or on a "
+            "server `pip uninstall opencv-python && pip install opencv-python-headless`"
+        )
+    return None
+
+
+def _drop_unwritable_output() -> None:
+    # Python flushes standard output as it exits, and would complain again of a closed pipe or a full disk.
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,181 @@
+"""The tracking command's flags. Imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+import math
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from tracker import __version__
+from tracker.video.annotations import UsageError, parse_moment
+
+_USAGE = """\
+sievetrack VIDEO --bbox X,Y,W,H [--out boxes.csv] [--overlay out.mp4] [options]
+       sievetrack find IMAGE TEMPLATE [options]
+       sievetrack batch JOBS.csv [options]"""
+_EXAMPLES = """\
+examples:
+  sievetrack clip.mp4 --bbox 120,80,64,48 --out boxes.csv --overlay out.mp4
+  sievetrack clip.mp4 --bbox                    draw the box with the mouse
+  sievetrack clip.mp4 --rulers frame.png        no display: read it off a frame
+  sievetrack clip.mp4 --bbox 120,80,64,48@2.5s  annotate later, track both ways
+  sievetrack clip.mp4 --bbox 120,80,64,48 --bbox 300,90,70,50@200    correct it
+  sievetrack clip.mp4 --bbox cat=9,8,64,48 --bbox dog=300,90,70,50 --out t.xml
+  sievetrack clip.mp4 --target logo.png --blur hidden.mp4
+  sievetrack 0 --bbox --show                    the first camera
+
+`python -m tracker` is the same command. `find` and `batch` have their own --help.
+exit status: 0 done, 1 failed, 2 wrong usage, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see --help)")
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    parser = build_parser()
+    arguments = parser.parse_args(_join_boxes(argv))
+    if arguments.list_cameras:
+        return arguments
+    if arguments.video is None:
+        parser.error("name a video, as in: sievetrack VIDEO --bbox X,Y,W,H")
+    has_target = arguments.bbox or arguments.target or arguments.annotations
+    if not has_target and not arguments.rulers:
+        parser.error("say what to track: --bbox X,Y,W,H, --bbox alone to draw it, --target or --annotations")
+    if arguments.rulers and (has_target or arguments.out or arguments.overlay):
+        parser.error("--rulers only saves a frame: run it alone, with --start to choose the frame")
+    if arguments.show_screen and not (arguments.overlay or arguments.show):
+        parser.error("--show-screen dims a picture: add --overlay FILE.mp4 or --show")
+    if arguments.every != 1 and not arguments.annotations:
+        parser.error("--every picks boxes from a file: add --annotations FILE")
+    arguments.start = parse_moment(arguments.start)
+    arguments.end = None if arguments.end is None else parse_moment(arguments.end)
+    return arguments
+
+
+def _join_boxes(argv: Sequence[str]) -> list[str]:
+    """Glue a box to its flag: argparse takes "-5,8,40,30" for a flag, and a shell splits "5, 8, 40, 30"."""
+    joined, rest = [], list(argv)
+    while rest and rest[0] != "--":
+        word = rest.pop(0)
+        if word == "--bbox" and rest and re.match(r"[^-]|-[\d.]|-[^-].*=", rest[0]):
+            word = f"--bbox={rest.pop(0)}"
+        while word.startswith("--bbox=") and rest and _continues(word, rest[0]):
+            word += " " + rest.pop(0)
+        joined.append(word)
+    return joined + rest
+
+
+def _continues(box: str, word: str) -> bool:
+    if "@" in box:
+        return box.endswith("@")
+    if re.fullmatch(r"[,;)\]]+(@.*)?|@([\d.:]+m?s?)?", word):
+        return True
+    numbers = len(re.findall(r"[\d.]+", box.rpartition("=")[2]))
+    return (numbers < 4 or " " in box) and bool(re.fullmatch(r"-?[\d.][-\d.,;)\]]*(@.*)?", word))
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (sides := re.fullmatch(r"\s*([1-9]\d*)\s*[xX,\u00d7]\s*([1-9]\d*)\s*", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT, such as 1280x720")
+    return int(sides[1]), int(sides[2])
+
+
+def _positive(text: str) -> float:
+    above, _, below = text.replace(",", ".").partition("/")
+    try:
+        value = float(above) / float(below or 1)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def _not_negative(text: str) -> float:
+    return float(text) if text in ("0", "0.0", "inf") else _positive(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sievetrack",
+        usage=_USAGE,
+        description="Draw a box once; get that object's position, angle and size in every frame.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    sources = "a video file, a folder or pattern of images, a camera's number, a URL, or - for standard input"
+    parser.add_argument("video", nargs="?", metavar="VIDEO", help=sources)
+    parser.add_argument("--version", action="version", version=f"sievetrack {__version__}")
+    parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
+
+    add = parser.add_argument_group("what to track").add_argument
+    add(
+        "--bbox",
+        action="append",
+        nargs="?",
+        const="",
+        metavar="[NAME=]X,Y,W,H[@FRAME]",
+        help="the target's box in pixels, on the first frame or on @FRAME or @1.5s. Repeat it to correct a "
+        "target, or with other names for more targets. Leave out the numbers to draw it",
+    )
+    add("--annotations", metavar="FILE", help="boxes from our own CSV, or OTB, VOT or MOT ground truth")
+    add("--every", type=int, default=1, metavar="N", help="use each Nth box of that file; 0: only the first")
+    add(
+        "--target",
+        action="append",
+        metavar="[NAME=]FILE",
+        help="find a saved target or a picture, with no box",
+    )
+    add(
+        "--start",
+        default="0",
+        metavar="FRAME",
+        help="the first frame to report: a number, or a time as in 1.5s",
+    )
+    add("--end", metavar="FRAME", help="the last frame to report")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add(
+        "--out",
+        action="append",
+        metavar="FILE",
+        help="results as .csv, .jsonl, .txt (MOT), .xml (CVAT) or FOLDER/ (YOLO oriented boxes). May be "
+        "repeated. Default: CSV on standard output",
+    )
+    add("--format", choices=("csv", "jsonl", "mot", "yolo", "cvat"), help="for --out, whatever its suffix")
+    add("--overlay", metavar="FILE", help="the video with the turned box, its trail and its state")
+    add("--show", action="store_true", help="the same in a window, while tracking")
+    add("--show-screen", action="store_true", help="in either, dim what the screen pruned")
+    add("--plot", metavar="FILE", help="path, position, angle, scale and score over time (.png, .svg, .pdf)")
+    add("--crop", metavar="FILE", help="a steadied video that follows the target")
+    add("--upright", action="store_true", help="in that video, undo the target's turning too")
+    add("--crop-size", type=_size, metavar="WxH", help="that video's size (default: twice the box)")
+    add("--blur", metavar="FILE", help="the video with the targets made unreadable")
+    add("--save-target", metavar="FILE", help="store the targets, for --target")
+    add(
+        "--rulers",
+        metavar="FILE",
+        help="only save the frame at --start with pixel rulers, to read a box from",
+    )
+
+    add = parser.add_argument_group("how to search").add_argument
+    add("--search", choices=("auto", "full"), default="auto", help="full: the whole frame, every time")
+    add("--no-screen", dest="screen", action="store_false", help="search without the screen, to compare")
+
+    add = parser.add_argument_group("cameras, streams and images").add_argument
+    add("--fps", type=_positive, help="the rate of images (default: 30), or the rate to ask a camera for")
+    add("--size", type=_size, metavar="WxH", help="the size to ask a camera for")
+    add("--list-cameras", action="store_true", help="list the cameras and stop")
+    add("--timeout", type=_positive, default=10.0, metavar="SECONDS", help="wait for a stream (default: 10)")
+    add(
+        "--reconnect",
+        type=_not_negative,
+        default=120.0,
+        metavar="SECONDS",
+        help="retry a lost one (default: 120)",
+    )
+    add("--realtime", action="store_true", help="play a file as if it were a camera, dropping late frames")
+    return parser

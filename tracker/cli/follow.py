@@ -1,0 +1,157 @@
+"""The tracking command: from flags to a run, with progress and a closing line."""
+
+import argparse
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from tracker.cli.arguments import parse_arguments
+from tracker.cli.interrupts import Interrupts
+from tracker.cli.terminal import Progress, say
+from tracker.errors import InputError
+
+if TYPE_CHECKING:
+    from tracker.video.run import Job
+
+
+@dataclass
+class Summary:
+    """What a run has done so far."""
+
+    frames: int = 0
+    results: int = 0
+    tracked: int = 0
+    dropped: int = 0
+    seconds: float = 0.0
+    files: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        # Rounded down, so that 100% means every frame.
+        share = 1000 * self.tracked // max(self.results, 1) / 10
+        line = f"{self.frames} frame{'s' * (self.frames != 1)}, {share:g}% tracked"
+        line += f", {self.dropped} dropped" if self.dropped else ""
+        speed = self.frames / max(self.seconds, 1e-3)
+        line += f", {speed:.{1 if speed < 10 else 0}f} fps"
+        return line + (f"; wrote {', '.join(self.files)}" if self.files else "")
+
+
+def main(argv: Sequence[str]) -> int:
+    arguments = parse_arguments(argv)
+    if arguments.list_cameras:
+        return _list_cameras()
+    summary = Summary()
+    with Interrupts() as interrupts:
+        try:
+            if arguments.rulers:
+                from tracker.cli.rulers import save_rulers
+
+                save_rulers(arguments.video, arguments.start, arguments.rulers, _source_options(arguments))
+                return 0
+            run_job(arguments, summary, interrupts)
+        except BrokenPipeError:
+            if summary.files:
+                cut_short = ", ".join(summary.files)
+                raise InputError(f"the pipe was closed early, so these stop there too: {cut_short}") from None
+            raise
+        except (KeyboardInterrupt, Exception) as error:
+            # An interrupt can surface as another error, from inside an import or the compiler.
+            if not interrupts.count or isinstance(error, InputError):
+                raise
+            say(f"interrupted after {summary}" if summary.frames else "interrupted")
+            return 130
+    if not arguments.quiet:
+        say(str(summary))
+    return 0
+
+
+def run_job(
+    arguments: argparse.Namespace, summary: Summary | None = None, interrupts: Interrupts | None = None
+) -> Summary:
+    """Run what `parse_arguments` returned, in any thread. Raises InputError or StreamError on failure."""
+    summary, interrupts = summary or Summary(), interrupts or Interrupts()
+    job = job_from(arguments)
+    from tracker.video.run import Run
+
+    # Rows that scroll past on the terminal are progress enough, and a bar would garble them.
+    bars = not arguments.quiet and not ("-" in job.outputs.out and _output_is_terminal())
+    preparing, tracking = Progress("preparing", bars), Progress("tracking", bars)
+
+    def on_preparing(done: int, total: int) -> None:
+        interrupts.check()
+        preparing(done, total)
+
+    def count(frame: Any) -> None:
+        interrupts.check()
+        summary.frames += 1
+        summary.results += len(frame.data["results"])
+        summary.tracked += sum(result.found for result in frame.data["results"])
+
+    with ExitStack() as stack:
+        run = stack.enter_context(Run(job))
+        processors: list[Any] = [count]
+        feed = None
+        if arguments.show or any(mark.box is None for each in job.targets for mark in each.annotations):
+            from tracker.cli.interactive import Interaction
+
+            interaction = stack.enter_context(Interaction(run, arguments.show))
+            if not interaction.ask_for_boxes():
+                raise InputError("no box was drawn: drag one with the mouse, or pass --bbox X,Y,W,H")
+            feed = interaction.feed
+            processors.insert(0, interaction.show)
+        began = time.perf_counter()
+        summary.files = [
+            path for path in job.outputs.files([each.name for each in job.targets]) if path != "-"
+        ]
+        try:
+            frames = run.frames(*processors, feed=feed, on_preparing=on_preparing)
+            total = run.passes.frame_count
+            for _ in frames:
+                tracking(summary.frames, total)
+        finally:
+            interrupts.finishing()
+            summary.seconds, summary.dropped = time.perf_counter() - began, run.source.dropped
+    return summary
+
+
+def job_from(arguments: argparse.Namespace) -> "Job":
+    """Reads the annotation and target files, but does not open the video or touch an output."""
+    from tracker.video.targets import gather_targets
+
+    targets, files = gather_targets(arguments.bbox, arguments.annotations, arguments.every, arguments.target)
+    from tracker.outputs.choice import Outputs
+    from tracker.video.run import Job
+
+    flags = {flag.name: getattr(arguments, flag.name) for flag in fields(Outputs)}
+    flags["out"] = arguments.out or ["-"]
+    return Job(
+        arguments.video,
+        targets,
+        Outputs(**flags),
+        files,
+        arguments.start,
+        arguments.end,
+        tracker_options={"search": arguments.search, "screen": arguments.screen},
+        source_options=_source_options(arguments),
+    )
+
+
+def _source_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("fps", "size", "realtime", "timeout", "reconnect")}
+
+
+def _output_is_terminal() -> bool:
+    return sys.stdout is not None and sys.stdout.isatty()
+
+
+def _list_cameras() -> int:
+    from stream import list_cameras
+
+    cameras = list_cameras()
+    for source, description in cameras:
+        print(f"{source}\t{description}")
+    if not cameras:
+        say("no camera was found: check that one is plugged in and that this program may use it")
+    return 0

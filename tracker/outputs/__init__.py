@@ -1,0 +1,1 @@
+"""What a run writes: tables, data sets, plots and videos."""

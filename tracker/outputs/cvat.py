@@ -1,0 +1,96 @@
+"""Results as "CVAT for video 1.1" XML."""
+
+import math
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from xml.sax.saxutils import escape, quoteattr
+
+from stream import Frame, Source
+from tracker.outputs.files import STANDARD_OUTPUT, replacing, write_to_standard_output, writing
+from tracker.outputs.sink import Sink
+from tracker.outputs.tables import decimal
+from tracker.result import Result
+
+
+class CvatSink(Sink):
+    """The format lists one whole track after another, so boxes wait in temporary files until the end."""
+
+    def __init__(self, path: str, source: Source, names: Sequence[str]) -> None:
+        super().__init__()
+        self._path, self._source, self._names = path, source, names
+        self._latest: list[Result | None] = [None] * len(names)
+        self._last_frame = 0
+
+    def begin(self) -> None:
+        self._tracks = [tempfile.SpooledTemporaryFile(1 << 20) for _ in self._names]  # noqa: SIM115
+
+    def write(self, frame: Frame, results: list[Result]) -> None:
+        self._last_frame = frame.index
+        with writing("a temporary file"):
+            for position, result in enumerate(results):
+                self._add(position, frame.index, result if result.found else None)
+
+    def _add(self, position: int, index: int, result: Result | None) -> None:
+        # One box marked "outside" ends a visible stretch.
+        if shown := result or self._latest[position]:
+            self._tracks[position].write(_box_element(index, shown, outside=result is None).encode())
+        self._latest[position] = result
+
+    def finish(self) -> None:
+        try:
+            # CVAT would carry a track that just stops on to the end of the video.
+            if self._last_frame + 2 < (self._source.frame_count or 0):
+                for position in range(len(self._names)):
+                    self._add(position, self._last_frame + 1, None)
+            if self._path == STANDARD_OUTPUT:
+                with writing("to standard output"):
+                    for part in self._document():
+                        write_to_standard_output(part)
+            else:
+                with replacing(Path(self._path)) as file:
+                    file.writelines(self._document())
+        finally:
+            for track in self._tracks:
+                track.close()
+
+    def _document(self) -> Iterator[bytes]:
+        source = self._source
+        title = escape(re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", Path(source.name).name))
+        size = max(self._last_frame + 1, source.frame_count or 0)
+        labels = "".join(
+            f"        <label><name>{escape(name)}</name><type>rectangle</type><attributes/></label>\n"
+            for name in self._names
+        )
+        yield (
+            '<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n  <version>1.1</version>\n'
+            f"  <meta>\n    <task>\n      <name>{title}</name>\n      <size>{size}</size>\n"
+            "      <mode>interpolation</mode>\n      <overlap>0</overlap>\n"
+            f"      <start_frame>0</start_frame>\n      <stop_frame>{size - 1}</stop_frame>\n"
+            f"      <labels>\n{labels}      </labels>\n"
+            f"      <original_size><width>{source.width}</width><height>{source.height}</height>"
+            f"</original_size>\n      <source>{title}</source>\n    </task>\n  </meta>\n"
+        ).encode()
+        for position, (name, track) in enumerate(zip(self._names, self._tracks, strict=True)):
+            if track.tell():
+                yield f'  <track id="{position}" label={quoteattr(name)} source="semi-auto">\n'.encode()
+                track.seek(0)
+                while boxes := track.read(1 << 16):
+                    yield boxes
+                yield b"  </track>\n"
+        yield b"</annotations>\n"
+
+
+def _box_element(index: int, result: Result, outside: bool) -> str:
+    """CVAT stores the box before turning, and turns it clockwise about its centre."""
+    top_left, top_right, _, bottom_left = result.corners
+    half_width, half_height = math.dist(top_left, top_right) / 2, math.dist(top_left, bottom_left) / 2
+    rotation = round(math.degrees(math.atan2(*(top_right - top_left)[::-1])), 3) % 360
+    x, y = result.center
+    return (
+        f'    <box frame="{index}" keyframe="1" outside="{outside:d}" occluded="0" '
+        f'xtl="{decimal(x - half_width)}" ytl="{decimal(y - half_height)}" '
+        f'xbr="{decimal(x + half_width)}" ybr="{decimal(y + half_height)}" '
+        f'rotation="{decimal(rotation)}" z_order="0"/>\n'
+    )

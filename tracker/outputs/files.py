@@ -1,0 +1,158 @@
+"""Checks outputs before any work starts, and writes them so that a failure leaves something usable."""
+
+import contextlib
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO
+
+from tracker.errors import InputError
+from tracker.video.annotations import UsageError
+
+STANDARD_OUTPUT = "-"
+
+
+def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders: Sequence[str] = ()) -> None:
+    """Refuse an output that is an input, is another output, or cannot be written. Changes no file.
+
+    `folders` are those of the outputs that become data sets. An input of 0 is standard input.
+    """
+    taken = {_identity(path): f"the input {'on standard input' if path == 0 else path}" for path in inputs}
+    for path in outputs:
+        piped = path == STANDARD_OUTPUT
+        shown = "standard output" if piped else path
+        if "\0" in path:
+            raise UsageError(f"the output {path!r} holds a NUL character: choose another name")
+        identity = _identity(1 if piped else path)
+        if identity is not None and identity in taken:
+            raise UsageError(f"{shown} would overwrite {taken[identity]}: choose another name for the output")
+        taken[identity] = f"another output, {shown}"
+        if path in folders:
+            _check_folder(Path(path), [other for other in (*inputs, *outputs) if not isinstance(other, int)])
+        elif not piped:
+            _check_writable(Path(path))
+
+
+def _check_folder(folder: Path, others: Iterable[str | Path]) -> None:
+    ours = {os.path.realpath(folder / part) for part in ("images", "labels", "data.yaml")}
+    for other in others:
+        real = os.path.realpath(other)
+        if real in ours or os.path.dirname(real) in ours:
+            raise UsageError(f"the data set in {folder} would overwrite {other}: choose another folder")
+    with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"cannot write a data set in {folder}: it is a file. Choose another name")
+        _check_writable(folder / "data.yaml" if folder.is_dir() else folder)
+
+
+def _identity(path: str | Path | int) -> object:
+    """Equal for two names of one file, through links too. None for a device, which loses nothing."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        if isinstance(path, int):
+            return None
+        real = os.path.normcase(os.path.realpath(path))
+        return real.casefold() if sys.platform == "darwin" else real
+    return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)
+
+
+def _check_writable(path: Path) -> None:
+    with writing(path):
+        if path.is_dir():
+            raise InputError(
+                f"cannot write {path}: it is a folder. Name a file in it, or end it with / for YOLO"
+            )
+        if path.is_file():
+            os.close(os.open(path, os.O_WRONLY))
+        elif not path.exists():
+            real = os.path.realpath(path)
+            os.close(os.open(real, os.O_WRONLY | os.O_CREAT | os.O_EXCL))
+            os.unlink(real)
+
+
+@contextlib.contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Turn the system's refusal to write into a message with a remedy. A closed pipe passes through."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            reason = f"{error.strerror}. Free some space, or write to another disk"
+        elif error.errno == errno.ENOENT:
+            reason = "its folder does not exist. Create the folder, or choose another path"
+        else:
+            reason = f"{error.strerror or error}. Choose another path"
+        raise InputError(f"cannot write {path}: {reason}") from error
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a whole file beside `path` and then move it there, so that a failure keeps the earlier one."""
+    with writing(path):
+        real = Path(os.path.realpath(path))
+        if path.exists() and not (path.is_file() and os.access(real.parent, os.W_OK)):
+            with open(path, "wb") as file:
+                yield file
+            return
+        draft = real.with_name(f".sievetrack-{os.urandom(6).hex()}.part")
+        try:
+            with open(draft, "xb") as file:
+                yield file
+            if real.exists():
+                draft.chmod(stat.S_IMODE(real.stat().st_mode))
+            draft.replace(real)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+class LineFile:
+    """A text file that only ever holds whole lines, even after SIGKILL or on a full disk."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._name = "to standard output" if path == STANDARD_OUTPUT else path
+        self._whole_bytes = 0
+        self._descriptor: int | None = None
+        if path != STANDARD_OUTPUT:
+            with writing(path):
+                flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
+                self._descriptor = os.open(path, flags, 0o666)
+
+    def write(self, lines: str) -> None:
+        data = lines.encode()
+        try:
+            if self._descriptor is None:
+                write_to_standard_output(data)
+            else:
+                written = 0
+                while written < len(data):
+                    written += os.write(self._descriptor, data[written:])
+        except OSError:
+            if self._descriptor is not None:
+                with contextlib.suppress(OSError):
+                    os.ftruncate(self._descriptor, self._whole_bytes)
+            with writing(self._name):
+                raise
+        self._whole_bytes += len(data)
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            with writing(self._name):
+                os.close(self._descriptor)
+
+
+def write_to_standard_output(data: bytes) -> None:
+    """UTF-8 whatever the locale, and at once, so that a reader of the pipe sees each frame as it ends."""
+    if sys.stdout is None:
+        raise BrokenPipeError
+    if hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+    else:  # a notebook's stream takes only text
+        sys.stdout.write(data.decode())
+    sys.stdout.flush()

@@ -1,0 +1,1 @@
+"""Runs trackers over a video: annotations in, results out. `track()` lives here."""

@@ -1,0 +1,76 @@
+"""One run from source to outputs, shared by `track()` and the command."""
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from stream import Frame, Pipeline, open_source
+from tracker.following.tracker import Tracker
+from tracker.outputs.choice import Outputs
+from tracker.video.annotations import Moment, Target
+from tracker.video.passes import Passes
+
+
+@dataclass
+class Job:
+    """What to track, where, and what to write."""
+
+    source: Any
+    targets: list[Target]
+    outputs: Outputs
+    files_read: list[Path] = field(default_factory=list)
+    start: Moment = 0
+    end: Moment | None = None
+    tracker_options: dict[str, Any] = field(default_factory=dict)
+    source_options: dict[str, Any] = field(default_factory=dict)
+
+
+class Run:
+    """Opening it checks the source and every output. No output is touched until a frame has been tracked."""
+
+    passes: Passes
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        with ExitStack() as stack:
+            self.source = stack.enter_context(open_source(job.source, **job.source_options))
+            inputs: list[Any] = [*self.source.paths, *job.files_read]
+            if isinstance(job.source, str) and job.source == "-":
+                inputs.append(0)
+            self._sinks = job.outputs.sinks(self.source, [target.name for target in job.targets], inputs)
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def frames(
+        self,
+        *processors: Callable[[Frame], None],
+        feed: Iterable[Frame] | None = None,
+        on_preparing: Callable[[int, int], None] = lambda done, total: None,
+    ) -> Pipeline:
+        """Tracked frames, each with `data["results"]`, on their way to the outputs.
+
+        `on_preparing(done, total)` reports work that comes before the first of them.
+        """
+        job = self.job
+        self.passes = Passes(
+            self.source, job.targets, job.start, job.end, lambda: Tracker(**job.tracker_options)
+        )
+        self._stack.callback(self.passes.close)
+        self.passes.backward(on_preparing)
+        frames = self.passes.forward(on_preparing, feed)
+        return self._stack.enter_context(Pipeline(frames, self._track, *processors, sinks=self._sinks))
+
+    def _track(self, frame: Frame) -> None:
+        self.passes.step(frame)
+        outputs = self.job.outputs
+        if outputs.show_screen and outputs.overlay:
+            frame.data["kept"] = self.passes.kept_area(frame)
+        if outputs.save_target:
+            frame.data["views"] = {course.name: course.view for course in self.passes.courses}

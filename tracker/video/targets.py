@@ -1,0 +1,88 @@
+"""Gathers the targets of a run from typed boxes, annotation files and saved targets."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tracker.video.annotations import (
+    DEFAULT_NAME,
+    Seconds,
+    Target,
+    UsageError,
+    View,
+    checked_name,
+    named_annotations,
+)
+
+
+def gather_targets(bbox: Any, annotations: Any, every: int, target: Any) -> tuple[list[Target], list[Path]]:
+    """The targets, in the order in which they were first named, and the files that were read for them."""
+    if not isinstance(every, int) or every < 0:
+        raise UsageError(f"every is {every!r}: give 1 for every box, N for each Nth, or 0 for only the first")
+    targets: dict[str, Target] = {}
+    files = []
+    for name, view, path in _views(target):
+        if name in targets:
+            raise UsageError(f"two targets are named {name!r}: name each one, as in --target NAME=FILE")
+        targets[name] = Target(name, view=view)
+        files += [path] if path else []
+    if annotations is not None:
+        from tracker.video.annotation_files import read_annotations
+
+        files.append(Path(annotations))
+        for name, annotation in read_annotations(annotations):
+            targets.setdefault(name, Target(name)).annotations.append(annotation)
+        for each in targets.values():
+            each.annotations.sort(
+                key=lambda mark: m.value if isinstance(m := mark.moment, Seconds) else m or 0
+            )
+            each.annotations = each.annotations[::every] if every else each.annotations[:1]
+    for name, annotation in [] if bbox is None else named_annotations(bbox):
+        targets.setdefault(name, Target(name)).annotations.append(annotation)
+    if not targets:
+        raise UsageError("there is nothing to track: pass bbox=(x, y, w, h), annotations=FILE or target=FILE")
+    return list(targets.values()), files
+
+
+def _views(target: Any) -> list[tuple[str, View, Path | None]]:
+    if target is None:
+        return []
+    from tracker.video.saved_targets import load_targets, view_of_picture
+
+    given: list[tuple[Any, Any]]
+    if isinstance(target, Mapping):
+        given = list(target.items())
+    else:
+        given = [_split_name(item) for item in (target if isinstance(target, list | tuple) else [target])]
+    views: list[tuple[str, View, Path | None]] = []
+    for position, (name, item) in enumerate(given):
+        if isinstance(item, np.ndarray):
+            views.append((checked_name(str(position if name is None else name)), view_of_picture(item), None))
+            continue
+        if not isinstance(item, str | os.PathLike):
+            raise UsageError(
+                f"the target is a {type(item).__name__}: pass a file's path or a picture's array"
+            )
+        loaded = load_targets(item)
+        if name is not None and len(loaded) > 1:
+            stored_names = ", ".join(repr(stored) for stored, _ in loaded)
+            loaded = [entry for entry in loaded if entry[0] == name]
+            if not loaded:
+                raise UsageError(f"{item} holds no target named {name!r}: choose from {stored_names}")
+        for stored, view in loaded:
+            if stored in (None, DEFAULT_NAME):
+                stored = (
+                    DEFAULT_NAME if len(given) == 1 else os.fsencode(Path(item).stem).decode(errors="replace")
+                )
+            views.append((checked_name(str(stored if name is None else name)), view, Path(item)))
+    return views
+
+
+def _split_name(item: Any) -> tuple[str | None, Any]:
+    if isinstance(item, str) and "=" in item and not os.path.exists(item):
+        name, _, path = item.partition("=")
+        return name, path
+    return None, item

@@ -1,0 +1,104 @@
+"""`track()`: from a video and a box to results."""
+
+import os
+from collections.abc import Generator, Sequence
+from typing import Any
+
+from tracker.outputs.choice import Outputs
+from tracker.result import Result
+from tracker.video.annotations import parse_moment
+from tracker.video.run import Job, Run
+from tracker.video.targets import gather_targets
+
+FilePath = str | os.PathLike[str]
+
+
+def track(
+    source: Any,
+    bbox: Any = None,
+    *,
+    annotations: FilePath | None = None,
+    every: int = 1,
+    target: Any = None,
+    start: int | str = 0,
+    end: int | str | None = None,
+    out: FilePath | Sequence[FilePath] = (),
+    format: str | None = None,
+    overlay: FilePath | None = None,
+    show_screen: bool = False,
+    plot: FilePath | None = None,
+    crop: FilePath | None = None,
+    crop_size: tuple[int, int] | None = None,
+    upright: bool = False,
+    blur: FilePath | None = None,
+    save_target: FilePath | None = None,
+    search: str = "auto",
+    screen: bool = True,
+    fps: float | None = None,
+    size: tuple[int, int] | None = None,
+    realtime: bool = False,
+    timeout: float = 10.0,
+    reconnect: float = 120.0,
+) -> Generator[Result, None, None]:
+    """Yield one `Result` for each frame and target, in frame order.
+
+        for result in track("clip.mp4", bbox=(120, 80, 64, 48)):
+            print(result.frame, result.time, result.center, result.angle)
+
+    The work is done, and the outputs are written, as you iterate. Leaving the loop stops every thread
+    and leaves valid files.
+
+    Args:
+        source: A video's path, a folder or pattern of images, a URL, a camera's number, or an iterable
+            of uint8 BGR arrays.
+        bbox: `(x, y, w, h)` on the first frame; `{40: box, "3.5s": box}` for a later frame or for
+            corrections; `{"name": either of those}` for several targets; or the command's
+            `"NAME=X,Y,W,H@FRAME"`, alone or in a list.
+        annotations: A file of boxes: our own CSV, or OTB, VOT or MOT ground truth.
+        every: Use each Nth of a target's boxes in that file; 0 uses only the first.
+        target: A saved target or a picture (a path or an array) to find without a box; a list of them;
+            or `{"name": one of them}`.
+        start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
+
+    The other options are the command's flags of the same names.
+
+    Raises:
+        InputError: A box, an option, an annotation file or an output cannot be used.
+        stream.StreamError: The source cannot be read, or a video cannot be written.
+    """
+    targets, files_read = gather_targets(bbox, annotations, every, target)
+    outputs = Outputs(
+        out=[out] if isinstance(out, str | os.PathLike) else list(out or ()),
+        format=format,
+        overlay=overlay,
+        show_screen=show_screen,
+        plot=plot,
+        crop=crop,
+        crop_size=crop_size,
+        upright=upright,
+        blur=blur,
+        save_target=save_target,
+    )
+    job = Job(
+        source,
+        targets,
+        outputs,
+        files_read,
+        parse_moment(start or 0),
+        None if end is None else parse_moment(end),
+        tracker_options={"search": search, "screen": screen},
+        source_options={
+            "fps": fps,
+            "size": size,
+            "realtime": realtime,
+            "timeout": timeout,
+            "reconnect": reconnect,
+        },
+    )
+    return _results(job)
+
+
+def _results(job: Job) -> Generator[Result, None, None]:
+    with Run(job) as run:
+        for frame in run.frames():
+            yield from frame.data["results"]
