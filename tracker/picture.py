@@ -1,6 +1,6 @@
 """One frame as the tracker reads it: only the pixels that it asks for."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import cv2
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from tracker.errors import InputError
 
 
-@runtime_checkable
 class LazyPixels(Protocol):
     """A frame that converts its pixels on demand, such as `stream.Frame`."""
 
@@ -30,13 +29,17 @@ class Picture:
         if isinstance(image, np.ndarray):
             _check(image)
             self.height, self.width = image.shape[:2]
-        elif isinstance(image, LazyPixels) and not hasattr(image, "getpixel"):
+        elif hasattr(image, "crop") and not hasattr(image, "getpixel"):  # Pillow crops differently
             self.height, self.width = image.height, image.width
         else:
             raise InputError(
                 f"the image is {'None' if image is None else 'a ' + type(image).__name__}: "
                 "pass a uint8 NumPy array in BGR, BGRA or grey, and check that the read succeeded"
             )
+        self._whole = None
+        if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
+            self._whole = _read_only(image)
+        self._crops: list[tuple[np.ndarray, tuple[int, int, int, int], int]] = []
         self.shared: dict[Any, Any] = {}
 
     @staticmethod
@@ -51,6 +54,43 @@ class Picture:
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(np.ascontiguousarray(part), cv2.COLOR_GRAY2BGR)
         return part[..., :3]
+
+    def grey(self, left: int, top: int, right: int, bottom: int, step: int) -> np.ndarray:
+        """Like `crop`, in grey."""
+        if self._whole is not None and step > 1:  # NumPy copies strided pixels slowly
+            size = (len(range(left, right, step)), len(range(top, bottom, step)))
+            places = np.array([[step, 0, left], [0, step, top]], float)
+            part = cv2.warpAffine(self._whole, places, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
+        else:
+            part = self.crop(left, top, right, bottom, step)
+        return cv2.cvtColor(part, cv2.COLOR_BGR2GRAY)
+
+    def around(
+        self, left: float, top: float, right: float, bottom: float, spacing: float
+    ) -> tuple[np.ndarray, int, int, int]:
+        """Contiguous BGR pixels that cover an area, at most `spacing` apart unless they are adjacent.
+
+        Returns them with their left, top and step. An area beyond the frame gets the nearest border.
+        """
+        if self._whole is not None:
+            return self._whole, 0, 0, 1
+        step = max(int(spacing), 1)
+        x0, y0 = min(max(int(left) - 1, 0), self.width - 1), min(max(int(top) - 1, 0), self.height - 1)
+        x1 = min(max(int(right) + 1 + step, x0 + 1), self.width)
+        y1 = min(max(int(bottom) + 1 + step, y0 + 1), self.height)
+        for pixels, (a, b, c, d), had_step in self._crops[-4:]:
+            if a <= x0 and b <= y0 and c >= x1 and d >= y1 and had_step <= step:
+                return pixels, a, b, had_step
+        pixels = _read_only(np.ascontiguousarray(self.crop(x0, y0, x1, y1, step)))
+        self._crops.append((pixels, (x0, y0, x1, y1), step))
+        return pixels, x0, y0, step
+
+
+def _read_only(pixels: np.ndarray) -> np.ndarray:
+    """Numba compiles a kernel again for a read-only array, so every array is made one."""
+    view = pixels.view()
+    view.flags.writeable = False
+    return view
 
 
 def _check(image: np.ndarray) -> None:

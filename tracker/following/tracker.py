@@ -1,47 +1,77 @@
 """The tracker: `init` once, `update` on every frame."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
 from tracker.errors import InputError
+from tracker.following.follower import Follower
+from tracker.following.pose import Pose
 from tracker.picture import LazyPixels, Picture
-from tracker.result import Result
+from tracker.result import Box, Result
 
 Image = np.ndarray | LazyPixels | Picture
+SMALLEST_SIDE = 2
+SMALLEST_AREA = 16
+ROUND = 1.0
 
 
 class Tracker:
-    """Follows one target by its annotated pixels."""
+    """Follows one target: its position, angle and size, and whether it is in view.
+
+    `search="auto"` screens the whole frame only when in doubt; `"full"` does so on every frame.
+    `screen=False` searches without the screen, which is slower and is there for comparison.
+    One tracker serves one thread at a time; separate trackers run side by side.
+    """
 
     def __init__(self, *, search: str = "auto", screen: bool = True) -> None:
-        self.search, self.screen = search, screen
+        if search not in ("auto", "full"):
+            raise InputError(f"search={search!r} is unknown: use 'auto' or 'full'")
+        self._full, self._screen = search == "full", screen
+        self._follower: Follower | None = None
 
     def init(self, image: Image, box: Sequence[float], *, elsewhere: bool = False) -> Result:
-        """Learn the target in `box`. With `elsewhere`, `image` is not a frame of the video to come."""
+        """Learn the target in `box` (x, y, w, h), forgetting any earlier one.
+
+        With `elsewhere`, `image` is not a frame of the video to come, so the target starts as lost.
+        """
         picture = Picture.of(image)
-        x, y, w, h = (round(v) for v in box)
-        self._template = picture.crop(max(x, 0), max(y, 0), x + w, y + h).copy()
-        if min(self._template.shape[:2]) < 2:
-            raise InputError("the box is outside the frame: give x, y, w, h in pixels")
-        self._last = _result(*box, 1.0, 0)
+        x, y, w, h = checked = _checked(box, picture)
+        pose = Pose(x + w / 2, y + h / 2, w, h)
+        self._follower = Follower(picture, pose, screen=self._screen, full=self._full, elsewhere=elsewhere)
+        self._first_size = pose.size
+        self._last = Result(True, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, 1.0)
         return self._last
 
     def update(self, image: Image) -> Result:
-        picture = Picture.of(image)
-        whole = picture.crop(0, 0, picture.width, picture.height)
-        _, score, _, (x, y) = cv2.minMaxLoc(cv2.matchTemplate(whole, self._template, cv2.TM_CCOEFF_NORMED))
+        """Find the target in the next frame."""
+        sighting = self._started().update(Picture.of(image))
         frame = self._last.frame + 1
-        seen = _result(x, y, *self._last.box[2:], score, frame)
-        self._last = seen if score > 0.5 else replace(self._last, found=False, score=0.0, frame=frame)
+        if sighting is None:
+            self._last = replace(self._last, found=False, score=0.0, frame=frame)
+            return self._last
+        pose = sighting.pose
+        width, height = pose.extent()
+        cos, sin = pose.axes()
+        width += ROUND * (math.hypot(cos * pose.width, sin * pose.height) - width)
+        height += ROUND * (math.hypot(sin * pose.width, cos * pose.height) - height)
+        box = (pose.x - width / 2, pose.y - height / 2, width, height)
+        scale, score = pose.size / self._first_size, min(max(sighting.quality, 0.0), 1.0)
+        self._last = Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, score, frame)
         return self._last
 
     def _kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: what the screen leaves of the whole frame. For `--show-screen`."""
-        picture = Picture.of(image)
-        return np.ones((picture.height, picture.width), bool)
+        follower = self._started()
+        size = max(follower.motion.seen.size, 9.0)
+        return follower.search.kept_area(Picture.of(image), (0.7 * size, 1.4 * size))
+
+    def _started(self) -> Follower:
+        if self._follower is None:
+            raise InputError("the tracker has no target yet: call init(image, box) before update(image)")
+        return self._follower
 
 
 def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
@@ -50,6 +80,24 @@ def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
     return [tracker.update(picture) for tracker in trackers]
 
 
-def _result(x: float, y: float, w: float, h: float, score: float, frame: int) -> Result:
-    corners = np.array([[x, y], [x + w, y], [x + w, y + h], [x, y + h]], float)
-    return Result(True, (x, y, w, h), corners, (x + w / 2, y + h / 2), 0.0, 1.0, score, frame)
+def _checked(box: Sequence[float], picture: Picture) -> Box:
+    try:
+        x, y, w, h = map(float, () if isinstance(box, str | bytes) else box)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"the box {box!r} is not four numbers: give x, y, width, height in pixels") from None
+    name, frame = f"the box {x:g},{y:g},{w:g},{h:g}", f"the {picture.width} x {picture.height} frame"
+    if not all(map(math.isfinite, (x, y, w, h))):
+        raise InputError(f"{name} is not finite: give x, y, width, height in pixels")
+    if w <= 0 or h <= 0:
+        raise InputError(f"{name} has no area: its last two numbers are a width and a height above 0")
+    across, down = min(x + w, picture.width) - max(x, 0), min(y + h, picture.height) - max(y, 0)
+    if across <= 0 or down <= 0:
+        raise InputError(f"{name} is outside {frame}: give x, y, width, height in that frame's pixels")
+    if min(across, down) < SMALLEST_SIDE or across * down < SMALLEST_AREA:
+        raise InputError(
+            f"{name} is too small: only {across:g} x {down:g} pixels of it are in {frame}; draw one at least "
+            f"{SMALLEST_SIDE} pixels thick and {SMALLEST_AREA} in area"
+        )
+    if across * down < 0.25 * w * h:
+        raise InputError(f"{name} is mostly outside {frame}: draw it around the part that is in view")
+    return x, y, w, h

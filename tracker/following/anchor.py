@@ -1,0 +1,111 @@
+"""Locks a rigid target to its annotated pixels, so that it neither drifts nor jitters."""
+
+import math
+
+import cv2
+import numpy as np
+
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample
+from tracker.following.shape import solve_small
+from tracker.jit import kernel
+from tracker.picture import Picture
+
+POINTS = 72 * 72
+MATCH = 0.93
+_EDGE = 2  # pixels of surroundings, for the blur and the slopes
+_MOST_STEPS = 6
+_EXPECTED_CHANGE = np.array([0.1, 0.1, 0.03, 0.01, 0.1])
+
+
+class Anchor:
+    """Inverse-compositional Lucas-Kanade alignment with the annotated frame, with robust weights."""
+
+    def __init__(self, picture: Picture, pose: Pose) -> None:
+        zoom = min(math.sqrt(POINTS) / pose.size, 1.0)
+        columns, rows = max(round(pose.width * zoom), 4), max(round(pose.height * zoom), 4)
+        self._target = (float(columns), float(rows))
+        self._window = np.empty((3, rows + 2 * _EDGE, columns + 2 * _EDGE), np.float32)
+        grey = self._look(picture, pose)
+        inner = (slice(_EDGE, -_EDGE),) * 2
+        down, across = (-slope[inner] for slope in np.gradient(grey))
+        y, x = np.mgrid[:rows, :columns] - np.array([rows - 1, columns - 1])[:, None, None] / 2
+        squash = pose.height / rows / (pose.width / columns)
+        self._template = grey[inner].ravel()
+        by_size, by_aspect = across * x + down * y, across * x - down * y
+        by_turn = across * y * squash - down * x / squash
+        basis = [across * columns, down * rows, by_size, by_aspect, by_turn]
+        basis += [grey[inner] - self._template.mean(), np.ones_like(x)]  # exposure
+        self._basis = np.array(basis, np.float32).reshape(7, -1)
+        self._weights = np.ones(rows * columns, np.float32)
+        self._inner = inner
+        self._held: Pose | None = None
+
+    def _look(self, picture: Picture, pose: Pose) -> np.ndarray:
+        blue, green, red = sample(picture, pose, self._target, self._window)
+        return cv2.GaussianBlur(0.25 * (blue + red) + 0.5 * green, (3, 3), 0)
+
+    def lock(self, picture: Picture, pose: Pose) -> Pose | None:
+        """The exact pose near `pose`, or None if the target no longer looks as it was annotated."""
+        start, held, self._held = pose, self._held, None
+        for step in range(_MOST_STEPS):
+            seen = self._look(picture, pose)[self._inner].ravel()
+            change, match, surprise = _step(
+                seen, self._template, self._basis, self._weights, _EXPECTED_CHANGE
+            )
+            if match < (0.6 if step < 2 else 0.85) or not np.isfinite(change).all():
+                return None
+            right, down, scale, aspect, turn = np.clip(change[:5], -0.2, 0.2).tolist()
+            pose = pose.moved(
+                right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn)
+            )
+            if surprise < 1 or np.abs(change[:5]).max() * max(self._target) < 0.03:
+                break
+        if match < MATCH or start.distance(pose) > 0.25:
+            return None
+        self._held = pose
+        return pose
+
+
+@kernel
+def _step(
+    seen: np.ndarray, template: np.ndarray, basis: np.ndarray, weights: np.ndarray, expected: np.ndarray
+) -> tuple[np.ndarray, float, float]:
+    """One Gauss-Newton step, the correlation before it, and the step's size against the noise."""
+    count = seen.size
+    total, sum_a, sum_b, sum_aa, sum_bb, sum_ab = 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(count):
+        weight, a, b = np.float64(weights[i]), np.float64(seen[i]), np.float64(template[i])
+        total, sum_a, sum_b = total + weight, sum_a + weight * a, sum_b + weight * b
+        sum_aa, sum_bb, sum_ab = sum_aa + weight * a * a, sum_bb + weight * b * b, sum_ab + weight * a * b
+    seen_variance = max(sum_aa / total - (sum_a / total) ** 2, 0.0) + 0.1
+    variance = max(sum_bb / total - (sum_b / total) ** 2, 0.0) + 0.1
+    match = (sum_ab / total - sum_a * sum_b / total**2) / math.sqrt(seen_variance * variance)
+    gain = np.float32(math.sqrt(variance / seen_variance))
+    offset = np.float32((sum_b - gain * sum_a) / total)
+    # Blurred neighbours share their noise, so each counts as a part of one measurement.
+    noise = np.float32(2 * variance * (1 - match) + 0.05)
+    rows = np.empty((2, count), np.float32)
+    error, weighted = rows[0], rows[1]
+    for i in range(count):
+        error[i] = seen[i] * gain + offset - template[i]
+    system = np.zeros((7, 8))
+    for a in range(7):
+        for i in range(count):
+            weighted[i] = (
+                weights[i] * basis[a, i] / (np.float32(6) * noise + np.float32(2) * error[i] * error[i])
+            )
+        for b in range(a, 8):
+            other, product = basis[b] if b < 7 else error, np.float32(0)
+            for i in range(count):
+                product += weighted[i] * other[i]
+            system[a, b] = product
+            if b < 7:
+                system[b, a] = product
+        system[a, a] += expected[a] ** -2 if a < 5 else 1e-6
+    pull = system[:, 7].copy()
+    change = solve_small(system)
+    surprise = 0.0
+    for a in range(7):
+        surprise += change[a] * pull[a]
+    return change, match, surprise

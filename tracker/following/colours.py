@@ -1,0 +1,107 @@
+"""Which colours belong to the target rather than to its surroundings. Unlike edges, they survive bending."""
+
+import numpy as np
+from numba import int32, uint32, uint64
+
+from tracker.jit import kernel
+
+LEVELS = 16
+SURROUND = 1.6
+RING_WEIGHT = 0.5
+REACH = 2.5
+CORE = 1.0
+
+
+class Colours:
+    """Histograms of the target and of what is around it. Maps have half a window's resolution."""
+
+    def __init__(self, target: tuple[float, float], side: int) -> None:
+        """`target` is the box's width and height in a window of `side` pixels."""
+        self._half_box = (target[0] / 4, target[1] / 4)
+        places = np.arange(side // 2) - (side // 2 - 1) / 2
+        across, down = np.abs(places) / self._half_box[0], np.abs(places)[:, None] / self._half_box[1]
+        inside = np.maximum(1 - (across**2 + down**2) / CORE**2 / 1.2, 0) * (np.maximum(across, down) < 1)
+        outside = (np.maximum(across, down) > 1.05) & (np.maximum(across, down) < REACH)
+        self._weights = np.stack([inside / inside.sum(), outside / outside.sum()]).astype(np.float32)
+        self._histograms = np.zeros((2, LEVELS**3), np.float32)
+        self._likelihood = np.zeros(LEVELS**3, np.float32)
+        self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
+
+    def learn(self, window: np.ndarray, share: float) -> None:
+        _count(_bins(window, LEVELS), self._weights, share, self._histograms, self._likelihood)
+
+    def likelihood(self, window: np.ndarray) -> np.ndarray:
+        """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
+        return self._likelihood.take(_bins(window, LEVELS))
+
+    def respond(self, window: np.ndarray) -> np.ndarray:
+        """For each shift of the box: the mean likelihood in it, less a share of that around it."""
+        return _box_contrast(self.likelihood(window), *self._half_box, self._sums, SURROUND, RING_WEIGHT)
+
+
+@kernel
+def _bins(window: np.ndarray, levels: int) -> np.ndarray:
+    side = window.shape[1] // 2
+    bins = np.zeros((side, side), np.int32)
+    gain, count = np.float32(levels / 1024), int32(levels)
+    for channel in range(3):
+        for y in range(side):
+            for x in range(side):
+                row, left, one = uint64(2 * y), uint64(2 * x), uint64(1)
+                total = window[channel, row, left] + window[channel, row, left + one]
+                total += window[channel, row + one, left] + window[channel, row + one, left + one]
+                bins[y, x] = bins[y, x] * count + int32(total * gain)
+    return bins
+
+
+@kernel
+def _count(
+    bins: np.ndarray, weights: np.ndarray, share: float, histograms: np.ndarray, likelihood: np.ndarray
+) -> None:
+    new, old = np.float32(share), np.float32(1 - share)
+    for kind in range(2):
+        for i in range(likelihood.size):
+            faded = histograms[kind, i] * old
+            histograms[kind, i] = faded if faded > 1e-12 else 0  # denormal numbers are slow
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            histograms[0, uint32(bins[y, x])] += new * weights[0, y, x]
+            histograms[1, uint32(bins[y, x])] += new * weights[1, y, x]
+    unseen = np.float32(1e-4)
+    for i in range(likelihood.size):
+        target = histograms[0, i]
+        likelihood[i] = (target + np.float32(0.3) * unseen) / (target + histograms[1, i] + unseen)
+
+
+@kernel
+def _box_contrast(
+    likelihood: np.ndarray,
+    half_width: float,
+    half_height: float,
+    sums: np.ndarray,
+    surround: float,
+    ring: float,
+) -> np.ndarray:
+    side = likelihood.shape[0]
+    for y in range(side):
+        run = np.float32(0)
+        for x in range(side):
+            run += likelihood[y, x]
+            sums[y + 1, x + 1] = sums[y, x + 1] + run
+    contrast = np.zeros((side, side), np.float32)
+    across, down = round(half_width), round(half_height)
+    wide, tall = round(half_width * surround), round(half_height * surround)
+    inner_area = 4 * across * down
+    ring_gain = ring / (4 * wide * tall - inner_area)
+    strip = np.empty(2 * side + 1, np.float32)
+    for reach_x, reach_y, gain in ((across, down, 1 / inner_area + ring_gain), (wide, tall, -ring_gain)):
+        ahead, weight = uint64(2 * reach_x), np.float32(gain)
+        for y in range(side):
+            top, bottom = max(y - reach_y, 0), min(y + reach_y, side)
+            for x in range(side + 1):
+                strip[uint64(x + reach_x)] = sums[bottom, x] - sums[top, x]
+            for x in range(reach_x):
+                strip[x], strip[uint64(side + reach_x + 1 + x)] = 0, strip[side + reach_x]
+            for x in range(side):
+                contrast[y, x] += weight * (strip[uint64(x) + ahead] - strip[x])
+    return contrast

@@ -1,0 +1,62 @@
+"""Where a turned box is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_UNIT_CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+
+
+class Pose(NamedTuple):
+    """A box's centre, its sides along its own axes, and its angle (degrees, counter-clockwise)."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    angle: float = 0.0
+
+    @property
+    def size(self) -> float:
+        return math.sqrt(self.width * self.height)
+
+    def axes(self) -> tuple[float, float]:
+        """The cosine and sine of the angle. On screen, the box's x axis is (cos, -sin)."""
+        turn = math.radians(self.angle)
+        return math.cos(turn), math.sin(turn)
+
+    def at(self, x: float, y: float) -> "Pose":
+        return Pose(x, y, self.width, self.height, self.angle)
+
+    def moved(
+        self, right: float, down: float, wider: float = 1.0, taller: float = 1.0, turn: float = 0.0
+    ) -> "Pose":
+        """Shifted along its own axes by shares of its sides, then stretched and turned."""
+        cos, sin = self.axes()
+        dx, dy = right * self.width, down * self.height
+        x, y = self.x + cos * dx + sin * dy, self.y - sin * dx + cos * dy
+        return Pose(x, y, self.width * wider, self.height * taller, self.angle + turn)
+
+    def distance(self, other: "Pose") -> float:
+        """How far away the other's centre is, in this box's own sides: 0.5 is on its edge."""
+        cos, sin = self.axes()
+        dx, dy = other.x - self.x, other.y - self.y
+        return math.hypot((cos * dx - sin * dy) / self.width, (sin * dx + cos * dy) / self.height)
+
+    def corners(self) -> np.ndarray:
+        cos, sin = self.axes()
+        sides = [[cos * self.width, -sin * self.width], [sin * self.height, cos * self.height]]
+        return _UNIT_CORNERS @ sides + (self.x, self.y)
+
+    def extent(self) -> tuple[float, float]:
+        """The width and height of the upright box around this one."""
+        cos, sin = map(abs, self.axes())
+        return cos * self.width + sin * self.height, sin * self.width + cos * self.height
+
+    def share_inside(self, width: int, height: int) -> float:
+        """Roughly how much of the box is inside a frame of this size."""
+        across, down = self.extent()
+        seen_across = min(self.x + across / 2, width) - max(self.x - across / 2, 0)
+        seen_down = min(self.y + down / 2, height) - max(self.y - down / 2, 0)
+        return max(seen_across, 0) * max(seen_down, 0) / (across * down)

@@ -1,0 +1,202 @@
+"""Finds a box's size, aspect and angle by aligning its features with their running mean.
+
+Each cell counts by how steady it has been, so background and swinging limbs have little say, and a step
+is only as large as the evidence for it: a rigid target is followed at once, a bending one cautiously.
+"""
+
+import math
+
+import numpy as np
+
+from tracker.following.colours import Colours
+from tracker.following.features import CELL, CHANNELS, DIRECTION_X, DIRECTION_Y, DIRECTIONS, Describer
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample
+from tracker.jit import kernel
+from tracker.picture import Picture
+
+CELLS = 16
+_AREA = CELLS * CELLS
+MARGIN = 1.0
+FIRST = 0.15
+COLOUR = 1.0
+P_SHIFT = 0.05
+P_SCALE = 0.03
+P_ASPECT = 0.015
+P_TURN = 0.05
+INFLATE = 30.0
+STEP = 0.8
+VAR_FLOOR = 0.5
+ROBUST = 1.0
+
+
+class Shape:
+    def __init__(self, target_cells: tuple[float, float], colours: Colours) -> None:
+        self._cells, self._colours = target_cells, colours
+        self._describer = Describer(CELLS)
+        self._seen, self._first, self._recent, self._mean = np.zeros((4, CHANNELS + 1, _AREA), np.float32)
+        self._slopes = np.zeros((5, CHANNELS + 1, _AREA), np.float32)
+        self._variance = np.zeros(_AREA, np.float32)
+        places = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
+        across, down = (np.clip((side / 2 + MARGIN - places) / 2 + 0.5, 0, 1) for side in target_cells)
+        self._box = np.outer(down, across).astype(np.float32).ravel()
+        self._weights = self._box
+        self._learnt = 0
+
+    def look(self, picture: Picture, pose: Pose) -> None:
+        window = sample(picture, pose, (self._cells[0] * CELL, self._cells[1] * CELL), self._describer.window)
+        _gather(self._describer.describe(), self._colours.likelihood(window), COLOUR, self._seen)
+
+    def likeness(self) -> float:
+        """The correlation of the last look with the target, -1..1."""
+        return _correlation(self._seen, self._mean, self._weights)
+
+    def first_likeness(self) -> float:
+        return _correlation(self._seen, self._first, self._weights)
+
+    def align(self, picture: Picture, pose: Pose, steps: int, freedom: float = 1.0) -> Pose:
+        """The pose near `pose` that fits best. `freedom` widens the change that is expected."""
+        prior = (freedom * np.array([P_SHIFT, P_SHIFT, P_SCALE, P_ASPECT, P_TURN])) ** -2
+        total = np.zeros(5)
+        for _ in range(steps):
+            self.look(picture, pose)
+            change = STEP * _step(
+                self._seen, self._mean, self._slopes, self._weights, prior, total, INFLATE, ROBUST
+            )
+            total += change
+            right, down, scale, aspect, turn = change.tolist()
+            pose = pose.moved(
+                right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn)
+            )
+            if max(abs(right), abs(down), abs(scale), abs(aspect), abs(turn)) < 0.01:
+                break
+        return pose
+
+    def learn(self, picture: Picture, pose: Pose, share: float) -> None:
+        self.look(picture, pose)
+        if self._learnt:
+            error = np.square(self._seen - self._mean).sum(0)
+            self._variance += max(share, 1 / self._learnt) * (error - self._variance)
+            self._recent += share * (self._seen - self._recent)
+            typical = self._variance @ self._box / self._box.sum() + np.float32(1e-3)
+            self._weights = self._box * typical / (self._variance + np.float32(VAR_FLOOR) * typical)
+        else:
+            self._first[:] = self._recent[:] = self._seen
+        self._learnt += 1
+        self._mean[:] = self._recent + FIRST * (self._first - self._recent)
+        squash = pose.height / self._cells[1] / (pose.width / self._cells[0])
+        _differentiate(self._mean, *self._cells, squash, self._slopes)
+
+
+@kernel
+def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.ndarray) -> None:
+    flat, seen = features.reshape(-1), out.reshape(-1)
+    for i in range(flat.size):
+        seen[i] = flat[i]
+    for y in range(CELLS):
+        for x in range(CELLS):
+            total = likelihood[2 * y, 2 * x] + likelihood[2 * y, 2 * x + 1]
+            total += likelihood[2 * y + 1, 2 * x] + likelihood[2 * y + 1, 2 * x + 1]
+            out[CHANNELS, y * CELLS + x] = total * gain / 4
+
+
+@kernel
+def _correlation(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
+    zero = np.float32(0)
+    total = zero
+    for i in range(_AREA):
+        total += weights[i]
+    both, a_energy, b_energy = 0.0, 1e-3, 1e-3
+    for channel in range(a.shape[0]):
+        sum_a, sum_b, sum_aa, sum_bb, sum_ab = zero, zero, zero, zero, zero
+        for i in range(_AREA):
+            weighted_a, weighted_b = weights[i] * a[channel, i], weights[i] * b[channel, i]
+            sum_a, sum_b, sum_ab = sum_a + weighted_a, sum_b + weighted_b, sum_ab + weighted_a * b[channel, i]
+            sum_aa, sum_bb = sum_aa + weighted_a * a[channel, i], sum_bb + weighted_b * b[channel, i]
+        both += sum_ab - sum_a * sum_b / total
+        a_energy += max(sum_aa - sum_a * sum_a / total, 0)
+        b_energy += max(sum_bb - sum_b * sum_b / total, 0)
+    return both / math.sqrt(a_energy * b_energy)
+
+
+@kernel
+def _differentiate(mean: np.ndarray, width: float, height: float, squash: float, slopes: np.ndarray) -> None:
+    """How the features change as the target moves right, moves down, grows, widens and turns."""
+    middle = (CELLS - 1) / 2
+    for channel in range(mean.shape[0]):
+        before, after, by_aspect, by_turn = channel, channel, 0.0, 0.0
+        if channel < DIRECTIONS:  # widening and turning also move edges from one direction to the next
+            before, after = (channel + DIRECTIONS - 1) % DIRECTIONS, (channel + 1) % DIRECTIONS
+            cos, sin, per_radian = DIRECTION_X[channel], DIRECTION_Y[channel], DIRECTIONS / (4 * math.pi)
+            by_aspect = -2 * cos * sin * per_radian
+            by_turn = (sin * sin / squash + cos * cos * squash) * per_radian
+        for y in range(CELLS):
+            above, below = max(y - 1, 0) * CELLS, min(y + 1, CELLS - 1) * CELLS
+            for x in range(CELLS):
+                row, at = y * CELLS, y * CELLS + x
+                dx = (mean[channel, row + max(x - 1, 0)] - mean[channel, row + min(x + 1, CELLS - 1)]) / 2
+                dy = (mean[channel, above + x] - mean[channel, below + x]) / 2
+                across, down, around = x - middle, y - middle, mean[after, at] - mean[before, at]
+                slopes[0, channel, at], slopes[1, channel, at] = dx * width, dy * height
+                slopes[2, channel, at] = dx * across + dy * down
+                slopes[3, channel, at] = dx * across - dy * down + by_aspect * around
+                slopes[4, channel, at] = dx * down * squash - dy * across / squash + by_turn * around
+
+
+@kernel
+def _step(
+    seen: np.ndarray,
+    mean: np.ndarray,
+    slopes: np.ndarray,
+    weights: np.ndarray,
+    prior: np.ndarray,
+    so_far: np.ndarray,
+    inflate: float,
+    robust: float,
+) -> np.ndarray:
+    """One robust Gauss-Newton step, held back by a Gaussian prior on the whole change."""
+    channels = seen.shape[0]
+    error = np.zeros(_AREA, np.float32)
+    for channel in range(channels):
+        for i in range(_AREA):
+            error[i] += (seen[channel, i] - mean[channel, i]) ** 2
+    typical, total = 0.0, 0.0
+    for i in range(_AREA):
+        typical, total = typical + weights[i] * error[i], total + weights[i]
+    typical = typical / total + 1e-3
+    trust = np.empty(_AREA, np.float32)
+    for i in range(_AREA):
+        trust[i] = weights[i] * (1 + robust) * channels / (inflate * (typical + robust * error[i]))
+    system = np.zeros((5, 6))
+    for a in range(5):
+        for b in range(a, 6):
+            product = np.float32(0)
+            for channel in range(channels):
+                if b < 5:
+                    for i in range(_AREA):
+                        product += trust[i] * slopes[a, channel, i] * slopes[b, channel, i]
+                else:
+                    for i in range(_AREA):
+                        product += trust[i] * slopes[a, channel, i] * (seen[channel, i] - mean[channel, i])
+            system[a, b] = product
+            if b < 5:
+                system[b, a] = product
+        system[a, a] += prior[a]
+        system[a, 5] -= prior[a] * so_far[a]
+    return solve_small(system)
+
+
+@kernel
+def solve_small(system: np.ndarray) -> np.ndarray:
+    """Solves a positive definite system, given with its right side as a last column. Overwrites it."""
+    count = system.shape[0]
+    for pivot in range(count):
+        for row in range(count):
+            if row != pivot:
+                factor = system[row, pivot] / system[pivot, pivot]
+                for column in range(pivot, count + 1):
+                    system[row, column] -= factor * system[pivot, column]
+    solution = np.empty(count)
+    for row in range(count):
+        solution[row] = system[row, count] / system[row, row]
+    return solution
