@@ -12,7 +12,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tracker.errors import InputError as InputError
     from tracker.following.tracker import Tracker as Tracker
+    from tracker.matching.match import Match as Match
+    from tracker.matching.search import find as find
     from tracker.result import Result as Result
+    from tracker.screening.screen import Screen as Screen
+    from tracker.screening.template import Template as Template
     from tracker.video.track import track as track
 
 __version__ = "0.1.0"
@@ -20,7 +24,11 @@ __version__ = "0.1.0"
 # Names load on first use, so that `--help` does not wait for OpenCV and Numba.
 _HOMES = {
     "InputError": "tracker.errors",
+    "Match": "tracker.matching.match",
     "Result": "tracker.result",
+    "Screen": "tracker.screening.screen",
+    "Template": "tracker.screening.template",
+    "find": "tracker.matching.search",
     "Tracker": "tracker.following.tracker",
     "track": "tracker.video.track",
 }

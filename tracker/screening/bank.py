@@ -57,7 +57,7 @@ def make_bank(shape: Shape, view: View, zoom: float, span: float) -> Bank:
 
 
 def rank(level: np.ndarray, positions: np.ndarray, bank: Bank) -> tuple[np.ndarray, np.ndarray]:
-    """For N x 2 int32 pixels of a smoothed level: the best correlation, and the pose that gave it."""
+    """For int32 rows that start with x and y in a smoothed level: the best correlation, and the pose that gave it."""
     padded = -(-len(positions) // _BATCH) * _BATCH
     scores, poses = np.full(padded, -1, np.float32), np.zeros(padded, np.int32)
     _rank(level, positions, bank.offsets, bank.picks, bank.values, scores, poses)

@@ -37,41 +37,52 @@ def nested_stars(tip: int) -> tuple[np.ndarray, np.ndarray]:
         area = cover.sum()
         sizes[star] = half, reach
         # A ramp's response is then the deviation that the ramp alone would give.
-        weights[star] = 1 / area, *(1 / math.sqrt(area * (cover * axis**2).sum()) for axis in (x, y))
+        by_x, by_y = (1 / math.sqrt(area * (cover * axis**2).sum()) for axis in (x, y))
+        weights[star] = 1 / area, by_x, by_y / 2  # y is summed in half pixels
     return sizes, weights
 
 
-@inlined
-def _star(sums: np.ndarray, star: int, i: int, x: int32, y: int32, weights: tuple) -> tuple:
-    """One star's mean, variance and gradient. Integer ramps make a flat patch give exactly 0."""
-    at = star * MOMENTS * CHUNK + i
-    total = sums[at]
-    mean = float32(total) * weights[0]
-    variance = max(float32(sums[at + CHUNK]) * weights[0] - mean * mean, float32(0))
-    ramp_x = float32(int32(sums[at + 2 * CHUNK] - x * total)) * weights[1]
-    ramp_y = (float32(int32(sums[at + 3 * CHUNK] - y * total)) - float32(0.5) * float32(total)) * weights[2]
-    return mean, variance, ramp_x, ramp_y
+def scratch() -> tuple[np.ndarray, np.ndarray]:
+    """The `sums` and `rows` that `row_features` needs."""
+    return np.empty(MOMENTS * CHUNK, np.int32), np.empty(2 * FEATURES * CHUNK, np.float32)
 
 
 @kernel
 def row_features(
-    tables: np.ndarray, y: int, left: int, count: int, stars: tuple, sums: np.ndarray, out: np.ndarray
+    tables: np.ndarray, y: int, left: int, count: int, stars: tuple, sums: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Write feature f of position `left + i` to `out[f * CHUNK + i]`, scaled so that a bin is 1 wide."""
+    """Write feature f of position `left + i` to `rows[f * CHUNK + i]`, scaled so that a bin is 1 wide."""
     sizes, weights = stars
     for star in range(STARS):
         for moment in range(MOMENTS):
-            row = sums[(star * MOMENTS + moment) * CHUNK :]
-            star_sums(tables, y, left, count, sizes[star, 0], sizes[star, 1], moment, row)
-    outer = weights[0, 0], weights[0, 1], weights[0, 2]
-    middle = weights[1, 0], weights[1, 1], weights[1, 2]
-    inner = weights[2, 0], weights[2, 1], weights[2, 2]
+            star_sums(tables, y, left, count, sizes[star, 0], sizes[star, 1], moment, sums[moment * CHUNK :])
+        by_area, by_x, by_y = weights[star, 0], weights[star, 1], weights[star, 2]
+        out = rows[(FEATURES + star * MOMENTS) * CHUNK :]
+        for i in range(count):
+            total = sums[i]
+            mean = float32(total) * by_area
+            out[i] = mean
+            out[CHUNK + i] = max(float32(sums[CHUNK + i]) * by_area - mean * mean, float32(0))
+            # The ramps are centred in integers, so a flat patch gives exactly 0.
+            out[2 * CHUNK + i] = float32(int32(sums[2 * CHUNK + i] - (left + i) * total)) * by_x
+            out[3 * CHUNK + i] = float32(int32(2 * sums[3 * CHUNK + i] - (2 * y + 1) * total)) * by_y
+    _combine(rows, count)
+
+
+@inlined
+def _star(rows: np.ndarray, star: int, i: int) -> tuple:
+    at = (FEATURES + star * MOMENTS) * CHUNK + i
+    return rows[at], rows[at + CHUNK], rows[at + 2 * CHUNK], rows[at + 3 * CHUNK]
+
+
+@inlined
+def _combine(out: np.ndarray, count: int) -> None:
+    """Reads and writes one array: with two, the overlap tests are too many for the loop to be vectorised."""
     zero = float32(BINS / 2)
-    for i in range(min(count, CHUNK)):
-        x = int32(left + i)
-        mean, variance, ramp_x, ramp_y = _star(sums, 0, i, x, int32(y), outer)
-        mean1, variance1, ramp_x1, ramp_y1 = _star(sums, 1, i, x, int32(y), middle)
-        mean2, variance2, ramp_x2, ramp_y2 = _star(sums, 2, i, x, int32(y), inner)
+    for i in range(count):
+        mean, variance, ramp_x, ramp_y = _star(out, 0, i)
+        mean1, variance1, ramp_x1, ramp_y1 = _star(out, 1, i)
+        mean2, variance2, ramp_x2, ramp_y2 = _star(out, 2, i)
         contrast = np.sqrt(variance + float32(NOISE**2))
         unit = float32(1) / contrast
         slope = ramp_x * ramp_x + ramp_y * ramp_y
@@ -93,31 +104,37 @@ def row_features(
 
 
 @inlined
-def _bin(feature: float32) -> int32:
-    return min(max(int32(feature), int32(0)), int32(BINS - 1))
+def _bin(feature: float32) -> float32:
+    return np.floor(min(max(feature, float32(0)), float32(BINS - 1)))
 
 
 @kernel
-def fill_distances(tables: np.ndarray, stars: tuple, membership: np.ndarray, out: np.ndarray) -> None:
+def fill_distances(
+    tables: np.ndarray,
+    stars: tuple,
+    membership: np.ndarray,
+    sums: np.ndarray,
+    rows: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Each position's distance from the template, 0..255. `out[0, 0]` is the pixel (tip, tip)."""
     tip = stars[0][0, 1]
-    sums = np.empty(STARS * MOMENTS * CHUNK, np.int32)
-    features = np.empty(FEATURES * CHUNK, np.float32)
-    cells = np.empty(4 * CHUNK, np.uint32)
+    cells = sums.view(np.uint32)
     flat = out.reshape(-1)
     height, width = out.shape
     for y in range(height):
         for left in range(0, width, CHUNK):
             count = min(CHUNK, width - left)
-            row_features(tables, y + tip, left + tip, count, stars, sums, features)
+            # Whole vectors only: the surplus reads on into the tables' spare row and is not used.
+            padded = (count + 15) // 16 * 16
+            row_features(tables, y + tip, left + tip, padded, stars, sums, rows)
             for array in range(4):
-                at, to = uint64(3 * array * CHUNK), uint64(array * CHUNK)
-                for i in range(uint64(count)):
-                    cell = (array * BINS + _bin(features[at + i])) * BINS
-                    cell = (cell + _bin(features[at + uint64(CHUNK) + i])) * BINS
-                    cells[to + i] = cell + _bin(features[at + uint64(2 * CHUNK) + i])
+                three, cell_row = rows[3 * array * CHUNK :], sums[array * CHUNK :]
+                for i in range(padded):
+                    cell = (float32(array * BINS) + _bin(three[i])) * float32(BINS) + _bin(three[CHUNK + i])
+                    cell_row[i] = int32(cell * float32(BINS) + _bin(three[2 * CHUNK + i]))
             to = uint64(y * width + left)
-            for i in range(uint64(count)):
-                first = membership[cells[i]] + membership[cells[uint64(CHUNK) + i]]
-                second = membership[cells[uint64(2 * CHUNK) + i]] + membership[cells[uint64(3 * CHUNK) + i]]
-                flat[to + i] = first + second
+            for i in range(count):
+                first = membership[cells[i]] + membership[cells[CHUNK + i]]
+                second = membership[cells[2 * CHUNK + i]] + membership[cells[3 * CHUNK + i]]
+                flat[to + uint64(i)] = first + second

@@ -7,12 +7,13 @@ import numpy as np
 from numpy import uint8, uint64
 
 from tracker.jit import kernel
-from tracker.screening.features import BINS, CHUNK, FEATURES, STARS, row_features
-from tracker.screening.tables import MOMENTS, fill_tables, tables_shape
+from tracker.screening.features import BINS, CHUNK, FEATURES, row_features, scratch
+from tracker.screening.tables import fill_tables, tables_shape
 
 # For each feature: the bins by which it differs between two sights of one thing, and its weight.
 _SPREAD = np.array([1.0, 1.5, 2.5, 2.0, 2.0, 2.5, 2.0, 2.0, 2.5, 2.5, 2.5, 3.0], np.float32)
 _WEIGHT = np.array([6.0, 6.0, 7.0, 7.0, 7.0, 7.0, 7.0, 7.0, 7.0, 7.0, 7.0, 7.0], np.float32)
+_EXPOSURE_COST = 9  # the most that a wrong mean or deviation costs: exposure may have changed
 _MOST = 63  # four arrays add up within a byte
 
 
@@ -21,11 +22,12 @@ def tile_features(tiles: np.ndarray, stars: tuple) -> np.ndarray:
     count, side, _ = tiles.shape
     tables = np.empty(tables_shape(count * side, side), np.int32)
     fill_tables(tiles.reshape(-1, side), tables)
-    sums = np.empty(STARS * MOMENTS * CHUNK, np.int32)
-    features = np.empty((count, FEATURES * CHUNK), np.float32)
+    sums, rows = scratch()
+    features = np.empty((count, FEATURES), np.float32)
     for tile in range(count):
-        row_features(tables, tile * side + side // 2, side // 2, 1, stars, sums, features[tile])
-    return features[:, ::CHUNK]
+        row_features(tables, tile * side + side // 2, side // 2, 1, stars, sums, rows)
+        features[tile] = rows[: FEATURES * CHUNK : CHUNK]
+    return features
 
 
 def membership_arrays(features: np.ndarray) -> np.ndarray:
@@ -34,6 +36,7 @@ def membership_arrays(features: np.ndarray) -> np.ndarray:
     gaps = np.maximum(abs(centres - np.clip(features, 0, BINS)[..., None]) - 0.5, 0)
     # The logarithm forgives one feature that is far off, as under a shadow or a partial cover.
     costs = _WEIGHT[:, None] * np.log1p((gaps / _SPREAD[:, None]) ** 2)
+    costs[:, :2] = np.minimum(costs[:, :2], _EXPOSURE_COST)
     arrays = np.full(4 * BINS**3, _MOST, np.uint8)
     _lower_to_nearest(np.minimum(costs + 0.5, _MOST).astype(np.uint8), arrays)
     return arrays

@@ -1,6 +1,7 @@
 """From survivors to a short list of poses. `Screen`, `find` and the tracker all search through here."""
 
 import math
+from collections.abc import Iterable
 
 import cv2
 import numpy as np
@@ -9,10 +10,14 @@ from tracker.jit import kernel
 from tracker.screening.alignment import ANGLE, SCALE, SCORE, X, Y, align
 from tracker.screening.bank import rank
 from tracker.screening.pattern import Pattern
-from tracker.screening.pyramid import BORDER, Pyramid, shrink_of
-from tracker.screening.sieve import every_position, sieve
+from tracker.screening.pyramid import BORDER, Pyramid, image_points, shrink_of
+from tracker.screening.sieve import Sieve, unscreened
 
 Angles = tuple[float, float] | None
+
+
+DISTANCE, BAND = 5, 6
+"""Further columns of a pose: its distance in the membership arrays, and its band's index."""
 
 
 def propose(
@@ -22,42 +27,57 @@ def propose(
     *,
     angles: Angles = None,
     screen: bool = True,
-    share: float = 0.01,
+    share: float = 0.005,
 ) -> np.ndarray:
     """Up to `count` distinct poses, best first: rows of x, y, angle, scale and correlation."""
-    if screen:
-        survivors = sieve(pyramid, pattern, share, least=200)
-    else:
-        survivors = [every_position(pyramid, band) for band in pattern.bands]
-    return distinct(shortlist(pyramid, pattern, survivors, 24 + 2 * count, angles), pattern, count)
+    survivors = _budgeted(pyramid, pattern, share) if screen else unscreened(pyramid, pattern)
+    longlist = 24 + 2 * count
+    poses = thinned(ranked(pyramid, pattern, survivors, 16 * longlist, angles), pattern, longlist)
+    return distinct(aligned(pyramid, pattern, poses, angles), pattern, count)[:, :DISTANCE]
 
 
-def shortlist(
-    pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray], count: int, angles: Angles = None
+def _budgeted(pyramid: Pyramid, pattern: Pattern, share: float) -> list[np.ndarray]:
+    sieve = Sieve(pyramid, pattern)
+    return sieve.survivors(sieve.tolerance_for(share, least=200))
+
+
+def ranked(
+    pyramid: Pyramid, pattern: Pattern, survivors: Iterable[np.ndarray], most: int, angles: Angles
 ) -> np.ndarray:
-    """Rank the survivors, then align the best `count` that are apart. x and y place the anchor."""
-    ranked = []
+    """The `most` best survivors of each band as poses, in no order. x and y place the anchor."""
+    parts = []
     for index, (band, positions) in enumerate(zip(pattern.bands, survivors, strict=True)):
         bank, shrink = band.sight.bank.within(angles), shrink_of(band.level)
-        scores, poses = rank(pyramid.smooth(band.level), positions, bank)
-        best = np.argpartition(-scores, 16 * count)[: 16 * count] if len(scores) > 16 * count else slice(None)
-        poses = poses[best]
-        rows = np.empty((len(poses), 6))
-        rows[:, :2] = (positions[best] + (0.5 - BORDER, 1.0 - BORDER)) / shrink
-        rows[:, ANGLE], rows[:, SCALE] = bank.angles[poses], bank.zooms[poses] / shrink
-        rows[:, SCORE], rows[:, 5] = scores[best], index
-        ranked.append(rows)
-    rows = _best_apart(np.concatenate(ranked), 0.15 * pattern.shape.side, 25.0, 1.25, count)
+        scores, turns = rank(pyramid.smooth(band.level), positions, bank)
+        if len(scores) > most:
+            best = np.argpartition(-scores, most)[:most]
+            positions, scores, turns = positions[best], scores[best], turns[best]
+        poses = np.empty((len(scores), BAND + 1))
+        poses[:, :2] = image_points(positions, band.level)
+        poses[:, ANGLE], poses[:, SCALE] = bank.angles[turns], bank.zooms[turns] / shrink
+        poses[:, SCORE], poses[:, DISTANCE], poses[:, BAND] = scores, positions[:, 2], index
+        parts.append(poses)
+    poses = np.concatenate(parts)
     if angles is not None:
         middle = (angles[0] + angles[1]) / 2
-        rows[:, ANGLE] = (rows[:, ANGLE] - middle + 180) % 360 - 180 + middle
-    aligned = []
+        poses[:, ANGLE] = (poses[:, ANGLE] - middle + 180) % 360 - 180 + middle
+    return poses
+
+
+def aligned(pyramid: Pyramid, pattern: Pattern, poses: np.ndarray, angles: Angles) -> np.ndarray:
+    """The poses, each moved to its best fit on its band's level and scored there."""
+    poses = poses.copy()
     for index, band in enumerate(pattern.bands):
-        part = rows[rows[:, 5] == index, :5].copy()
-        level = pyramid.smooth(band.level)
+        chosen = poses[:, BAND] == index
+        part, level = poses[chosen], pyramid.smooth(band.level)
         align(level, shrink_of(band.level), BORDER, band.sight.probe, part, limits_of(pattern, angles), 4)
-        aligned.append(part)
-    return np.concatenate(aligned)
+        poses[chosen] = part
+    return poses
+
+
+def thinned(poses: np.ndarray, pattern: Pattern, count: int) -> np.ndarray:
+    """The best `count` poses, without those that would align to the same place as a better one."""
+    return _best_apart(poses, 0.15 * pattern.shape.side, 25.0, 1.25, count)
 
 
 def limits_of(pattern: Pattern, angles: Angles) -> tuple[float, float, float, float]:
@@ -97,13 +117,19 @@ def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: floa
     return kept
 
 
-def kept_area(pyramid: Pyramid, pattern: Pattern, *, share: float = 0.01) -> np.ndarray:
+def kept_area(pyramid: Pyramid, pattern: Pattern, *, share: float = 0.005) -> np.ndarray:
     """A bool mask of the image's size: the outer stars of the positions that `propose` would rank."""
+    return area_around(pyramid, pattern, _budgeted(pyramid, pattern, share), pattern.shape.star_radius)
+
+
+def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray], radius: float) -> np.ndarray:
+    """A bool mask of the image's size: discs of `radius` template pixels, at each band's middle scale."""
     mask = np.zeros((pyramid.height, pyramid.width), np.uint8)
-    for band, positions in zip(pattern.bands, sieve(pyramid, pattern, share, least=200), strict=True):
-        marks = np.zeros_like(pyramid.smooth(band.level))
-        marks[positions[:, 1], positions[:, 0]] = 1
-        star = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * band.sight.tip + 1,) * 2)
-        marks = cv2.dilate(marks, star)[BORDER:-BORDER, BORDER:-BORDER]
-        mask |= cv2.resize(marks, mask.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    for band, positions in zip(pattern.bands, survivors, strict=True):
+        if len(positions):
+            marks = np.ones_like(pyramid.smooth(band.level))
+            marks[positions[:, 1], positions[:, 0]] = 0
+            gaps = cv2.distanceTransform(marks, cv2.DIST_L2, 5)[BORDER:-BORDER, BORDER:-BORDER]
+            discs = (gaps <= radius * band.sight.middle + 1).astype(np.uint8)
+            mask |= cv2.resize(discs, mask.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
     return mask.view(bool)

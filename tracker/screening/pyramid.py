@@ -18,6 +18,11 @@ def shrink_of(level: int) -> float:
     return 2.0 ** (-level / 2)
 
 
+def image_points(positions: np.ndarray, level: int) -> np.ndarray:
+    """Where in the image the stars are centred whose pixels in a smoothed level start these rows."""
+    return (positions[:, :2] + (0.5 - BORDER, 1.0 - BORDER)) / shrink_of(level)
+
+
 class Pyramid:
     """Builds levels and tables on first use; any number of templates can share them.
 

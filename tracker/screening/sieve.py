@@ -1,50 +1,62 @@
 """Run the screen over an image: from a pattern and a pyramid to the positions that survive."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy import uint64
 
 from tracker.jit import kernel
-from tracker.screening.features import fill_distances
+from tracker.screening.features import fill_distances, scratch
 from tracker.screening.pattern import Band, Pattern
 from tracker.screening.pyramid import Pyramid
 
+LOOSEST = 255
 _STRIP_PIXELS = 300_000  # tables take 32 bytes a pixel, so a large level is done in strips
 
 
-def sieve(
-    pyramid: Pyramid, pattern: Pattern, share: float, least: int = 0, sure: int = 0
-) -> list[np.ndarray]:
-    """For each band, the surviving pixels of its smoothed level, as N x 2 int32.
+class Sieve:
+    """Every position's distance from a pattern. Valid until the pyramid is sieved again.
 
-    The tolerance is the tightest that leaves `share` of all positions and `least` of them, and it is no
-    tighter than the distance `sure`. Of each 2 x 2 block only the nearest position can survive.
+    Of each 2 x 2 block only the nearest position can survive: its neighbours would find the same match.
     """
-    histogram = np.zeros(256, np.int64)
-    blocks = []
-    for index, band in enumerate(pattern.bands):
-        distances = band_distances(pyramid, band)
-        nearest = pyramid.buffer("blocks", index, (len(distances) // 2, distances.shape[1] // 2), np.uint16)
-        _nearest_of_blocks(distances, nearest, histogram)
-        blocks.append(nearest)
-    running = np.cumsum(histogram)
-    tolerance = min(max(int(np.searchsorted(running, max(4 * share * running[-1], least))), sure), 255)
-    found = np.empty((running[tolerance] + 1, 2), np.int32)
-    survivors = []
-    for band, nearest in zip(pattern.bands, blocks, strict=True):
-        count = _collect(nearest, tolerance, band.sight.tip, found)
-        survivors.append(found[:count])
-        found = found[count:]
-    return survivors
+
+    def __init__(self, pyramid: Pyramid, pattern: Pattern) -> None:
+        histogram = np.zeros(256, np.int64)
+        self._blocks = []
+        self.positions = 0
+        for index, band in enumerate(pattern.bands):
+            distances = band_distances(pyramid, band)
+            height, width = distances.shape
+            nearest = pyramid.buffer("blocks", index, (height // 2, width // 2), np.uint16)
+            _nearest_of_blocks(distances, nearest, histogram)
+            self._blocks.append((nearest, band.sight.tip))
+            self.positions += distances.size
+        self._within = np.cumsum(histogram)
+
+    def tolerance_for(self, share: float, least: int = 0) -> int:
+        """The tightest tolerance that leaves `share` of all positions, and no fewer than `least`."""
+        return min(int(np.searchsorted(self._within, max(share * self.positions, least))), LOOSEST)
+
+    def survivors(self, tolerance: int) -> list[np.ndarray]:
+        """For each band, int32 rows of x and y in its smoothed level, and distance."""
+        found = np.empty((self._within[tolerance], 3), np.int32)
+        survivors = []
+        for nearest, tip in self._blocks:
+            count = _collect(nearest, tolerance, tip, found)
+            survivors.append(found[:count])
+            found = found[count:]
+        return survivors
 
 
-def every_position(pyramid: Pyramid, band: Band) -> np.ndarray:
-    """What `sieve` chooses from."""
-    tip = band.sight.tip
-    height, width = _positions_shape(pyramid, band)
-    positions = np.empty((height, width, 2), np.int32)
-    positions[..., 0] = np.arange(tip, tip + width)
-    positions[..., 1] = np.arange(tip, tip + height)[:, None]
-    return positions.reshape(-1, 2)
+def unscreened(pyramid: Pyramid, pattern: Pattern) -> Iterator[np.ndarray]:
+    """Everything that a `Sieve` chooses from, in the same form."""
+    for band in pattern.bands:
+        tip = band.sight.tip
+        height, width = _positions_shape(pyramid, band)
+        positions = np.zeros((height, width, 3), np.int32)
+        positions[..., 0] = np.arange(tip, tip + width)
+        positions[..., 1] = np.arange(tip, tip + height)[:, None]
+        yield positions.reshape(-1, 3)
 
 
 def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:
@@ -55,7 +67,7 @@ def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:
     strip = max(_STRIP_PIXELS // max(width, 1), 8 * sight.tip)
     for top in range(0, height if width else 0, strip):
         tables = pyramid.tables(band.level, top, top + strip + 2 * sight.tip)
-        fill_distances(tables, sight.stars, sight.membership, distances[top : top + strip])
+        fill_distances(tables, sight.stars, sight.membership, *scratch(), distances[top : top + strip])
     return distances
 
 
@@ -85,5 +97,6 @@ def _collect(nearest: np.ndarray, tolerance: int, tip: int, found: np.ndarray) -
             if key >> 2 <= tolerance:
                 found[count, 0] = tip + 2 * x + (key & 1)
                 found[count, 1] = tip + 2 * y + (key >> 1 & 1)
+                found[count, 2] = key >> 2
                 count += 1
     return count

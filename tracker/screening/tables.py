@@ -1,6 +1,6 @@
 """Upright and 45-degree summed-area tables, and sums over a star (the paper's sections 3 and 4).
 
-Tables are int32, shaped (height + 2, 8, width + 2): for each row, the upright tables of I, I squared,
+Tables are int32, shaped (height + 3, 8, width + 2): for each row, the upright tables of I, I squared,
 x*I and y*I, then the four tilted ones. They wrap around on a large image. That is harmless: a sum is a
 difference of entries, so it is exact whenever the sum itself fits in 31 bits.
 
@@ -17,7 +17,7 @@ MOMENTS = 4
 
 
 def tables_shape(height: int, width: int) -> tuple[int, int, int]:
-    return height + 2, 2 * MOMENTS, width + 2
+    return height + 3, 2 * MOMENTS, width + 2
 
 
 @kernel

@@ -1,0 +1,117 @@
+"""What a matcher is given, and what `find` returns."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+
+from tracker.result import Box
+from tracker.screening.screen import Kept, Screen
+from tracker.screening.template import Template, grey_of
+
+_DUPLICATE = 0.35  # the share of the smaller of two matches that the other must cover
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """One instance of a template. (0, 0) is the top-left corner of the image's top-left pixel."""
+
+    box: Box
+    """Upright x, y, w, h around the corners."""
+    corners: np.ndarray
+    """4 x 2: where the template's top-left, top-right, bottom-right and bottom-left corners are."""
+    center: tuple[float, float]
+    angle: float
+    """Degrees counter-clockwise on screen: -180 to 180, or within `angles` if that was given."""
+    scale: float
+    score: float
+    """0..1, on the matcher's own scale."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """One image to search for one template."""
+
+    image: np.ndarray
+    """uint8; BGR if both the image and the template have colour, otherwise grey."""
+    template: Template
+    screened: bool
+    min_score: float
+    max_count: int | None
+
+    @cached_property
+    def pixels(self) -> np.ndarray:
+        """The template's pixels, in the same form as `image`."""
+        return self.template.pixels if self.image.ndim == 3 else grey_of(self.template.pixels)
+
+    @cached_property
+    def kept(self) -> Kept | None:
+        """What the screen left; None with `screen=False`."""
+        return Screen(self.template)(self.image) if self.screened else None
+
+
+Found = tuple[np.ndarray, float]
+"""Corners, in the order of `Match.corners`, and a score."""
+Matcher = Callable[[Search], Iterable[Found]]
+
+
+def template_corners(template: Template) -> np.ndarray:
+    height, width = template.pixels.shape[:2]
+    return np.array([[0, 0], [width, 0], [width, height], [0, height]], float)
+
+
+def match_of(corners: np.ndarray, score: float, template: Template) -> Match:
+    """For corners that are skewed, the angle is that of the nearest turn and the scale is by area."""
+    height, width = template.pixels.shape[:2]
+    across = complex(*(corners[1] - corners[0] + corners[2] - corners[3])) / (2 * width)
+    down = complex(*(corners[3] - corners[0] + corners[2] - corners[1])) / (2 * height)
+    turn = across - 1j * down
+    middle = sum(template.angles) / 2 if template.angles else 0.0
+    angle = (-math.degrees(math.atan2(turn.imag, turn.real)) - middle + 180) % 360 - 180 + middle
+    (left, top), (right, bottom) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+    x, y = corners.mean(axis=0).tolist()
+    scale = math.sqrt(abs((across.conjugate() * down).imag))
+    return Match((left, top, right - left, bottom - top), corners, (x, y), angle, scale, float(score))
+
+
+def _outline_weights(template: Template) -> np.ndarray:
+    """The convex hull of the mask, as mixes of the four corners."""
+    if template.mask is None:
+        return np.eye(4)
+    hull = cv2.convexHull(cv2.findNonZero(template.mask.astype(np.uint8))).reshape(-1, 2)
+    x, y = ((hull + 0.5) / template.mask.shape[::-1]).T
+    return np.column_stack([(1 - x) * (1 - y), x * (1 - y), x * y, (1 - x) * y])
+
+
+class Claims:
+    """The places that better matches have taken."""
+
+    def __init__(self, template: Template) -> None:
+        self._weights = template._prepared(_outline_weights)
+        self._outlines: list[np.ndarray] = []
+        self._bounds = np.empty((0, 4))
+
+    def __len__(self) -> int:
+        return len(self._outlines)
+
+    def add(self, corners: np.ndarray) -> None:
+        self._outlines.append((self._weights @ corners).astype(np.float32))
+        self._bounds = np.vstack([self._bounds, [*corners.min(axis=0), *corners.max(axis=0)]])
+
+    def taken(self, corners: np.ndarray) -> bool:
+        if not self._outlines:
+            return False
+        near = (self._bounds[:, :2] < corners.max(axis=0)) & (self._bounds[:, 2:] > corners.min(axis=0))
+        outline = (self._weights @ corners).astype(np.float32)
+        for index in np.flatnonzero(near.all(axis=1)):
+            other = self._outlines[index]
+            # OpenCV's clipping can fail on coinciding edges, so the plain case is settled first.
+            if cv2.pointPolygonTest(other, outline.mean(axis=0).tolist(), False) > 0:
+                return True
+            smaller = min(cv2.contourArea(outline), cv2.contourArea(other))
+            if cv2.intersectConvexConvex(outline, other)[0] > _DUPLICATE * smaller:
+                return True
+        return False

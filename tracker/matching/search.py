@@ -1,0 +1,80 @@
+"""`find`: check the input, run a matcher, and drop duplicates."""
+
+from numbers import Integral, Real
+
+import numpy as np
+
+from tracker.errors import InputError
+from tracker.matching.bbs import match_bbs
+from tracker.matching.fastmatch import match_affine
+from tracker.matching.match import Claims, Match, Matcher, Search, match_of
+from tracker.matching.ncc import match_ncc
+from tracker.matching.sift import match_sift
+from tracker.screening.template import Range, Template, as_template
+
+# Each matcher with its default least score, and the share of the best score that others then need.
+_MATCHERS: dict[str, tuple[Matcher, float, float]] = {
+    "ncc": (match_ncc, 0.75, 0.0),
+    "sift": (match_sift, 0.5, 0.0),
+    "bbs": (match_bbs, 0.2, 0.8),
+    "fastmatch": (match_affine, 0.2, 0.9),
+}
+
+
+def find(
+    image: np.ndarray,
+    template: np.ndarray | Template,
+    *,
+    matcher: str | Matcher = "ncc",
+    screen: bool = True,
+    scales: Range | None = None,
+    angles: Range | None = None,
+    mask: np.ndarray | None = None,
+    min_score: float | None = None,
+    max_count: int | None = None,
+) -> list[Match]:
+    """Every instance of `template` in `image`, at any angle and scale, best first; [] if there is none.
+
+    Both are uint8 or uint16 arrays in grey, BGR or BGRA. `scales`, `angles` and `mask` are as for
+    `Template`, which prepares a template once for many images.
+
+    `matcher` is "ncc", "sift", "bbs", "fastmatch", or a function of your own that takes a search (with
+    `image`, `pixels`, `template` and `kept`) and returns pairs of 4 x 2 corners and a score.
+    `screen=False` has it search everywhere. Each matcher has its own default for `min_score`.
+    """
+    if callable(matcher):
+        run, least, share_of_best = matcher, 0.0, 0.0
+    elif isinstance(matcher, str) and matcher in _MATCHERS:
+        run, least, share_of_best = _MATCHERS[matcher]
+    else:
+        raise InputError(f"matcher is {matcher!r}: pass one of {', '.join(_MATCHERS)}, or a function")
+    if min_score is not None:
+        if not (isinstance(min_score, Real) and 0 <= min_score <= 1):
+            raise InputError(f"min_score is {min_score!r}: pass a number from 0 to 1")
+        least, share_of_best = float(min_score), 0.0
+    if max_count is not None and not (isinstance(max_count, Integral) and max_count >= 1):
+        raise InputError(f"max_count is {max_count!r}: pass a whole number, 1 or more")
+    template = as_template(template, scales=scales, angles=angles, mask=mask)
+    search = Search(template._readable(image), template, bool(screen), least, max_count)
+
+    matches: list[Match] = []
+    claims = Claims(template)
+    for corners, score in sorted(map(_checked, run(search) or ()), key=lambda found: -found[1]):
+        if score < least or len(matches) == max_count:
+            break
+        if not claims.taken(corners):
+            claims.add(corners)
+            matches.append(match_of(corners, score, template))
+            least = max(least, share_of_best * score)
+    return matches
+
+
+def _checked(found: tuple) -> tuple[np.ndarray, float]:
+    try:
+        corners, score = found
+        corners, score = np.array(corners, float).reshape(4, 2), float(score)
+        if np.isfinite(corners).all() and np.isfinite(score):
+            return corners, score
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"the matcher returned {found!r}: it must return pairs of 4 x 2 corners and a score")

@@ -1,0 +1,106 @@
+"""`Screen`: the paper's pre-processor, for use in front of any matcher."""
+
+import threading
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from tracker.errors import InputError
+from tracker.screening.alignment import SCALE
+from tracker.screening.coverage import Coverage, corners_of
+from tracker.screening.proposals import area_around
+from tracker.screening.pyramid import Pyramid, image_points, shrink_of
+from tracker.screening.selection import keep, screened_candidates
+from tracker.screening.sieve import LOOSEST, Sieve
+from tracker.screening.template import Range, Template, as_template, grey_of
+
+_REUSED_PIXELS = 4_000_000  # buffers for a larger image are not held on to
+_thread = threading.local()
+
+
+def pyramid_of(image: np.ndarray) -> Pyramid:
+    """A pyramid on this thread's buffers, valid until the thread's next call."""
+    grey = grey_of(image)
+    if grey.size > _REUSED_PIXELS:
+        return Pyramid(grey)
+    if not hasattr(_thread, "pyramid"):
+        _thread.pyramid = Pyramid()
+    return _thread.pyramid.load(grey)
+
+
+class Kept:
+    """What the screen left of one image."""
+
+    def __init__(self, centers: np.ndarray, scales: np.ndarray, mask: np.ndarray, tested: int) -> None:
+        self.centers = centers
+        """N x 2, x and y: where the template's centre may be."""
+        self.scales = scales
+        """N: its rough scale at each centre."""
+        self.mask = mask
+        """bool, the image's size: the area left to search."""
+        self.patches_pruned = max(0.0, 1 - len(centers) / max(tested, 1))
+        """0..1: the share of the patches tested, over all scale bands, that was ruled out."""
+
+    @cached_property
+    def region_pruned(self) -> float:
+        """0..1: the share of the image outside `mask`."""
+        return 1 - np.count_nonzero(self.mask) / self.mask.size
+
+    def __repr__(self) -> str:
+        return (
+            f"<Kept: {len(self.centers)} centres; {self.patches_pruned:.2%} of patches "
+            f"and {self.region_pruned:.1%} of the area pruned>"
+        )
+
+
+class Screen:
+    """Rules out where a template cannot be, at any angle and scale: `kept = Screen(template)(image)`.
+
+    `template`, `scales`, `angles` and `mask` are as for `Template`. Threads may share a screen.
+
+    The tolerance adapts: it is tight where the image holds a near copy of the template, and loose where
+    it does not. A `tolerance` from 0 to 255 fixes it instead, and keeps every patch whose star features
+    are within it, as in the paper: about 20 suits copies, and 60 real video.
+    """
+
+    def __init__(
+        self,
+        template: np.ndarray | Template,
+        scales: Range | None = None,
+        *,
+        angles: Range | None = None,
+        mask: np.ndarray | None = None,
+        tolerance: float | None = None,
+    ) -> None:
+        if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= tolerance <= LOOSEST):
+            raise InputError(
+                f"tolerance is {tolerance!r}: pass 0 to {LOOSEST}, or leave it out to let it adapt"
+            )
+        self._template = as_template(template, scales=scales, angles=angles, mask=mask)
+        self._tolerance = tolerance
+
+    def __call__(self, image: np.ndarray) -> Kept:
+        template, pattern = self._template, self._template._pattern
+        image = template._readable(image)
+        pyramid = pyramid_of(image)
+        sieve = Sieve(pyramid, pattern)
+        if self._tolerance is not None:
+            return self._within_tolerance(pyramid, sieve, int(self._tolerance))
+        found = screened_candidates(pyramid, pattern, template.angles, sieve)
+        cell = max(1, int(pattern.shape.side * pattern.scales[0] / 14))
+        coverage = Coverage(pyramid.height, pyramid.width, cell)
+        poses = keep(found, pattern, image, template.pixels, coverage)
+        centers = corners_of(poses, pattern.shape).mean(axis=1)
+        return Kept(centers, poses[:, SCALE].copy(), coverage.mask(), sieve.positions)
+
+    def _within_tolerance(self, pyramid: Pyramid, sieve: Sieve, tolerance: int) -> Kept:
+        pattern = self._template._pattern
+        survivors = sieve.survivors(tolerance)
+        centers, scales = [], []
+        for band, positions in zip(pattern.bands, survivors, strict=True):
+            centers.append(image_points(positions, band.level))
+            scales.append(np.full(len(positions), band.sight.middle / shrink_of(band.level)))
+        # The angle is not known, so each survivor keeps all that the template could reach.
+        mask = area_around(pyramid, pattern, survivors, pattern.shape.reach)
+        return Kept(np.concatenate(centers), np.concatenate(scales), mask, sieve.positions)
