@@ -142,7 +142,10 @@ class Pipeline:
         error = cause or next(iter(self._errors), None)
         try:
             try:
-                self._stages.__exit__(type(error) if error else None, error, error and error.__traceback__)
+                if error is None:
+                    self._stages.close()
+                else:
+                    self._stages.__exit__(type(error), error, error.__traceback__)
             finally:
                 _close(self._frames)
         except Exception:

@@ -5,6 +5,7 @@ import threading
 import cv2
 import numpy as np
 from av import FFmpegError, VideoFrame
+from av.video.reformatter import Colorspace
 
 from stream.errors import StreamError
 from stream.pixels import hdr, yuv
@@ -67,7 +68,8 @@ def resized(image: np.ndarray, width: int, height: int) -> np.ndarray:
 
 
 def _convert(picture: VideoFrame) -> np.ndarray:
-    for matrix in (None, "ITU601"):  # swscale refuses some matrices, and the nonsense in a damaged header
+    # swscale refuses some matrices, and the nonsense in a damaged header.
+    for matrix in (None, Colorspace.ITU601):
         try:
             converted = yuv.reformatter().reformat(picture, format="bgr24", src_colorspace=matrix, threads=1)
             return converted.to_ndarray()

@@ -3,7 +3,7 @@
 import re
 import threading
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -56,7 +56,8 @@ class YuvPlanes:
         self._matrix = picture.colorspace
         self._full_range = picture.color_range == _FULL or name.startswith("yuvj")
         dtype = np.uint8 if layout.bits == 8 else np.dtype("<u2")
-        planes = [np.frombuffer(plane, dtype).reshape(plane.height, -1) for plane in picture.planes[:3]]
+        buffers: Any = picture.planes[:3]
+        planes = [np.frombuffer(plane, dtype).reshape(plane.height, -1) for plane in buffers]
         if len(planes) == 2:
             first = int(name == "nv21")
             planes = [planes[0], planes[1][:, first::2], planes[1][:, 1 - first :: 2]]

@@ -180,7 +180,7 @@ class _Encoding:
         if width % 2 or height % 2:  # 4:2:0 needs even sides
             image = cv2.copyMakeBorder(image, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
         planes = cv2.cvtColor(np.asarray(image), cv2.COLOR_BGR2YUV_I420)
-        picture = av.VideoFrame.from_numpy_buffer(planes, "yuv420p")
+        picture = av.VideoFrame.from_numpy_buffer(np.asarray(planes, np.uint8), "yuv420p")
         stamp = round((frame.time - self._start) / self._tick)
         if stamp <= self._last_stamp:  # frames that were made without times follow at the usual rate
             stamp = self._last_stamp + (1 if frame.duration else max(round(self._step / self._tick), 1))

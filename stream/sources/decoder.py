@@ -14,7 +14,7 @@ from stream.errors import MAX_PIXELS, StreamError, check_size
 from stream.sources.base import DEFAULT_RATE
 from stream.sources.clock import Clock
 from stream.sources.deinterlace import Picture, deinterlaced
-from stream.sources.sound import audio_stream, may_be_spliced
+from stream.sources.sound import audio_stream, has_flag, may_be_spliced
 
 LOCAL_PROTOCOLS = "file,crypto,data"
 """All that a local file may open: a playlist must not reach the network."""
@@ -55,7 +55,7 @@ class Decoder:
             raise
         self.audio = audio_stream(container)
         self.time_base = float(self.stream.time_base or 0)
-        self.unstamped = bool(container.format.flags & av.format.Flags.no_timestamps.value)
+        self.unstamped = has_flag(container, av.format.Flags.no_timestamps)
         self.rate = (fps if self.unstamped else None) or self._stated_rate()
         self.stream.codec_context.thread_type = "SLICE" if prompt else "AUTO"
         self.stream.codec_context.options = dict(SIZE_LIMIT)
@@ -139,9 +139,9 @@ class Decoder:
     def ended_early(self) -> bool:
         """After the last packet: whether the header promised more."""
         container, entries = self.container, self.stream.index_entries
-        if self.format == "mov" and len(entries) and container.size > 0:
+        if self.format == "mov" and len(entries) and (size := container.size or 0) > 0:
             last = entries[len(entries) - 1]
-            return bool(last.pos + last.size > container.size)
+            return bool(last.pos + last.size > size)
         ends = [
             float((max(packet.pts or 0, packet.dts or 0) + (packet.duration or 0)) * packet.time_base)
             for packet in self._last_packets.values()

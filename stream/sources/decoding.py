@@ -45,9 +45,8 @@ class DecodingSource(Source):
                     )
                 last_fault = time
             if decoder.heard and time > 0 and self._sound is not None and clock.offset is not None:
-                stamped = (piece for piece in decoder.heard if piece.time is not None)
                 shift = self._sound_delay - clock.offset
-                self._sound.pieces.extend((piece.time + shift, piece) for piece in stamped)
+                self._sound.pieces.extend((p.time + shift, p) for p in decoder.heard if p.time is not None)
                 decoder.heard.clear()
             duration = 0 if decoder.unstamped else picture.duration * decoder.time_base
             pixels = DecodedPixels(image, self._orientation, self._size)

@@ -1,5 +1,6 @@
 """A video that can be read any number of times, from any frame, in either direction."""
 
+import math
 import os
 import threading
 from bisect import bisect_right
@@ -127,7 +128,8 @@ class FileSource(DecodingSource):
 
     def _make_survey(self, frames: int, seconds: float) -> Survey:
         # Decoding also notices frames that damage has taken, so it is used wherever it is cheap.
-        if self._countable and max(frames, seconds * self.rate) * self.width * self.height > _CHEAP_PIXELS:
+        reach = min(max(frames, seconds * self.rate), self.frame_count or math.inf)
+        if self._countable and reach * self.width * self.height > _CHEAP_PIXELS:
             survey = Survey(frames, seconds)
             with closing(self._decoder()) as decoder:
                 self._countable = survey.count_packets(decoder, self._first_stamp)

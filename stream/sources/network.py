@@ -72,7 +72,7 @@ def interruptibly(connect: Callable[[], InputContainer]) -> InputContainer:
 def _is_recording(container: InputContainer) -> bool:
     if container.format.name in ("hls", "dash", "mpjpeg"):
         return bool(container.duration)
-    return container.size > 0 or bool(container.duration)
+    return (container.size or 0) > 0 or bool(container.duration)
 
 
 def _connect(url: str, name: str, timeout: float, **options: str) -> InputContainer:

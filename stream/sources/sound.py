@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -77,4 +78,8 @@ def audio_stream(container: InputContainer) -> av.AudioStream | None:
 
 
 def may_be_spliced(container: InputContainer) -> bool:
-    return bool(container.format.flags & av.format.Flags.ts_discont.value)
+    return has_flag(container, av.format.Flags.ts_discont)
+
+
+def has_flag(container: InputContainer, flag: Any) -> bool:
+    return bool(container.format.flags & flag.value)

@@ -1,0 +1,123 @@
+"""The command's window: drawing a box, watching the track, and the keys."""
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from stream import Frame, Source, StreamError, Window
+from tracker.result import Box, Result
+
+_KEYS = "Space pause   N next   R draw again   S screen   Q quit"
+_REFRESH_SECONDS = 1 / 40
+_LONGEST_WAIT = 1.0  # a gap in the timestamps should not look like a hang
+
+
+class Viewer:
+    def __init__(self, source: Source, *, show_screen: bool = False) -> None:
+        try:
+            self._window = Window("sievetrack")
+        except StreamError as error:
+            raise StreamError(
+                f"{error}. Pass the box as --bbox X,Y,W,H (--rulers frame.png saves a frame to read it from), "
+                "and use --overlay out.mp4 instead of --show"
+            ) from None
+        self._source, self._show_screen = source, show_screen
+        self._rest: Iterator[Frame] = iter(())
+        self._paused = self._quit = False
+        self._arrivals: deque[float] = deque(maxlen=30)
+        self._shown_at = 0.0
+        self._origin: float | None = None
+
+    @property
+    def quit(self) -> bool:
+        return self._quit or self._window.closed
+
+    def ask_box(self, frame: Frame) -> tuple[Frame, Box] | None:
+        """The frame drawn on and the box, or None. A live source keeps playing until the drag starts."""
+        prompt = "Drag a box around the target\nQ quit"
+        if not self._source.live:
+            return self._window.ask_box([frame], prompt)
+        frames = self._source.frames()
+        drawn = self._window.ask_box(frames, prompt)
+        if drawn is not None:
+            self._rest = itertools.chain([drawn[0]], frames)
+        return drawn
+
+    def frames(self) -> Iterator[Frame]:
+        """After `ask_box` on a live source: the frame drawn on, and those that follow."""
+        return self._rest
+
+    def hide(self) -> None:
+        self._window.close()
+
+    def show(self, frame: Frame, results: Sequence[Result], draw: Callable[[bool], np.ndarray]) -> Box | None:
+        """Show a tracked frame when it is due, and obey the keys. Returns a box if one is drawn on it."""
+        now = time.monotonic()
+        self._arrivals.append(now)
+        due = self._due(frame, now)
+        stale = self._paused or due > now or now > self._shown_at + _REFRESH_SECONDS
+        while not self.quit:
+            wait = max(due - time.monotonic(), 0.0)
+            if stale and not wait:
+                self._window.show(draw(self._show_screen), self._status(frame, results))
+                self._shown_at, stale = time.monotonic(), False
+            key = self._window.key(wait or 0.1 * self._paused)
+            if key in ("q", "escape"):
+                self._quit = True
+            elif key in ("space", "p"):
+                self._paused, stale = not self._paused, True
+                self._restart_clock()
+            elif key == "s":
+                self._show_screen, stale = not self._show_screen, True
+            elif key == "n":
+                self._paused = True
+                self._restart_clock()
+                break
+            elif key == "r":
+                drawn = self._window.ask_box(
+                    [frame], "Drag a new box around the target\nEsc keep the old one"
+                )
+                self._restart_clock()
+                if drawn is not None:
+                    self._paused = False
+                    return drawn[1]
+                stale = True
+            elif key is None and not (self._paused or stale):
+                break
+        return None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._window.close()
+
+    def _due(self, frame: Frame, now: float) -> float:
+        """A file plays at its own speed, or as fast as it can if tracking is slower than that."""
+        if self._source.live or self._paused:
+            return now
+        if self._origin is None or not -0.1 < self._origin + frame.time - now < _LONGEST_WAIT:
+            self._origin = now - frame.time
+        return self._origin + frame.time
+
+    def _restart_clock(self) -> None:
+        self._origin = None
+        self._arrivals.clear()
+
+    def _status(self, frame: Frame, results: Sequence[Result]) -> str:
+        parts = [f"frame {frame.index}"]
+        if len(results) == 1:
+            parts.append(f"tracked {results[0].score:.2f}" if results[0].found else "LOST")
+        else:
+            parts.append(f"{sum(result.found for result in results)} of {len(results)} tracked")
+        if self._paused:
+            parts.append("PAUSED")
+        elif len(self._arrivals) > 1 and (span := self._arrivals[-1] - self._arrivals[0]):
+            parts.append(f"{(len(self._arrivals) - 1) / span:.0f} fps")
+        if self._source.dropped:
+            parts.append(f"{self._source.dropped} dropped")
+        return f"{'   '.join(parts)}\n{_KEYS}"
