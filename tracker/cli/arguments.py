@@ -72,8 +72,14 @@ def _continues(box: str, word: str) -> bool:
         return box.endswith("@")
     if re.fullmatch(r"[,;)\]]+(@.*)?|@([\d.:]+m?s?)?", word):
         return True
-    numbers = len(re.findall(r"[\d.]+", box.rpartition("=")[2]))
-    return (numbers < 4 or " " in box) and bool(re.fullmatch(r"-?[\d.][-\d.,;)\]]*(@.*)?", word))
+    if not re.fullmatch(r"-?[\d.][-\d.,;)\]]*(@.*)?", word):
+        return False
+    # Once the box is whole, a number is a camera. Only "5,5 6,5" may still grow, by decimal commas.
+    numbers = box.rpartition("=")[2]
+    parts = numbers.split()
+    return len(re.findall(r"[\d.]+", numbers)) < 4 or (
+        1 < len(parts) < 4 and all(p.count(",") < 3 for p in parts)
+    )
 
 
 def _size(text: str) -> tuple[int, int]:

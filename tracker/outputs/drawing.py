@@ -50,7 +50,7 @@ class Overlay:
         if kept is not None:
             image = cv2.copyTo(image, kept.view(np.uint8), cv2.convertScaleAbs(image, alpha=0.3))
         size = _text_size(image)
-        thickness = max(1, round(3.5 * size))
+        thickness = max(1, round(4 * size))
         for position, result in enumerate(self._results):
             colour = COLOURS[position % len(COLOURS)]
             name = "" if result.target == DEFAULT_NAME else _printable(result.target)

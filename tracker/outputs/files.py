@@ -116,29 +116,29 @@ class LineFile:
 
     def __init__(self, path: str | Path) -> None:
         self._name = "to standard output" if path == STANDARD_OUTPUT else path
-        self._whole_bytes = 0
         self._descriptor: int | None = None
         if path != STANDARD_OUTPUT:
             with writing(path):
                 flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
                 self._descriptor = os.open(path, flags, 0o666)
+        elif sys.stdout is sys.__stdout__ and os.path.isfile(1):
+            sys.stdout.flush()
+            self._descriptor = os.dup(1)
 
     def write(self, lines: str) -> None:
-        data = lines.encode()
+        data, written = lines.encode(), 0
         try:
             if self._descriptor is None:
                 write_to_standard_output(data)
-            else:
-                written = 0
-                while written < len(data):
-                    written += os.write(self._descriptor, data[written:])
+                return
+            while written < len(data):
+                written += os.write(self._descriptor, data[written:])
         except OSError:
-            if self._descriptor is not None:
+            if written and self._descriptor is not None:
                 with contextlib.suppress(OSError):
-                    os.ftruncate(self._descriptor, self._whole_bytes)
+                    os.ftruncate(self._descriptor, os.lseek(self._descriptor, -written, os.SEEK_CUR))
             with writing(self._name):
                 raise
-        self._whole_bytes += len(data)
 
     def close(self) -> None:
         if self._descriptor is not None:

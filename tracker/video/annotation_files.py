@@ -101,13 +101,18 @@ def _from_ground_truth(text: str, path: object) -> Iterator[Named]:
 
 def _numeric_lines(text: str, path: object) -> list[tuple[str, list[str]]]:
     """The cells of a file without a header, from its first line of numbers on."""
-    text = re.sub(r"(?m)^\s*?#.*|[()\[\]]", "", text)
+    # A line that starts with # is a comment, unless that is a spreadsheet's error, such as #REF!.
+    text = re.sub(r"(?m)^[ \t]*#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]).*", "#", re.sub(r"[()\[\]]", "", text))
     # Lines that mix tabs and commas are common in OTB, so the last try takes any separator.
     readings = [(text, separator) for separator in ";\t|, "]
     readings.append((re.sub(r"[ \t]*[,;\t][ \t]*", " ", text), " "))
     closest: tuple[int, str, str] | None = None
     for spelled, separator in readings:
-        lines = [(where, _trimmed(cells)) for where, cells in split_lines(spelled, separator, path)]
+        lines = [
+            (where, _trimmed(cells))
+            for where, cells in split_lines(spelled, separator, path)
+            if cells != ["#"]
+        ]
         numeric = [all(map(is_number, cells)) for _, cells in lines]
         first = next((i for i, (_, cells) in enumerate(lines) if len(cells) >= 4 and numeric[i]), None)
         if first is None:

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 DEFAULT_NAME = "0"
 _LARGEST_COORDINATE = 1e6
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_LABELLED_BOX = re.compile(r"\bx\s*[=:](.*)\by\s*[=:](.*)\bw(?:idth)?\s*[=:](.*)\bh(?:eight)?\s*[=:]", re.I)
+_IS = r"""['"]?\s*[=:]"""
+_LABELLED_BOX = re.compile(rf"\bx{_IS}(.*)\by{_IS}(.*)\bw(?:idth)?{_IS}(.*)\bh(?:eight)?{_IS}", re.IGNORECASE)
 
 
 class UsageError(InputError):

@@ -53,7 +53,7 @@ class Course:
             plainest = min(target.annotations, key=lambda annotation: abs(annotation.angle or 0))
             self._last = result_at(box_of(plainest), found=False, scale=plainest.scale or 1)
             first = target.annotations[0]
-            self._next_offset = Offset.of(self._last, first.angle or 0, first.scale or 1)
+            self._next_offset = Offset.of(self._last, first.angle or 0, first.scale or 1, first.box)
 
     def start_tracker(self, annotation: Annotation, picture: Picture) -> Tracker | None:
         """None for a box from a file that cannot be learnt: ground truth is often too small or cut off."""
@@ -82,14 +82,14 @@ class Course:
         box = box_of(annotation)
         offset = self._next_offset or self._offset_from(self._last, result_at(box))
         if annotation.angle is not None:
-            offset = Offset.of(self._last, annotation.angle, annotation.scale or offset.scale)
+            offset = Offset.of(self._last, annotation.angle, annotation.scale or offset.scale, box)
         next_is_annotated = bool(self.pending) and self.pending[0].moment == frame.index + 1
         if annotation is self._first or not next_is_annotated:
             self.tracker = self.start_tracker(annotation, picture)
             self._offset = None if (offset.angle, offset.scale) == (0, 1) else offset
         back = self.backward_results.pop(frame.index)
         self._backward_arrived = agree(back, result_at(box)) if back and back.found else None
-        self._last = replace(offset.apply(result_at(box)), box=box)
+        self._last = offset.apply(result_at(box))
         self._previous_frame, self._forward_strayed = frame.index, False
         self._next_offset = self._offset_from(self._last, back) if back and self._backward_arrived else None
         return self._last

@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = {
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "\N{EN DASH}", "\N{EM DASH}"}
 _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019 \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_ROW_IN_CELL = re.compile(r"\n(.*[,;\t|]){3}")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 
@@ -71,7 +72,7 @@ def _decode(data: bytes, path: object) -> str | None:
 
 
 def split_lines(text: str, separator: str, path: object) -> Iterator[tuple[str, list[str]]]:
-    """Each line's place and trimmed cells, without comment lines."""
+    """Each line's place and its trimmed cells."""
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -117,9 +118,11 @@ def _rows(
     lines: Iterable[tuple[str, list[str]]], titles: list[str], header: list[str | None]
 ) -> Iterator[Row]:
     for where, cells in lines:
-        if not any(cells) or cells == titles or re.match(r"#(?!\d)|//\s", cells[0]):
+        if not any(cells) or cells == titles or _is_comment(cells, len(header)):
             continue
-        if any("\n" in cell for cell, name in zip(cells, header, strict=False) if name):
+        # An unclosed quote in a column that we ignore would still swallow the rows below it.
+        named = [cell for cell, name in zip(cells, header, strict=False) if name or _ROW_IN_CELL.search(cell)]
+        if any("\n" in cell for cell in named):
             raise InputError(f"{where} has a cell that runs over several lines: check its quotes")
         if any(cells[len(header) :]):
             raise InputError(
@@ -128,6 +131,11 @@ def _rows(
             )
         cells += [""] * (len(header) - len(cells))
         yield Row(where, {name: cell for name, cell in zip(header, cells, strict=False) if name})
+
+
+def _is_comment(cells: list[str], columns: int) -> bool:
+    """A full row that starts with "#REF!" or "#7" is data."""
+    return cells[0].startswith(("# ", "// ")) or (cells[0].startswith("#") and len(cells) < columns)
 
 
 def is_number(cell: str) -> bool:

@@ -53,31 +53,28 @@ class Offset:
     angle: float
     scale: float
     corners_in_box: np.ndarray
-    """Where the turned box touches the upright one that the user drew, as shares of its sides."""
+    """The turned box's corners, as shares of the sides of the upright box that the user gave."""
 
     @staticmethod
-    def of(known: Result, angle: float, scale: float) -> "Offset":
-        """At `angle` and `scale`, with the shape that the target had in `known`."""
+    def of(known: Result, angle: float, scale: float, box: Box | None = None) -> "Offset":
+        """At `angle` and `scale`, with the shape that the target had in `known`.
+
+        The shape is stretched to touch the sides of the upright box, unless that `box` is given.
+        """
+        if abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT and (box is None or angle == 0):
+            return Offset(angle, scale, np.roll(_UNIT_SQUARE, round(angle / 90), axis=0))
         turn = math.radians(angle - known.angle)
-        points = known.corners @ [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
-        shares = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
-        if _is_upright(angle):
-            shares = np.roll(_UNIT_SQUARE, round(angle / 90), axis=0)
-        return Offset(angle, scale, shares)
+        rotation = [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
+        points = (known.corners - known.corners.mean(axis=0)) @ rotation * (scale / known.scale)
+        sides = np.maximum(np.ptp(points, axis=0), 1e-9) if box is None else box[2:]
+        return Offset(angle, scale, points / sides + 0.5)
 
     def apply(self, result: Result) -> Result:
         origin, right, _, below = result.corners
         corners = origin + self.corners_in_box @ [right - origin, below - origin]
-        box = result.box
-        if not _is_upright(self.angle):
-            (x, y), (w, h) = corners.min(axis=0).tolist(), np.ptp(corners, axis=0).tolist()
-            box = (x, y, w, h)
-        angle, scale = result.angle + self.angle, result.scale * self.scale
-        return replace(result, box=box, corners=corners, angle=angle, scale=scale)
-
-
-def _is_upright(angle: float) -> bool:
-    return abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT
+        return replace(
+            result, corners=corners, angle=result.angle + self.angle, scale=result.scale * self.scale
+        )
 
 
 class ResultStack:
