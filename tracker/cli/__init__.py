@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from tracker.cli import startup
 from tracker.cli.terminal import note_compiling, say
 from tracker.errors import InputError
 from tracker.video.annotations import UsageError
@@ -17,8 +18,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, by default the process's own, and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     command = arguments.pop(0) if arguments[:1] in (["find"], ["batch"]) else "follow"
+    if argv is None and command == "follow":
+        startup.hurry()
     try:
-        with warnings.catch_warnings(), note_compiling():
+        with warnings.catch_warnings(), note_compiling(arguments):
             warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
             return int(import_module(f"tracker.cli.{command}").main(arguments))
     except SystemExit as exit:  # argparse, after --help or a usage message

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from tracker.cli import startup
 from tracker.cli.arguments import parse_arguments
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import Progress, say
@@ -81,10 +82,12 @@ def run_job(
 
     def on_preparing(done: int, total: int) -> None:
         interrupts.check()
+        startup.settle()
         preparing(done, total)
 
     def count(frame: Any) -> None:
         interrupts.check()
+        startup.settle()
         summary.frames += 1
         summary.results += len(frame.data["results"])
         summary.tracked += sum(result.found for result in frame.data["results"])
@@ -96,6 +99,7 @@ def run_job(
         if arguments.show or any(mark.box is None for each in job.targets for mark in each.annotations):
             from tracker.cli.interactive import Interaction
 
+            startup.settle()
             interaction = stack.enter_context(Interaction(run, arguments.show))
             if not interaction.ask_for_boxes():
                 raise InputError("no box was drawn: drag one with the mouse, or pass --bbox X,Y,W,H")

@@ -70,9 +70,9 @@ class Progress:
 
 
 @contextlib.contextmanager
-def note_compiling() -> Iterator[None]:
+def note_compiling(arguments: list[str]) -> Iterator[None]:
     """On a terminal, say so once if Numba compiles a kernel. Loading one from its cache does not count."""
-    if not on_terminal() or {"-h", "--help", "--version"} & set(sys.argv) or len(sys.argv) == 1:
+    if not on_terminal() or len(arguments) < 2 or {"-h", "--help", "--version", "--rulers"} & set(arguments):
         yield
         return
     from numba.core import event

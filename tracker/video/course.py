@@ -45,9 +45,10 @@ class Course:
         if target.view is not None:
             self.tracker = new_tracker()
             try:
-                self._last = self.tracker.init(target.view.picture, target.view.box, elsewhere=True)
+                self.tracker.init(target.view.picture, target.view.box, elsewhere=True)
             except InputError as error:
                 raise InputError(f"the picture of target {self.name!r} cannot be used: {error}") from None
+            self._last = result_at(target.view.box, found=False)
         else:
             # Rows of our own CSV state their angle. The most upright one shows the target's shape best.
             plainest = min(target.annotations, key=lambda annotation: abs(annotation.angle or 0))
