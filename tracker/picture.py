@@ -36,9 +36,10 @@ class Picture:
                 f"the image is {'None' if image is None else 'a ' + type(image).__name__}: "
                 "pass a uint8 NumPy array in BGR, BGRA or grey, and check that the read succeeded"
             )
+        self.size = (self.width, self.height)
         self._whole = None
         if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
-            self._whole = _read_only(image)
+            self._whole = read_only(image)
         self._crops: list[tuple[np.ndarray, tuple[int, int, int, int], int]] = []
         self.shared: dict[Any, Any] = {}
 
@@ -50,20 +51,14 @@ class Picture:
         """The BGR pixels `[top:bottom:step, left:right:step]`. May be a view: do not write to it."""
         if not isinstance(self._pixels, np.ndarray):
             return self._pixels.crop(left, top, right, bottom, step)
+        if self._whole is not None and step > 1:  # NumPy copies strided pixels slowly
+            size = (len(range(left, right, step)), len(range(top, bottom, step)))
+            places = np.array([[step, 0, left], [0, step, top]], float)
+            return cv2.warpAffine(self._whole, places, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
         part = self._pixels[top:bottom:step, left:right:step]
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(np.ascontiguousarray(part), cv2.COLOR_GRAY2BGR)
         return part[..., :3]
-
-    def grey(self, left: int, top: int, right: int, bottom: int, step: int) -> np.ndarray:
-        """Like `crop`, in grey."""
-        if self._whole is not None and step > 1:  # NumPy copies strided pixels slowly
-            size = (len(range(left, right, step)), len(range(top, bottom, step)))
-            places = np.array([[step, 0, left], [0, step, top]], float)
-            part = cv2.warpAffine(self._whole, places, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
-        else:
-            part = self.crop(left, top, right, bottom, step)
-        return cv2.cvtColor(part, cv2.COLOR_BGR2GRAY)
 
     def around(
         self, left: float, top: float, right: float, bottom: float, spacing: float
@@ -81,14 +76,14 @@ class Picture:
         for pixels, (a, b, c, d), had_step in self._crops[-4:]:
             if a <= x0 and b <= y0 and c >= x1 and d >= y1 and had_step <= step:
                 return pixels, a, b, had_step
-        pixels = _read_only(np.ascontiguousarray(self.crop(x0, y0, x1, y1, step)))
+        pixels = read_only(self.crop(x0, y0, x1, y1, step))
         self._crops.append((pixels, (x0, y0, x1, y1), step))
         return pixels, x0, y0, step
 
 
-def _read_only(pixels: np.ndarray) -> np.ndarray:
+def read_only(pixels: np.ndarray) -> np.ndarray:
     """Numba compiles a kernel again for a read-only array, so every array is made one."""
-    view = pixels.view()
+    view = np.ascontiguousarray(pixels).view()
     view.flags.writeable = False
     return view
 

@@ -1,6 +1,7 @@
 """What the target looks like: a correlation filter, colours and a shape, learnt together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,13 @@ COLOUR_RATE = 0.05
 SHAPE_RATE = 0.06
 STEPS = 2
 WARM = 2.0
+W_LIKE = 0.8
+W_COLOUR = 0.4
+W_RES = 1.5
+RES_CAP = 0.2
+RELATIVE = 0.6
+NORMAL = 1.2
+USUAL = 0.05
 
 
 @dataclass
@@ -35,6 +43,8 @@ class Sighting:
     runner_up: float = 0.0
     likeness: float = 0.0
     first: float = 0.0
+    resemblance: float = 0.0
+    evidence: float = 0.0
     quality: float = 0.0
 
 
@@ -50,7 +60,9 @@ class Appearance:
         self.shape = Shape(cells, self.colours)
         shifts = (np.arange(GRID) - GRID // 2) / 2
         self._nearness = np.exp(-NEAR * (shifts[:, None] ** 2 + shifts**2) / TARGET**2).astype(np.float32)
-        self._learnt = 0
+        self._right, self._down = shifts / cells[0], shifts[:, None] / cells[1]
+        self._learnt = self._seen = 0
+        self._usual_evidence, self._usual_resemblance = NORMAL, 0.9
         self.learn(picture, pose)
         self._filter.solve(40)
 
@@ -58,19 +70,52 @@ class Appearance:
         sample(picture, pose, self._target, self._describer.window)
         return self._filter.transform(self._describer.describe())
 
-    def locate(self, picture: Picture, pose: Pose) -> Sighting:
-        """The best place for the box within about one and a half of its sides from `pose`."""
+    def locate(self, picture: Picture, pose: Pose, avoid: Sequence[Pose] = ()) -> Sighting:
+        """The best place for the box within about one and a half of its sides from `pose`.
+
+        Places that are closer to one of `avoid` than to `pose` are left to that one.
+        """
         edges = self._filter.respond(self._spectrum(picture, pose))
         colour = self.colours.respond(self._describer.window)
-        both = (edges + COLOUR * colour) * self._nearness
-        row, column = divmod(int(both.argmax()), GRID)
+        both = allowed = (edges + COLOUR * colour) * self._nearness
+        for other in avoid:
+            right, down = pose.offset(other)
+            is_ours = self._right * right + self._down * down <= (right**2 + down**2) / 2
+            allowed = allowed * is_ours
+        row, column = divmod(int(allowed.argmax()), GRID)
         row, column = min(max(row, 1), GRID - 2), min(max(column, 1), GRID - 2)
         right = column + _vertex(*both[row, column - 1 : column + 2].tolist()) - GRID // 2
         down = row + _vertex(*both[row - 1 : row + 2, column].tolist()) - GRID // 2
         found = pose.moved(right * CELL / 2 / self._target[0], down * CELL / 2 / self._target[1])
-        peak = float(edges[row, column])
-        edges[max(row - 6, 0) : row + 7, max(column - 6, 0) : column + 7] = 0
-        return Sighting(found, peak, float(colour[row, column]), float(edges.max()))
+        return Sighting(found, float(edges[row, column]), float(colour[row, column]))
+
+    def examine(self, picture: Picture, pose: Pose, avoid: Sequence[Pose] = ()) -> Sighting:
+        """Locate, align and judge the target near `pose`."""
+        seen = self.locate(picture, pose, avoid)
+        seen.pose = self.shape.align(picture, seen.pose, 2)
+        seen.likeness, seen.first = self.shape.likeness(), self.shape.first_likeness()
+        seen.resemblance = self.shape.resemblance()
+        seen.evidence = seen.peak + W_LIKE * seen.likeness + W_COLOUR * seen.colour + self._off_colour(seen.resemblance)
+        inside = seen.pose.share_inside(*picture.size)
+        seen.typical = self._usual_evidence**RELATIVE * NORMAL ** (1 - RELATIVE)
+        seen.quality = seen.evidence / seen.typical * min(inside / 0.4, 1.0)
+        return seen
+
+    def glance(self, picture: Picture, pose: Pose) -> float:
+        """A cheap part of the evidence, for ranking many poses."""
+        self.shape.look(picture, pose)
+        return self.shape.likeness() + self._off_colour(self.shape.resemblance())
+
+    def _off_colour(self, resemblance: float) -> float:
+        # Limited, because a change of light also changes every colour.
+        return W_RES * min(max(resemblance - self._usual_resemblance, -RES_CAP), 0.02)
+
+    def get_used_to(self, seen: Sighting) -> None:
+        """Update what counts as normal for this target."""
+        self._seen += 1
+        share = max(USUAL, 1 / (self._seen + 2))
+        self._usual_evidence += share * (max(seen.evidence, 0.3) - self._usual_evidence)
+        self._usual_resemblance += 2 * share * (seen.resemblance - self._usual_resemblance)
 
     def learn(self, picture: Picture, pose: Pose, weight: float = 1.0) -> None:
         self._learnt += 1

@@ -4,6 +4,7 @@ import numpy as np
 from numba import int32, uint32, uint64
 
 from tracker.jit import kernel
+from tracker.picture import read_only
 
 LEVELS = 16
 SURROUND = 1.6
@@ -33,6 +34,15 @@ class Colours:
     def likelihood(self, window: np.ndarray) -> np.ndarray:
         """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
         return self._likelihood.take(_bins(window, LEVELS))
+
+    def paint(self, pixels: np.ndarray) -> np.ndarray:
+        """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
+        return _paint(read_only(pixels), self._likelihood, LEVELS)
+
+    def resemblance(self, window: np.ndarray) -> float:
+        """How alike the colours in a window's box are to the target's: the Bhattacharyya coefficient."""
+        margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
+        return _resemblance(_bins(window, LEVELS), self._weights[0], margin, self._histograms[0])
 
     def respond(self, window: np.ndarray) -> np.ndarray:
         """For each shift of the box: the mean likelihood in it, less a share of that around it."""
@@ -105,3 +115,29 @@ def _box_contrast(
             for x in range(side):
                 contrast[y, x] += weight * (strip[uint64(x) + ahead] - strip[x])
     return contrast
+
+
+@kernel
+def _paint(pixels: np.ndarray, likelihood: np.ndarray, levels: int) -> np.ndarray:
+    painted = np.empty(pixels.shape[:2], np.uint8)
+    source, out, count = pixels.reshape(-1), painted.reshape(-1), uint32(levels)
+    for i in range(out.size):
+        index = uint32(0)
+        for channel in range(3):
+            index = uint32(index * count + (source[uint64(3 * i + channel)] * count >> 8))
+        out[i] = np.uint8(likelihood[index] * np.float32(255))
+    return painted
+
+
+@kernel
+def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray) -> float:
+    seen = np.zeros(histogram.size, np.float32)
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            weight = weights[uint64(y + margin), uint64(x + margin)]
+            if weight > 0:
+                seen[uint32(bins[y, x])] += weight
+    total = np.float32(0)
+    for i in range(seen.size):
+        total += np.sqrt(seen[i] * histogram[i])
+    return total

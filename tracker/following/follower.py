@@ -4,140 +4,160 @@ import math
 
 from tracker.following.anchor import Anchor
 from tracker.following.appearance import Appearance, Sighting
-from tracker.following.motion import Motion, camera_shift, thumbnail
+from tracker.following.camera import Camera
+from tracker.following.motion import Motion
 from tracker.following.pose import Pose
+from tracker.following.rivals import CLOSE, Rivals
 from tracker.following.search import Search
 from tracker.picture import Picture
 
-SURE = 0.65
-KEEP = 0.35
-RESUME = 0.5
-ADOPT = 0.65
+SURE = 0.7
+KEEP = 0.3
+RESUME = 0.45
+ADOPT = 0.62
+FAR = 0.72
 LEARN = 0.5
-MARGIN = 0.15
 CUT = 0.6
-TYPICAL = 0.05
 EVERY = 2
-VIEW_EVERY = 8
-W_COLOUR = 0.3
-W_LIKE = 0.5
 VERIFY = 3
-COUNT = 6
 ANCHOR = 1
 TURN_COST = 0.1
+PATROL = 12
+NEGATIVE = 0.03
+NOTE = 0.45
+PROBATION = 5
+BAR = 0.05
+BAR_CAP = 0.85
+SIGMA = 1.0
+RECOVER = 0.25
+EAGER = 0.85
 
 
 class Follower:
     def __init__(self, picture: Picture, pose: Pose, *, screen: bool, full: bool, elsewhere: bool) -> None:
         self._appearance = Appearance(picture, pose)
         self._anchor = Anchor(picture, pose)
-        self.search = Search(picture, pose, screen)
+        self._camera = Camera(picture)
+        self._rivals = Rivals(self._appearance)
+        self.search = Search(picture, pose, screen, self._appearance.colours)
         self.motion = Motion(pose)
         self._full, self._annotated = full, pose
-        self._thumbnail = thumbnail(picture)
-        self._frame = self._last_view = 0
+        self._frame = self._probation = self._doubts = 0
         self._locked, self._cut = True, elsewhere
-        self._typical = 1.0
-        first = self._rate(picture, self._appearance.locate(picture, pose))
-        self._typical = 0.8 * first.quality
+        if not elsewhere:
+            self._patrol(picture, self._appearance.examine(picture, pose))
         self.dbg = None
 
     def update(self, picture: Picture) -> Sighting | None:
         self._frame += 1
-        expected = self.motion.expected()
-        near = best = self._examine(picture, expected)
-        agreement = 1.0
-        if near.quality < SURE or self.motion.missed or self._cut:
-            right, down, agreement = camera_shift(self._thumbnail, picture)
-            self._cut |= agreement < CUT
-            seen = self.motion.seen
-            for start in (seen.at(seen.x + right, seen.y + down), seen):
-                if start.distance(expected) > 0.5 and start.distance(near.pose) > 0.3:
-                    other = self._examine(picture, start)
-                    if other.quality > near.quality:
-                        near = other
-            best = near
-            needed = ADOPT if self._cut else RESUME if self.motion.missed else KEEP
-            far = None
-            if near.quality < (0.9 if self._cut else SURE):
-                far = self._search(picture, expected)
-            self.dbg = (near, far, agreement, self.motion.missed, self._cut)
-            if (
-                far is not None
-                and far.pose.distance(near.pose) < 0.3
-                and abs(far.pose.angle - near.pose.angle) < 30
-            ):
-                if far.quality > near.quality + 0.05:
-                    best = near = far
-            elif far is not None and far.quality > max(ADOPT, near.quality + (0 if self._cut else MARGIN)):
-                best = far
-            if best.quality < needed:
-                self.motion.coast()
-                self._thumbnail = thumbnail(picture)
+        motion = self.motion
+        move = self._camera.watch(picture)
+        expected = motion.advance(move)
+        self._rivals.advance(picture, move, expected, target_seen=not motion.missed)
+        crowded = bool(self._rivals.near(expected, CLOSE))
+        near = best = self._appearance.examine(picture, expected, avoid=self._rivals.near(expected, 3))
+        if move.agreement < CUT and near.quality < SURE:
+            self._cut = True
+        self.dbg = (near, None, move.agreement, motion.missed, self._cut)
+        if near.quality < SURE or motion.missed or self._margin(near) < 0:
+            self._doubts += 1
+            others = self._look_around(picture, near)
+            self.dbg = (near, max(others, key=lambda s: s.quality, default=None), *self.dbg[2:])
+            best = max([near, *others], key=self._margin)
+            if self._margin(best) < 0:
+                motion.coast(keep_speed=crowded)
                 return None
         else:
-            self.dbg = (near, None, 1.0, 0, False)
-        self._thumbnail = thumbnail(picture)
-        self._accept(picture, best, jumped=best is not near or self._cut)
+            self._doubts = 0
+            if self._full or self._frame % PATROL == 0:
+                best = self._patrol(picture, near)
+        self._accept(picture, best, crowded)
         return best
 
-    def _examine(self, picture: Picture, pose: Pose) -> Sighting:
-        sighting = self._appearance.locate(picture, pose)
-        sighting.pose = self._appearance.shape.align(picture, sighting.pose, 2)
-        return self._rate(picture, sighting)
+    def _margin(self, sighting: Sighting) -> float:
+        """By how much a sighting beats what it needs to be believed: little where expected, more elsewhere."""
+        motion, pose = self.motion, sighting.pose
+        if self._rivals.claim(sighting, motion.expected):
+            return -1.0
+        anywhere = max(ADOPT if self._cut else FAR, min(self._rivals.bar() + BAR, BAR_CAP))
+        gap = min(place.distance(pose) for place in (motion.expected, motion.carried))
+        if self._cut:
+            return sighting.quality - anywhere + 0.1 * math.exp(-motion.seen.distance(pose) ** 2)
+        here = RESUME if motion.missed or self._probation else KEEP
+        nearness = math.exp(-0.5 * gap**2 / (SIGMA**2 * (1 + 0.1 * motion.missed))) / (1 + motion.missed / 30)
+        turn = min(abs(pose.angle - motion.expected.angle) / 45, 1)
+        return sighting.quality - anywhere + (anywhere - here) * nearness - TURN_COST * turn
 
-    def _rate(self, picture: Picture, sighting: Sighting) -> Sighting:
-        shape = self._appearance.shape
-        if not self._frame:
-            shape.look(picture, sighting.pose)
-        sighting.likeness, sighting.first = shape.likeness(), shape.first_likeness()
-        evidence = sighting.peak + W_COLOUR * sighting.colour + W_LIKE * sighting.likeness
-        inside = sighting.pose.share_inside(picture.width, picture.height)
-        sighting.quality = evidence / max(self._typical, 0.05) * min(inside / 0.4, 1.0)
-        sighting.typical = self._typical
-        return sighting
+    def _look_around(self, picture: Picture, near: Sighting) -> list[Sighting]:
+        """Other explanations: the target stopped, the camera's move was misread, or it is far away."""
+        motion, found = self.motion, []
+        starts = [motion.expected]
+        for start in (motion.carried, motion.seen):
+            if all(start.distance(tried) > 0.6 for tried in starts) and start.share_inside(*picture.size) > 0:
+                starts.append(start)
+                found.append(self._appearance.examine(picture, start, avoid=self._rivals.near(start, 3)))
+        best = max([near, *found], key=self._margin)
+        held = self._margin(best) > 0 and not self._cut
+        if best.quality > 0.9 and self._margin(best) > 0:
+            return found
+        if held and self._doubts > 2 and self._doubts % 3 and not self._full:
+            return found
+        reach = 5.0 if held and not self._full else math.inf
+        poses = self.search.look_for(picture, motion.expected, reach, self._doubts)
+        return found + self._verify(picture, poses, VERIFY)
 
-    def _search(self, picture: Picture, expected: Pose) -> Sighting | None:
-        search, size, shape = self.search, expected.size, self._appearance.shape
-        poses = search.propose(picture, search.recent[-1], (size * 0.7, size * 1.4), COUNT)
-        if self.motion.missed or self._cut:
-            turn = self._frame % 2
-            view = search.annotated if turn else search.recent[0]
-            poses += search.propose(picture, view, (size * 0.5, size * 2), COUNT)
+    def _verify(self, picture: Picture, poses: list[Pose], count: int) -> list[Sighting]:
+        shape, expected = self._appearance.shape, self.motion.expected
         ranked = []
         for pose in poses:
-            turned = (pose.angle - expected.angle + 180) % 360 - 180
-            pose = pose._replace(angle=expected.angle + turned)
-            shape.look(picture, pose)
-            ranked.append((shape.likeness(), pose))
-        best = None
-        for _, pose in sorted(ranked, reverse=True)[:VERIFY]:
-            sighting = self._examine(picture, shape.align(picture, pose, 2, 3.0))
-            if not self._cut:
-                sighting.quality -= TURN_COST * min(abs(sighting.pose.angle - expected.angle) / 45, 1)
-            if best is None or sighting.quality > best.quality:
-                best = sighting
-        return best
+            turned = pose._replace(angle=expected.angle + (pose.angle - expected.angle + 180) % 360 - 180)
+            ranked.append((self._appearance.glance(picture, turned), turned))
+        chosen: list[Pose] = []
+        for glance, pose in sorted(ranked, reverse=True):
+            if len(chosen) == count or glance < 0.15:
+                break
+            if all(pose.distance(other) > 0.3 or abs(pose.angle - other.angle) > 30 for other in chosen):
+                chosen.append(pose)
+        return [self._appearance.examine(picture, shape.align(picture, pose, 2, 3.0)) for pose in chosen]
 
-    def _accept(self, picture: Picture, sighting: Sighting, *, jumped: bool) -> None:
-        if ANCHOR and (self._locked or jumped or self._frame % 4 == 0):
+    def _patrol(self, picture: Picture, target: Sighting) -> Sighting:
+        """Screen the surroundings of a sure target: learn its look-alikes, and notice if it slipped."""
+        poses = self.search.look_about(picture, target.pose, math.inf if self._full else 8.0, self._frame // PATROL)
+        poses = [pose for pose in poses if target.pose.distance(pose) > 0.8]
+        if self._frame % PATROL:
+            return target
+        for other in self._verify(picture, [p for p in poses if not self._rivals.near(p, 0.4)], 3):
+            if target.pose.distance(other.pose) < 0.8:
+                continue
+            if other.first > max(target.first + RECOVER, 0.55) and target.first < 0.4 and other.quality > 0.55:
+                return other
+            if other.quality > NOTE and target.quality > 0.8:
+                self._rivals.note(other)
+                if other.quality < 0.85 and NEGATIVE:
+                    self._appearance.reject(picture, other.pose, NEGATIVE)
+        return target
+
+    def _accept(self, picture: Picture, sighting: Sighting, crowded: bool) -> None:
+        jumped = self._cut or self.motion.expected.distance(sighting.pose) > 2
+        if ANCHOR and (self._locked or self.motion.missed or jumped or self._frame % 4 == 0):
             exact = self._anchor.lock(picture, sighting.pose)
             self._locked = exact is not None
             sighting.pose = exact or sighting.pose
         pose = sighting.pose = self._bounded(sighting.pose, picture)
         if jumped:
+            self._probation = PROBATION if self._cut or self.motion.missed else 0
             self.motion.restart(pose)
         else:
-            self.motion.follow(pose)
+            self.motion.follow(pose, keep_speed=crowded)
         self._cut = False
-        self._typical *= 1 + max(TYPICAL, 1 / (self._frame + 2)) * (sighting.quality - 1)
-        if sighting.quality > LEARN and (
-            self._frame % EVERY == 0 or self._frame < 5 or sighting.quality < 0.85
-        ):
+        self._probation = 0 if sighting.quality > 0.9 else max(self._probation - 1, 0)
+        if self._probation:
+            return
+        self._appearance.get_used_to(sighting)
+        if sighting.quality > LEARN and (self._frame % EVERY == 0 or self._frame < 5 or sighting.quality < EAGER):
             self._appearance.learn(picture, pose)
-        if sighting.quality > 0.85 and self._frame - self._last_view >= VIEW_EVERY:
-            self._last_view = self._frame
-            self.search.remember(picture, pose)
+            if sighting.quality > 0.8 and pose.share_inside(*picture.size) > 0.9:
+                self.search.remember(picture, pose)
 
     def _bounded(self, pose: Pose, picture: Picture) -> Pose:
         """The box stays between a few pixels and a little more than the frame, and keeps a sane shape."""

@@ -1,81 +1,55 @@
-"""Where a target should be next, and how the camera moved."""
+"""Where a target should be next: carried along by the camera, and by its own speed."""
 
-import cv2
-import numpy as np
+import math
 
+from tracker.following.camera import Move
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample
-from tracker.picture import Picture
 
 VEL = 0.4
 TURN = 0.3
-TURN_TRUST = 0.8
+TURN_TRUST = 0.6
 COAST = 0.9
-_THUMBNAIL = 64
-_TAPER = cv2.createHanningWindow((_THUMBNAIL, _THUMBNAIL), cv2.CV_32F) ** 0.5
+ZOOM = 1.0
+ZOOM_RATE = 0.2
+ZOOM_TRUST = 1.0
+ROLL = 1.0
 
 
 class Motion:
-    """The last seen pose, its speed, and how long ago that was."""
-
     def __init__(self, pose: Pose) -> None:
         self.restart(pose)
 
     def restart(self, pose: Pose) -> None:
-        self.seen = self._now = pose
+        self.seen = self.carried = self.expected = pose
+        """Last seen; the same point of the scene now; and that plus the target's own motion."""
         self.missed = 0
-        self._speed_x = self._speed_y = self._spin = 0.0
-        self._steps = 0
+        self._speed, self._spin, self._growth = 0j, 0.0, 0.0
+        self.steps = 0
 
-    def expected(self) -> Pose:
-        now = self._now
-        return Pose(
-            now.x + self._speed_x, now.y + self._speed_y, *now[2:4], now.angle + TURN_TRUST * self._spin
-        )
+    def advance(self, camera: Move) -> Pose:
+        """Step to the next frame, and return where the target is expected in it."""
+        now = self.expected
+        self._speed *= camera.gain
+        x, y = camera.point(now.x, now.y)
+        zoom = 1.0 if self.missed else abs(camera.gain) ** ZOOM * math.exp(ZOOM_TRUST * self._growth)
+        angle = now.angle + ROLL * camera.turn + TURN_TRUST * self._spin
+        self.expected = Pose(x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle)
+        self.carried = self.expected.at(*camera.point(self.carried.x, self.carried.y))
+        return self.expected
 
     def follow(self, pose: Pose, *, keep_speed: bool = False) -> None:
         if not keep_speed:
-            self._steps += 1
-            share = max(VEL, 1 / (self._steps + 0.5)) / (1 + self.missed)
-            self._speed_x += share * (pose.x - self._now.x - self._speed_x)
-            self._speed_y += share * (pose.y - self._now.y - self._speed_y)
-            self._spin += TURN * (pose.angle - self._now.angle - self._spin) / (1 + self.missed)
-        self.seen = self._now = pose
+            self.steps += 1
+            expected, frames = self.expected, 1 + self.missed
+            self._speed += max(VEL, 1 / (self.steps + 0.5)) * complex(pose.x - expected.x, pose.y - expected.y) / frames
+            self._spin += TURN * ((pose.angle - expected.angle) / frames - (1 - TURN_TRUST) * self._spin)
+            self._growth += ZOOM_RATE * (math.log(pose.size / expected.size) / frames - (1 - ZOOM_TRUST) * self._growth)
+        self.seen = self.carried = self.expected = pose
         self.missed = 0
 
     def coast(self, *, keep_speed: bool = False) -> None:
-        """Carry on unseen for a frame."""
-        self._now = self.expected()
+        """The target was not seen in this frame."""
         self.missed += 1
         if not keep_speed:
-            self._speed_x, self._speed_y = COAST * self._speed_x, COAST * self._speed_y
+            self._speed *= COAST
             self._spin *= COAST
-
-
-def thumbnail(picture: Picture) -> np.ndarray:
-    if "thumbnail" not in picture.shared:
-        whole = Pose(picture.width / 2, picture.height / 2, picture.width, picture.height)
-        window = np.empty((3, _THUMBNAIL, _THUMBNAIL), np.float32)
-        picture.shared["thumbnail"] = sample(picture, whole, (_THUMBNAIL, _THUMBNAIL), window).sum(0)
-    return picture.shared["thumbnail"]
-
-
-def camera_shift(before: np.ndarray, picture: Picture) -> tuple[float, float, float]:
-    """How far the scene moved since the thumbnail `before`, and how well that explains it (-1..1)."""
-    after = thumbnail(picture)
-    (right, down), _ = cv2.phaseCorrelate(before - before.mean(), after - after.mean(), _TAPER)
-    best = (0.0, 0.0, _agreement(before, after, 0, 0))
-    if max(abs(right), abs(down)) < _THUMBNAIL / 3:
-        agreement = _agreement(before, after, round(right), round(down))
-        if agreement >= best[2]:
-            best = (right * picture.width / _THUMBNAIL, down * picture.height / _THUMBNAIL, agreement)
-    return best
-
-
-def _agreement(before: np.ndarray, after: np.ndarray, right: int, down: int) -> float:
-    rows, columns = _THUMBNAIL - abs(down), _THUMBNAIL - abs(right)
-    a = before[max(-down, 0) :, max(-right, 0) :][:rows, :columns]
-    b = after[max(down, 0) :, max(right, 0) :][:rows, :columns]
-    a, b = (a - a.mean()).ravel(), (b - b.mean()).ravel()
-    noise = 9.0 * a.size  # two blank pictures agree
-    return float((a @ b + noise) / np.sqrt((a @ a + noise) * (b @ b + noise)))

@@ -38,11 +38,14 @@ class Pose(NamedTuple):
         x, y = self.x + cos * dx + sin * dy, self.y - sin * dx + cos * dy
         return Pose(x, y, self.width * wider, self.height * taller, self.angle + turn)
 
-    def distance(self, other: "Pose") -> float:
-        """How far away the other's centre is, in this box's own sides: 0.5 is on its edge."""
+    def offset(self, other: "Pose") -> tuple[float, float]:
+        """The other's centre along this box's own axes, in its own sides: 0.5 is on its edge."""
         cos, sin = self.axes()
         dx, dy = other.x - self.x, other.y - self.y
-        return math.hypot((cos * dx - sin * dy) / self.width, (sin * dx + cos * dy) / self.height)
+        return (cos * dx - sin * dy) / self.width, (sin * dx + cos * dy) / self.height
+
+    def distance(self, other: "Pose") -> float:
+        return math.hypot(*self.offset(other))
 
     def corners(self) -> np.ndarray:
         cos, sin = self.axes()

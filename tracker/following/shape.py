@@ -19,11 +19,11 @@ CELLS = 16
 _AREA = CELLS * CELLS
 MARGIN = 1.0
 FIRST = 0.15
-COLOUR = 1.0
+COLOUR = 2.0
 P_SHIFT = 0.05
 P_SCALE = 0.03
-P_ASPECT = 0.015
-P_TURN = 0.05
+P_ASPECT = 0.01
+P_TURN = 0.06
 INFLATE = 30.0
 STEP = 0.8
 VAR_FLOOR = 0.5
@@ -50,6 +50,10 @@ class Shape:
     def likeness(self) -> float:
         """The correlation of the last look with the target, -1..1."""
         return _correlation(self._seen, self._mean, self._weights)
+
+    def resemblance(self) -> float:
+        """How alike the last look's colours are to the target's, 0..1."""
+        return self._colours.resemblance(self._describer.window)
 
     def first_likeness(self) -> float:
         return _correlation(self._seen, self._first, self._weights)

@@ -42,7 +42,7 @@ class Tracker:
         pose = Pose(x + w / 2, y + h / 2, w, h)
         self._follower = Follower(picture, pose, screen=self._screen, full=self._full, elsewhere=elsewhere)
         self._first_size = pose.size
-        self._last = Result(True, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, 1.0)
+        self._last = Result(not elsewhere, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, float(not elsewhere))
         return self._last
 
     def update(self, image: Image) -> Result:
@@ -65,8 +65,7 @@ class Tracker:
     def _kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: what the screen leaves of the whole frame. For `--show-screen`."""
         follower = self._started()
-        size = max(follower.motion.seen.size, 9.0)
-        return follower.search.kept_area(Picture.of(image), (0.7 * size, 1.4 * size))
+        return follower.search.kept_area(Picture.of(image), follower.motion.seen.size)
 
     def _started(self) -> Follower:
         if self._follower is None:
