@@ -11,6 +11,7 @@ from typing import Any
 
 from stream import cancel
 from stream.frame import Frame
+from stream.threads import new_thread
 
 Processor = Callable[[Frame], Frame | None]
 Sink = Callable[[Frame], object]
@@ -165,17 +166,18 @@ class Pipeline:
             self._reader.wait(_STUCK_SECONDS)  # only the caller's own generator can block for this long
 
 
-class _Worker(threading.Thread):
+class _Worker:
     """A thread behind a queue that `room` bounds. SimpleQueue stays whole when Ctrl-C hits a call to it."""
 
-    def __init__(self, name: str, room: int) -> None:
-        super().__init__(name=name, daemon=True)
+    def __init__(self, role: str, room: int) -> None:
+        self._thread = new_thread(role, self._run)
+        self.start = self._thread.start
         self.room: SimpleQueue[None] = SimpleQueue()
         self._done = threading.Event()
         for _ in range(room):
             self.room.put(None)
 
-    def run(self) -> None:
+    def _run(self) -> None:
         try:
             self.work()
         finally:
@@ -186,13 +188,13 @@ class _Worker(threading.Thread):
 
     def wait(self, seconds: float | None = None) -> None:
         # Not join() alone: once interrupted, it takes the thread for finished.
-        if self.ident is not None and self._done.wait(seconds):
-            self.join()
+        if self._thread.ident is not None and self._done.wait(seconds):
+            self._thread.join()
 
 
 class _Reader(_Worker):
     def __init__(self, frames: Iterator[Frame], depth: int, stop: threading.Event) -> None:
-        super().__init__("stream-read", depth)
+        super().__init__("read", depth)
         self._frames, self._stopping = frames, stop
         self._ready: SimpleQueue[Frame | BaseException | None] = SimpleQueue()
 
@@ -224,7 +226,7 @@ class _Reader(_Worker):
 
 class _Writer(_Worker):
     def __init__(self, sink: Sink, depth: int, errors: list[BaseException]) -> None:
-        super().__init__("stream-sink", depth - 1)
+        super().__init__("sink", depth - 1)
         self._sink, self._errors = sink, errors
         self.inbox: SimpleQueue[Frame | None] = SimpleQueue()
 

@@ -11,6 +11,7 @@ import av
 import cv2
 import numpy as np
 
+from stream import threads
 from stream.errors import StreamError, printable, reason
 from stream.frame import Frame
 from stream.pixels.decoded import resized
@@ -139,6 +140,10 @@ class _Encoding:
         if max(first.width, first.height) > _LONGEST_SIDE:
             raise StreamError(f"cannot write {printable(path)}: a side is above {_LONGEST_SIDE} pixels")
         self._size, self._start = (first.width, first.height), first.time
+        self._aspect = source.sample_aspect if source else Fraction(1)
+        if kind.muxer == "webm" and self._aspect != 1:
+            # VP9 cannot state a pixel's shape, and PyAV cannot tell the container: stretch instead.
+            self._size, self._aspect = (round(first.width * self._aspect), first.height), Fraction(1)
         self._end = first.time
         self._step = 1 / source.rate if source else first.duration or 1 / DEFAULT_RATE
         rate = Fraction(min(max(1 / self._step, 0.01), 1000)).limit_denominator(1001)
@@ -152,14 +157,14 @@ class _Encoding:
         try:
             options = _muxer_options(kind.muxer, self._file.seekable())
             self._container = av.open(self._file, "w", format=kind.muxer, container_options=options)
-            self._stream = self._add_video(kind.video, rate, source)
+            self._stream = self._add_video(kind.video, rate)
             if heard is not None:
                 self._sound = SoundWriter(heard, self._container, kind.audio, first.time)
         except BaseException:
             self._file.close()
             raise
 
-    def _add_video(self, codec: str, rate: Fraction, source: Source | None) -> av.VideoStream:
+    def _add_video(self, codec: str, rate: Fraction) -> av.VideoStream:
         stream = self._container.add_stream(codec, rate, dict(_ENCODER_OPTIONS[codec]))
         assert isinstance(stream, av.VideoStream)
         context = stream.codec_context
@@ -169,9 +174,9 @@ class _Encoding:
         context.colorspace, context.color_range = _BT601, _LIMITED
         context.color_primaries = context.color_trc = _BT709
         context.gop_size = max(round(2 * rate), 10)
-        context.thread_type, context.thread_count = "SLICE", min(os.cpu_count() or 1, 8)
-        if source is not None and source.sample_aspect != 1:
-            context.sample_aspect_ratio = source.sample_aspect
+        context.thread_type, context.thread_count = "SLICE", threads.limit or min(os.cpu_count() or 1, 8)
+        if self._aspect != 1:
+            context.sample_aspect_ratio = self._aspect
         return stream
 
     def write(self, frame: Frame) -> None:

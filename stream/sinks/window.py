@@ -16,6 +16,7 @@ import numpy as np
 from stream.errors import StreamError
 from stream.frame import Frame
 from stream.pixels.decoded import resized
+from stream.threads import new_thread
 
 Box = tuple[float, float, float, float]
 
@@ -48,7 +49,7 @@ class Window:
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             start_new_session=True,  # Ctrl-C is for us; the window goes when its pipe closes
         )
-        self._listener = threading.Thread(target=self._listen, name="stream-window", daemon=True)
+        self._listener = new_thread("window", self._listen)
         self._listener.start()
         try:
             self._check_started(self._event(_START_SECONDS))
@@ -64,7 +65,7 @@ class Window:
         self.show(frame)
 
     def key(self, wait: float = 0.0) -> str | None:
-        """The next key pressed within `wait` seconds: a lower-case character, "space", "enter" or "escape"."""
+        """The next key within `wait` seconds: a lower-case character, "space", "enter" or "escape"."""
         while event := self._event(wait):
             if "key" in event:
                 return str(event["key"])

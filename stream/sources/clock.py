@@ -17,6 +17,7 @@ class Clock:
     last: float | None = None
     """The time of the previous frame."""
     repairs: int = 0
+    """How many timestamps were out of order."""
     replay: bool = False
     """Set to have the next frame be the previous one again: that is how a seek resumes."""
 
@@ -34,7 +35,6 @@ class Clock:
         expected = 0.0 if self.last is None else self.last + self.step
         if stamp is None:
             time = expected
-            self.repairs += 1
         elif self.offset is None or self.last is None:
             time, self.offset = expected, stamp - expected
         else:

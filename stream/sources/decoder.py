@@ -9,11 +9,11 @@ from typing import Any
 import av
 from av.container import InputContainer
 
-from stream import cancel
+from stream import cancel, threads
 from stream.errors import MAX_PIXELS, StreamError, check_size
 from stream.sources.base import DEFAULT_RATE
 from stream.sources.clock import Clock
-from stream.sources.deinterlace import Picture, deinterlaced
+from stream.sources.deinterlace import Key, Picture, deinterlaced
 from stream.sources.sound import audio_stream, has_flag, may_be_spliced
 
 LOCAL_PROTOCOLS = "file,crypto,data"
@@ -56,8 +56,10 @@ class Decoder:
         self.audio = audio_stream(container)
         self.time_base = float(self.stream.time_base or 0)
         self.unstamped = has_flag(container, av.format.Flags.no_timestamps)
+        self._decode_times_only = self.format == "avi"  # its presentation times are FFmpeg's guesses
         self.rate = (fps if self.unstamped else None) or self._stated_rate()
         self.stream.codec_context.thread_type = "SLICE" if prompt else "AUTO"
+        self.stream.codec_context.thread_count = threads.limit or 0
         self.stream.codec_context.options = dict(SIZE_LIMIT)
 
         self.heard: list[av.AudioFrame] | None = None
@@ -124,8 +126,12 @@ class Decoder:
                 self.stream.codec_context.decode(None)
             self.stream.codec_context.flush_buffers()
 
-    def pictures(self, skip_packets: int = 0) -> Iterator[Picture]:
-        return deinterlaced(self._decode(skip_packets))
+    def key(self, packet: av.Packet) -> Key:
+        """For the packet that was read last."""
+        return Key(self.packet_count - 1, packet.dts if self._decode_times_only else packet.pts)
+
+    def pictures(self, packets: Iterator[av.Packet] | None = None) -> Iterator[Picture]:
+        return deinterlaced(self._decode(packets or self.packets()))
 
     def timed(self, pictures: Iterator[Picture], clock: Clock) -> Iterator[tuple[Picture, float]]:
         """Each picture with its time. Looks ahead only past a doubtful stamp, so it adds no delay."""
@@ -155,33 +161,31 @@ class Decoder:
         # The last packet may be a few frames before the last picture.
         return max(ends) < stated - max(5 / self.rate, 0.2)
 
-    def _decode(self, skip_packets: int) -> Iterator[Picture]:
-        keys: deque[tuple[int | None, int]] = deque(maxlen=64)
-        for packet in self.packets():
-            if self.packet_count <= skip_packets:
-                continue
+    def _decode(self, packets: Iterator[av.Packet]) -> Iterator[Picture]:
+        keys: deque[tuple[int | None, Key]] = deque(maxlen=64)
+        for packet in packets:
             if packet.is_corrupt:
                 self._note_fault()
             if packet.is_keyframe:
-                keys.append((packet.pts, self.packet_count - 1))
+                keys.append((packet.pts, self.key(packet)))
             yield from self._feed(packet, keys)
         yield from self._feed(None, keys)
 
-    def _feed(self, packet: av.Packet | None, keys: deque[tuple[int | None, int]]) -> Iterator[Picture]:
+    def _feed(self, packet: av.Packet | None, keys: deque[tuple[int | None, Key]]) -> Iterator[Picture]:
         try:
-            images = self.stream.codec_context.decode(packet)
+            images: list[Any] = self.stream.codec_context.decode(packet)
         except (av.FFmpegError, MemoryError):
             self._note_fault()
             return
         for image in images:
-            key_packet = None
+            key = None
             if image.key_frame and any(pts == image.pts for pts, _ in keys):
-                while key_packet is None:
-                    pts, number = keys.popleft()
-                    key_packet = number if pts == image.pts else None
+                while keys[0][0] != image.pts:
+                    keys.popleft()
+                key = keys.popleft()[1]
             fault, self.fault = self.fault or image.is_corrupt, False
-            stamp = image.best_effort_timestamp  # type: ignore[attr-defined,unused-ignore]
-            yield Picture(image, stamp, image.duration or 0, key_packet, fault)
+            stamp = image.dts if self._decode_times_only else image.best_effort_timestamp
+            yield Picture(image, stamp, image.duration or 0, key, fault)
 
     def _note_fault(self) -> None:
         self.fault, self.last_fault_packet = True, self.packet_count

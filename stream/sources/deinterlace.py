@@ -5,8 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain, groupby
+from typing import NamedTuple
 
 import av
+
+
+class Key(NamedTuple):
+    """Two ways to recognise a key frame's packet."""
+
+    number: int
+    stamp: int | None
 
 
 @dataclass(slots=True)
@@ -17,8 +25,8 @@ class Picture:
     stamp: int | None
     """In the stream's time base, like `duration`."""
     duration: int
-    key_packet: int | None
-    """For a key frame, the number of its packet."""
+    key: Key | None
+    """Set if decoding can start at this picture."""
     fault: bool
     """Whether damage was met since the previous picture."""
 

@@ -18,7 +18,7 @@ from stream.frame import Frame
 from stream.sources.base import Frames, Warn
 from stream.sources.decoder import LOCAL_PROTOCOLS, Decoder, open_container
 from stream.sources.decoding import DecodingSource
-from stream.sources.deinterlace import Picture
+from stream.sources.deinterlace import Key, Picture
 from stream.sources.sound import FileSound, Sound, audio_stream
 from stream.sources.survey import Entry, Survey
 
@@ -146,10 +146,10 @@ class FileSource(DecodingSource):
         """A decoder whose next picture is `entry`'s; failing that, one at the start of the file."""
         if entry is not None:
             # A seek can land late (MPEG-TS does). Passing over packets is slower, but needs no timestamps.
-            for early in (0.0, 3.0, None) if self._survey.ordered else (None,):
+            for early in (0.0, 10.0, None) if self._survey.ordered else (None,):
                 decoder = self._decoder(prompt)
                 try:
-                    pictures = _pictures_from(decoder, entry, early)
+                    pictures = _pictures_from(decoder, entry.key, early)
                 except BaseException:
                     decoder.close()
                     raise
@@ -190,22 +190,23 @@ def _ends_in_damage(decoder: Decoder) -> bool:
     return fault is not None and fault > decoder.packet_count - _HELD_PACKETS
 
 
-def _pictures_from(decoder: Decoder, entry: Entry, early: float | None) -> Iterator[Picture] | None:
-    """Seek to `early` seconds before `entry`, or with None pass over the packets before it."""
+def _pictures_from(decoder: Decoder, key: Key, early: float | None) -> Iterator[Picture] | None:
+    """Seek to `early` seconds before `key`, or with None count packets from the start. None on a miss."""
     decoder.prime()
-    if early is None or entry.stamp is None:
-        pictures = decoder.pictures(skip_packets=entry.packet)
-        found = next((picture for picture in pictures if picture.key_packet is not None), None)
-        arrived = found is not None and found.key_packet == entry.packet
+    packets = decoder.packets()
+    if early is None or key.stamp is None:
+        start = next((packet for packet in packets if decoder.packet_count > key.number), None)
     else:
         try:
-            decoder.container.seek(entry.stamp - int(early / decoder.time_base), stream=decoder.stream)
+            decoder.container.seek(key.stamp - int(early / decoder.time_base), stream=decoder.stream)
         except (av.FFmpegError, OverflowError, ZeroDivisionError):
             return None
-        pictures = decoder.pictures()
-        found = next((p for p in pictures if p.stamp is None or p.stamp >= entry.stamp), None)
-        arrived = found is not None and found.stamp == entry.stamp and found.key_packet is not None
-    if found is None or not arrived:
+        start = next((p for p in packets if p.is_keyframe and (decoder.key(p).stamp or 0) >= key.stamp), None)
+    if start is None or (arrived := decoder.key(start)).stamp != key.stamp:
+        return None
+    pictures = decoder.pictures(chain([start], packets))
+    found = next((picture for picture in pictures if picture.key is not None), None)
+    if found is None or found.key != arrived:
         return None
     found.fault = False  # starting in mid-stream upsets a decoder, but the file is not to blame
     return chain([found], pictures)

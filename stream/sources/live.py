@@ -9,6 +9,7 @@ from stream import cancel
 from stream.frame import Frame
 from stream.sources.base import Frames, Source
 from stream.sources.sound import Sound
+from stream.threads import new_thread
 
 _CLOSE_SECONDS = 1.0
 
@@ -24,7 +25,7 @@ class Newest:
         self._latest: Frame | None = None
         self._ended = False
         self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._run, name="stream-live", daemon=True)
+        self._thread = new_thread("live", self._run)
         self._thread.start()
 
     def take(self) -> Frame | None:
@@ -95,15 +96,19 @@ class RealtimeSource(Source):
     def __init__(self, played: Source) -> None:
         super().__init__(played.name, None)
         self._played = played
+        self._newest: Newest | None = None
         self.first, self.paths, self.frame_count = played.first, played.paths, played.frame_count
         self.rate, self.sample_aspect = played.rate, played.sample_aspect
 
     def close(self) -> None:
+        if self._newest is not None:
+            self._newest.close()
         super().close()
         self._played.close()
 
     def _read(self, start: int) -> Frames:
-        yield from Newest(lambda stop: paced(self._played.frames(start), stop), self).frames()
+        self._newest = Newest(lambda stop: paced(self._played.frames(start), stop), self)
+        yield from self._newest.frames()
 
     def _open_sound(self, start: float) -> Sound | None:
         return self._played._open_sound(start)

@@ -1,7 +1,7 @@
 """RTSP, HTTP and other network addresses."""
 
 import re
-import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -15,6 +15,7 @@ from stream.sources.base import Source, Warn
 from stream.sources.capture import CaptureSource
 from stream.sources.decoder import open_container
 from stream.sources.files import FileSource
+from stream.threads import new_thread
 
 SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "srt", "udp", "tcp", "rtp")
 # No "file": a server's playlist must not read this machine's files.
@@ -60,7 +61,7 @@ def interruptibly(connect: Callable[[], InputContainer]) -> InputContainer:
         except BaseException as error:
             outcome.set_exception(error)
 
-    thread = threading.Thread(target=run, name="stream-connect", daemon=True)
+    thread = new_thread("connect", run)
     thread.start()
     while not outcome.done():
         thread.join(cancel.POLL_SECONDS)
@@ -79,11 +80,15 @@ def _connect(url: str, name: str, timeout: float, **options: str) -> InputContai
     options["analyzeduration"] = "1000000"  # the default waits for five seconds of video
     if url.startswith("rtsp"):
         options["rtsp_flags"] = "prefer_tcp"  # UDP loses packets, and firewalls block it
+    # A stalled RTSP read takes twice its timeout to fail, and a healthy playlist is silent between segments.
+    stall = timeout * (0.5 if url.startswith("rtsp") else 3 if ".m3u8" in url or ".mpd" in url else 1)
+    began = time.monotonic()
     try:
-        # A stalled RTSP read takes twice its timeout to fail.
-        return open_container(url, _PROTOCOLS, options=options, timeout=(timeout, timeout / 2))
+        return open_container(url, _PROTOCOLS, options=options, timeout=(timeout, stall))
     except (av.FFmpegError, UnicodeError) as error:
-        message = f"cannot open {name}: {_explain(error, timeout)}"
+        # RTSP reports a timeout as invalid data.
+        cause = TimeoutError() if time.monotonic() - began >= timeout else error
+        message = f"cannot open {name}: {_explain(cause, timeout)}"
     raise StreamError(
         message
     )  # outside the handler, so that the error that holds the password is not chained

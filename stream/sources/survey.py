@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from stream.sources.clock import Clock
 from stream.sources.decoder import Decoder
+from stream.sources.deinterlace import Key
 
 _ENTRY_SPACING = 8
 _REORDER_DEPTH = 32
@@ -21,8 +22,7 @@ class Entry(NamedTuple):
     """A key frame."""
 
     frame: int
-    packet: int
-    stamp: int | None
+    key: Key
     clock: Clock
     """As it stands after this frame."""
 
@@ -54,7 +54,7 @@ class Survey:
         """The slow way, which is right for any file."""
         clock = decoder.clock()
         for picture, _ in decoder.timed(decoder.pictures(), clock):
-            if self._add(clock, picture.stamp, picture.key_packet):
+            if self._add(clock, picture.key):
                 return
         self.complete = True
 
@@ -70,18 +70,18 @@ class Survey:
             clock.tick(stamp * decoder.time_base)
             if clock.repairs or decoder.fault:
                 return False
-            if self._add(clock, stamp, key_packet if key_packet >= 0 else None):
+            if self._add(clock, Key(key_packet, stamp) if key_packet >= 0 else None):
                 return True
         self.complete = True
         return not decoder.fault
 
-    def _add(self, clock: Clock, stamp: int | None, key_packet: int | None) -> bool:
+    def _add(self, clock: Clock, key: Key | None) -> bool:
         frame = len(self.times)
         self.times.append(clock.last or 0.0)
-        self.ordered = not clock.repairs
+        self.ordered = clock.offset is not None and not clock.repairs
         previous = self.entries[-1].frame if self.entries else 0
-        if key_packet is not None and frame >= previous + _ENTRY_SPACING:
-            self.entries.append(Entry(frame, key_packet, stamp, copy(clock)))
+        if key is not None and frame >= previous + _ENTRY_SPACING:
+            self.entries.append(Entry(frame, key, copy(clock)))
         return self.covers(*self._wanted)
 
 

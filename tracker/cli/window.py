@@ -22,8 +22,8 @@ class Viewer:
             self._window = Window("sievetrack")
         except StreamError as error:
             raise StreamError(
-                f"{error}. Pass the box as --bbox X,Y,W,H (--rulers frame.png saves a frame to read it from), "
-                "and use --overlay out.mp4 instead of --show"
+                f"{error}. Pass the box as --bbox X,Y,W,H (--rulers frame.png saves a frame to read it "
+                "from), and use --overlay out.mp4 instead of --show"
             ) from None
         self._source, self._show_screen = source, show_screen
         self._rest: Iterator[Frame] = iter(())

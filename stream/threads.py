@@ -1,0 +1,15 @@
+"""How the package makes its threads, and how many FFmpeg may take."""
+
+import contextvars
+import threading
+from collections.abc import Callable
+
+limit: int | None = None
+"""The most threads for each decoder and encoder in this process. None suits a process that runs alone."""
+
+
+def new_thread(role: str, work: Callable[[], object]) -> threading.Thread:
+    """Not yet started. It sees its maker's context variables, and never keeps the process alive."""
+    return threading.Thread(
+        target=contextvars.copy_context().run, args=[work], name=f"stream-{role}", daemon=True
+    )

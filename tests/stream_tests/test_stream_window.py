@@ -1,0 +1,156 @@
+"""The window, on a virtual screen, with real mouse and key events."""
+
+import csv
+import os
+import shutil
+import subprocess
+import time
+from contextlib import contextmanager
+
+import av
+import numpy as np
+import pytest
+from stream_clips import ROOT, TARGET, finished, scene, start_python, wait_for, write_clip
+
+from stream import StreamError, Window
+
+ASK = """
+import {}, {}, numpy, stream
+with stream.Window("asking") as window:
+    print(window.ask_box([stream.Frame(numpy.full((1440, 1920), 90, "uint8"))])[1])
+"""
+
+
+class Desktop:
+    def __init__(self, display):
+        self.display, self.processes = display, []
+
+    def start(self, *arguments):
+        self.processes.append(start_python(*arguments, env={"DISPLAY": self.display}))
+        return self.processes[-1]
+
+    def do(self, *words):
+        environment = {**os.environ, "DISPLAY": self.display}
+        done = subprocess.run(["xdotool", *map(str, words)], env=environment, capture_output=True, text=True)
+        return done.stdout
+
+    def screen(self):
+        assert self.processes[-1].poll() is None, self.processes[-1].communicate()
+        with av.open(self.display, format="x11grab", options={"draw_mouse": "0", "probesize": "32"}) as grab:
+            return next(grab.decode()).to_ndarray(format="bgr24")
+
+    def picture_origin(self):
+        """Waits for the test pictures' grey, and gives the top-left corner of it."""
+        grey = wait_for(
+            lambda: [g for g in [(abs(self.screen()[..., 1].astype(int) - 90) < 4)] if g.sum() > 9999]
+        )[0]
+        return np.array([np.argmax(grey.sum(axis=0) > 50), np.argmax(grey.sum(axis=1) > 50)])
+
+    def drag(self, start, end):
+        start, end = np.add((start, end), self.picture_origin())
+        for words in ("mousemove", *start), ("mousedown", 1), ("mousemove", *end), ("mouseup", 1):
+            self.do(*words)
+            time.sleep(0.05)
+
+    def press(self, key):
+        self.do("search", "--onlyvisible", "--name", "sievetrack|webcam", "windowfocus", "--sync", "key", key)
+
+    @contextmanager
+    def changing(self):
+        """Waits, after the block, for the screen to differ from what it was before it."""
+        before = self.screen()
+        yield
+        wait_for(lambda: not np.array_equal(self.screen(), before))
+
+
+@pytest.fixture
+def desktop():
+    if not (shutil.which("Xvfb") and shutil.which("xdotool")):
+        pytest.skip("Xvfb and xdotool are not installed")
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1100x820x24", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        desktop = Desktop(f":{server.stdout.readline().strip()}")
+        yield desktop
+        for process in desktop.processes:
+            process.kill()
+        server.terminate()
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def box_of(row):
+    return [float(row[name] or "nan") for name in "xywh"]
+
+
+@pytest.mark.parametrize(
+    ("order", "start", "end"), [(("av", "cv2"), (50, 40), (150, 120)), (("cv2", "av"), (150, 40), (50, 120))]
+)
+def test_a_box_is_drawn_in_either_import_order_on_a_shrunken_picture(desktop, order, start, end):
+    process = desktop.start("-c", ASK.format(*order))
+    desktop.drag((20, 20), (20, 20))  # a click is not a box
+    desktop.drag(start, end)
+    assert finished(process) == (0, "(100.0, 80.0, 200.0, 160.0)\n", "")
+
+
+def test_the_command_draws_pauses_shows_the_screen_draws_again_and_quits(desktop, tmp_path):
+    table = tmp_path / "boxes.csv"
+    clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
+    command = desktop.start("-m", "tracker", clip, "--bbox", "--show", "--out", table)
+    x, y, w, h = TARGET
+    desktop.drag((x + w, y + h), (x, y))
+    wait_for(lambda: len(rows(table)) > 3, 240)
+    assert box_of(rows(table)[0]) == pytest.approx(TARGET, abs=1)
+
+    def stands_still():
+        count = len(rows(table))
+        time.sleep(0.5)
+        return count == len(rows(table))
+
+    desktop.press("space")
+    wait_for(stands_still)
+    for key in "ssr":
+        with desktop.changing():
+            desktop.press(key)
+    desktop.drag((x + 10, y + h), (x + w, y + 10))
+    wait_for(lambda: box_of(rows(table)[-1]) == pytest.approx([x + 10, y + 10, w - 10, h - 10], abs=1.5))
+    desktop.press("q")
+    status, _, messages = finished(command)
+    assert status == 0 and f"--bbox {x},{y},{w},{h}@0" in messages
+    assert [int(row["frame"]) for row in rows(table)] == list(range(len(rows(table))))
+    assert len(rows(table)) < 1500
+
+
+def test_a_box_is_drawn_on_a_moving_picture(desktop, tmp_path):
+    table = tmp_path / "boxes.csv"
+    clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
+    command = desktop.start("-m", "tracker", clip, "--realtime", "--bbox", "--out", table)
+    desktop.drag((40, 30), (88, 70))
+    wait_for(lambda: len(rows(table)) > 1, 240)
+    command.terminate()
+    assert finished(command)[0] == 130
+    assert int(rows(table)[0]["frame"]) > 0 and box_of(rows(table)[1]) == pytest.approx(TARGET, abs=1.5)
+
+
+def test_the_webcam_demo(desktop, tmp_path):
+    clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
+    demo = desktop.start(ROOT / "demos/webcam.py", clip)
+    desktop.drag((40, 30), (88, 70))
+    wait_for(lambda: (desktop.screen() == (0, 255, 0)).all(axis=2).sum() > 300, 240)
+    desktop.press("q")
+    assert finished(demo) == (0, "", "")
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc"), reason="only Linux can be without a display")
+def test_without_a_display_the_command_says_what_to_pass(tmp_path, monkeypatch, capfd):
+    from tracker.cli import main
+
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    assert main([str(write_clip(tmp_path / "a.mp4")), "--bbox"]) in (1, 2)
+    message = capfd.readouterr().err
+    assert all(part in message for part in ("no display", "--bbox X,Y,W,H", "--rulers"))
+    monkeypatch.setenv("DISPLAY", str(tmp_path / "no-such-display"))
+    with pytest.raises(StreamError, match="cannot open a window"):
+        Window()
