@@ -1,0 +1,62 @@
+"""A small clip whose truth is known, and ways to run a batch on it."""
+
+import functools
+import time
+from pathlib import Path
+
+from demos import scene
+from stream import Frame, VideoSink
+from tracker.cli import main
+
+ROOT = Path(__file__).parents[2]
+BOX = (28, 56, 64, 48)
+CELL = '"28,56,64,48"'
+
+
+def centre(index):
+    step = abs((index + 30) % 60 - 30)  # there and back
+    return 60 + 4 * step, 80 + step
+
+
+@functools.cache
+def _picture(x, y):
+    image = scene.background()[:180, :240].copy()
+    scene.paste(image, scene.card(), x, y, 0, 0.5)
+    return image
+
+
+def picture(index):
+    return _picture(*centre(index))
+
+
+def write_clip(path, frames):
+    with VideoSink(path) as video:
+        for index in range(frames):
+            video(Frame(picture(index), index=index, time=index / 30))
+    return path
+
+
+def with_results(path, frames):
+    """A clip, and the bytes that the plain command writes for it."""
+    write_clip(path, frames)
+    out = path.with_suffix(".csv")
+    assert main([str(path), "--bbox=28,56,64,48", f"--out={out}", "-q"]) == 0
+    return path, out.read_bytes()
+
+
+def write_table(folder, *lines):
+    path = folder / "jobs.csv"
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return str(path)
+
+
+def drafts(folder):
+    return list(folder.rglob(".sievetrack-draft-*"))
+
+
+def until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+    return value

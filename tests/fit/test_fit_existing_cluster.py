@@ -1,0 +1,217 @@
+"""`batch --scheduler`, against a real scheduler and a worker process of two threads on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+
+import cv2
+import pytest
+from fit_scenes import CELL, ROOT, drafts, picture, until, with_results, write_clip, write_table
+
+from tracker.cli import main
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    return with_results(tmp_path_factory.mktemp("clip") / "clip.mp4", 20)
+
+
+@pytest.fixture(scope="module")
+def client(clip):
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0", "allowed_failures": 0}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def batch(client, clip, tmp_path, capsys):
+    """Runs a table beside a.mp4, b.mp4 and c.mp4, and gives the status and what was said."""
+    for name in "abc":
+        shutil.copy(clip[0], tmp_path / f"{name}.mp4")
+
+    def run(*lines, flags=()):
+        status = main(
+            ["batch", write_table(tmp_path, *lines), "--scheduler", client.scheduler.address, *flags]
+        )
+        return status, capsys.readouterr().err
+
+    return run
+
+
+def rows(*names):
+    return ["video,bbox,out,overlay", *(f"{name}.mp4,{CELL}" for name in names)]
+
+
+def written(folder):
+    return {path.stem: path.stat().st_mtime_ns for path in folder.glob("results/*.csv")}
+
+
+def test_a_bad_video_fails_alone_and_is_tried_again(batch, clip, tmp_path):
+    (tmp_path / "b.mp4").write_bytes(b"not a video")
+    (tmp_path / "results").mkdir()
+    (tmp_path / "results/b.csv").write_text("earlier")
+    table = [*rows("a", "b", "gone"), "c.mp4,900 900 40 40"]
+    status, said = batch(*table)
+    assert status == 1 and "1 tracked, 3 failed" in said and "Traceback" not in said
+    assert "gone.mp4 does not exist" in said and "outside" in said and "jobs.csv, line 3" in said
+    assert (tmp_path / "results/a.csv").read_bytes() == clip[1]
+    assert (tmp_path / "results/b.csv").read_text() == "earlier" and not drafts(tmp_path)
+    shutil.copy(clip[0], tmp_path / "b.mp4")
+    assert "1 tracked, 1 already finished, 2 failed" in batch(*table)[1]
+    assert (tmp_path / "results/b.csv").read_bytes() == clip[1]
+
+
+def test_only_what_is_missing_or_has_changed_is_redone(batch, tmp_path):
+    def redone(*lines, flags=()):
+        before = written(tmp_path)
+        assert batch(*lines, flags=flags)[0] == 0
+        return "".join(sorted(name for name, when in written(tmp_path).items() if before.get(name) != when))
+
+    assert redone(*rows("a", "b")) == "ab"
+    assert redone(*rows("c", "b", "a")) == "c"
+    (tmp_path / "results/a.csv").unlink()
+    write_clip(tmp_path / "b.mp4", 5)
+    assert redone(*rows("a", "b", "c")) == "ab"
+    assert redone(*rows("a", "b"), "c.mp4,30 58 60 44") == "c"
+    assert redone(*rows("a"), flags=["--redo"]) == "a"
+    for record in tmp_path.glob("results/.sievetrack/*"):
+        record.write_text("{")
+    assert redone(*rows("a")) == "a"
+    (tmp_path / "a.mp4").unlink()
+    assert redone(*rows("a")) == ""
+
+
+def test_a_moved_folder_is_still_finished_and_a_corrected_result_is_kept(batch, tmp_path, capsys):
+    batch(*rows("a"))
+    moved = shutil.copytree(tmp_path, tmp_path.with_name("moved"))
+    (moved / "results/a.csv").write_text("corrected")
+    assert main(["batch", str(moved / "jobs.csv")]) == 0
+    said = capsys.readouterr().err
+    assert "1 already finished" in said and "a.csv has changed" in said and "starting" not in said
+    assert (moved / "results/a.csv").read_text() == "corrected"
+
+
+def test_every_kind_of_input_and_output(batch, tmp_path):
+    (tmp_path / "shots").mkdir()
+    for index in range(3):
+        cv2.imwrite(str(tmp_path / f"shots/{index}.png"), picture(index))
+    table = [
+        "video,name,bbox,out,overlay,crop",
+        f"a.mp4,card,{CELL},new/a.xml,new/deep/a.mp4,crop.mp4",
+        "a.mp4,wall,170 10 50 40,new/a.xml",
+        f"shots,,{CELL},yolo/",
+    ]
+    status, said = batch(*table)
+    assert status == 0 and "draft" not in said and not drafts(tmp_path)
+    for name in ("new/a.xml", "new/deep/a.mp4", "crop-card.mp4", "crop-wall.mp4", "yolo/data.yaml"):
+        assert (tmp_path / name).stat().st_size
+    assert "2 already finished" in batch(*table)[1]
+    (tmp_path / "crop-wall.mp4").unlink()
+    cv2.imwrite(str(tmp_path / "shots/3.png"), picture(3))
+    assert "2 tracked" in batch(*table)[1] and len(os.listdir(tmp_path / "yolo/labels")) == 4
+
+
+def test_no_output_replaces_a_pipe_or_an_input(batch, tmp_path):
+    os.mkfifo(tmp_path / "pipe.csv")
+    os.link(tmp_path / "b.mp4", tmp_path / "same.mp4")
+    status, said = batch(*rows(), f"a.mp4,{CELL},pipe.csv", f"b.mp4,{CELL},,same.mp4")
+    assert status == 1 and "device or a pipe" in said and "would overwrite the input" in said
+    assert (tmp_path / "pipe.csv").is_fifo() and (tmp_path / "same.mp4").samefile(tmp_path / "b.mp4")
+
+
+def test_warnings_reach_the_user_under_their_own_video(batch, tmp_path):
+    (tmp_path / "shots").mkdir()
+    for index in range(12):
+        cv2.imwrite(str(tmp_path / f"shots/{index}.png"), picture(index))
+    (tmp_path / "shots/8.png").write_bytes(b"damaged")
+    for _ in ("tracked", "already finished"):
+        status, said = batch(*rows("a"), f"shots,{CELL}")
+        (warning,) = [line for line in said.splitlines() if line.startswith("warning")]
+        assert status == 0 and warning.startswith("warning: shots: ") and "8.png" in warning
+
+
+def test_libraries_get_one_thread_during_a_job_and_their_own_back_after(batch, client):
+    def threads():
+        import cv2
+        import threadpoolctl
+
+        from stream import threads
+
+        return (
+            cv2.getNumThreads(),
+            max(p["num_threads"] for p in threadpoolctl.threadpool_info()),
+            threads.limit,
+        )
+
+    def watch(dask_worker):
+        import cv2
+        import threadpoolctl
+
+        from tracker.batch import worker
+
+        def run_job(*arguments, real=worker.run_job, **options):
+            dask_worker.during, worker.run_job = threads(), real
+            return real(*arguments, **options)
+
+        cv2.setNumThreads(3)
+        threadpoolctl.threadpool_limits(2)
+        worker.run_job = run_job
+        return threads()
+
+    (before,) = client.run(watch).values()
+    assert batch(*rows("a"))[0] == 0
+    assert list(client.run(lambda dask_worker: (dask_worker.during, threads())).values()) == [
+        ((1, 1, 1), before)
+    ]
+
+
+def test_the_workers_stop_when_the_command_is_killed(client, tmp_path):
+    write_clip(tmp_path / "long.mp4", 600)
+    table = write_table(tmp_path, "video,bbox,search", f"long.mp4,{CELL},full")
+    command = [sys.executable, "-m", "tracker", "batch", table, "--scheduler", client.scheduler.address]
+    with subprocess.Popen(command, cwd=ROOT) as process:
+        try:
+            until(lambda: drafts(tmp_path))
+        finally:
+            process.kill()
+    until(lambda: not drafts(tmp_path))
+    assert not written(tmp_path)
+
+
+def test_a_video_that_kills_its_workers_fails_alone(batch, client, clip, tmp_path):
+    class Poison(distributed.WorkerPlugin):
+        def setup(self, worker):
+            from tracker.batch import worker as module
+
+            def run_job(arguments, real=module.run_job, **options):
+                return os._exit(1) if arguments.video.endswith("b.mp4") else real(arguments, **options)
+
+            module.run_job = run_job
+
+    client.register_plugin(Poison(), name="poison")
+    try:
+        status, said = batch(*rows("b", "a", "c"))
+    finally:
+        client.unregister_worker_plugin("poison")
+    assert status == 1 and "2 tracked, 1 failed (b.mp4)" in said and "died" in said
+    assert [(tmp_path / f"results/{name}.csv").read_bytes() for name in "ac"] == [clip[1]] * 2
+    assert not drafts(tmp_path)
+
+
+def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("tracker.cli.batch._CONNECT_SECONDS", 0.3)
+    table = write_table(tmp_path, *rows("a"))
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        assert main(["batch", table, f"--scheduler=127.0.0.1:{closed.getsockname()[1]}"]) == 1
+    assert "no Dask scheduler answered" in capsys.readouterr().err
+    assert main(["batch", table, "--scheduler=nonsense://127.0.0.1"]) == 2
+    assert "tcp://HOST:PORT" in capsys.readouterr().err
