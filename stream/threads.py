@@ -1,11 +1,17 @@
 """How the package makes its threads, and how many FFmpeg may take."""
 
 import contextvars
+import os
 import threading
 from collections.abc import Callable
 
 limit: int | None = None
 """The most threads for each decoder and encoder in this process. None suits a process that runs alone."""
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def new_thread(role: str, work: Callable[[], object]) -> threading.Thread:

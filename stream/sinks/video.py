@@ -174,7 +174,7 @@ class _Encoding:
         context.colorspace, context.color_range = _BT601, _LIMITED
         context.color_primaries = context.color_trc = _BT709
         context.gop_size = max(round(2 * rate), 10)
-        context.thread_type, context.thread_count = "SLICE", threads.limit or min(os.cpu_count() or 1, 8)
+        context.thread_type, context.thread_count = "SLICE", threads.limit or min(threads.cores(), 8)
         if self._aspect != 1:
             context.sample_aspect_ratio = self._aspect
         return stream

@@ -12,7 +12,6 @@ from stream.errors import StreamError, printable, reason
 from stream.sources.base import Source, Warn
 from stream.sources.capture import CaptureSource
 from stream.sources.decoder import LOCAL_PROTOCOLS, open_container
-from stream.sources.network import interruptibly
 
 _DEVICES = {"darwin": "avfoundation", "win32": "dshow"}
 _PERMISSION = {
@@ -55,7 +54,7 @@ def open_camera(
     """`which` is a number, a device's path, or part of a description."""
     name = f"camera {printable(which)}"
     connect = partial(_connect, _address(which, name), name, size, fps, timeout)
-    source = CaptureSource(name, interruptibly(connect), connect, reconnect, on_warning)
+    source = CaptureSource(name, connect, timeout, reconnect, on_warning)
     if size and size != (source.width, source.height):
         source._warn(f"{name} has no mode of {size[0]} x {size[1]}: using {source.width} x {source.height}")
     return source

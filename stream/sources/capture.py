@@ -19,17 +19,21 @@ _STAMPLESS = {"mpjpeg", "mjpeg", "jpeg_pipe"}  # FFmpeg makes up 25 frames a sec
 
 
 class CaptureSource(DecodingSource):
-    """`opened` is the first connection, and `opener` makes the later ones or raises StreamError."""
+    """`opener` connects or raises StreamError; `opened` is a connection that it has made already.
+
+    It is called on the thread that reads and closes, which DirectShow needs.
+    """
 
     live = True
 
     def __init__(
         self,
         name: str,
-        opened: InputContainer,
         opener: Callable[[], InputContainer],
+        timeout: float,
         reconnect: float,
         on_warning: Warn | None,
+        opened: InputContainer | None = None,
     ) -> None:
         super().__init__(name, on_warning)
         self._opened, self._opener, self._patience = [opened], opener, reconnect
@@ -37,11 +41,13 @@ class CaptureSource(DecodingSource):
         self._finished = False
         self._newest = Newest(self._capture, self)
         try:
-            first = self._newest.take()
+            # Connecting, probing and waiting for a key frame may each take the timeout.
+            first = self._newest.take(3 * timeout)
+            if first is None:
+                raise StreamError(f"{name} sent no picture: check it in a player, or raise the timeout")
         except BaseException:
             self._newest.close()
             raise
-        assert first is not None
         self.first = first
 
     def close(self) -> None:
@@ -54,10 +60,8 @@ class CaptureSource(DecodingSource):
             yield from self._newest.frames()
 
     def _capture(self, stop: threading.Event) -> Frames:
-        yield from self._connection(self._opened.pop(), stop)
-        if not self._count:
-            raise StreamError(f"{self.name} opened but sent no picture: check it in a player")
-        while not self._finished and not stop.is_set():
+        yield from self._connection(self._opened.pop() or self._opener(), stop)
+        while self._count and not self._finished and not stop.is_set():
             lost = f"lost {self.name} after {place(self._count - 1, self._last_time)}"
             deadline, count = time.monotonic() + self._patience, self._count
             pause, why = _FIRST_PAUSE, "it sends no picture"

@@ -1,5 +1,6 @@
 """Demuxes and decodes one open container, and carries on past damage."""
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,6 +14,7 @@ from stream import cancel, threads
 from stream.errors import MAX_PIXELS, StreamError, check_size
 from stream.sources.base import DEFAULT_RATE
 from stream.sources.clock import Clock
+from stream.sources.continuity import Continuity
 from stream.sources.deinterlace import Key, Picture, deinterlaced
 from stream.sources.sound import audio_stream, has_flag, may_be_spliced
 
@@ -21,7 +23,8 @@ LOCAL_PROTOCOLS = "file,crypto,data"
 SIZE_LIMIT = {"max_pixels": str(MAX_PIXELS)}
 
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would render a text file as a video
-_STATED_DURATION = {"mov", "matroska", "avi", "flv", "asf"}  # other formats' durations are guesses
+_LENDING_FORMAT = "video4linux2"
+_WAIT_SECONDS = 10.0
 _MOST_READ_ERRORS = 100
 
 
@@ -59,22 +62,22 @@ class Decoder:
         self._decode_times_only = self.format == "avi"  # its presentation times are FFmpeg's guesses
         self.rate = (fps if self.unstamped else None) or self._stated_rate()
         self.stream.codec_context.thread_type = "SLICE" if prompt else "AUTO"
-        self.stream.codec_context.thread_count = threads.limit or 0
+        self.stream.codec_context.thread_count = threads.limit or min(threads.cores() + 1, 8)
         self.stream.codec_context.options = dict(SIZE_LIMIT)
 
         self.heard: list[av.AudioFrame] | None = None
         """Set this to a list to have the sound decoded into it."""
-        self.read_error: av.FFmpegError | None = None
-        """What ended the reading, if it was not the end of the data."""
         self.read_attempts = _MOST_READ_ERRORS
         self.fault = False
         """Whether damage was met since the last picture."""
         self.packet_count = 0
         self.last_fault_packet: int | None = None
-        self._last_packets: dict[int, av.Packet] = {}
+        self._continuity = Continuity(self.format, 1 / self.rate)
+        self._demuxing: Any = None
 
     def close(self) -> None:
-        self._last_packets.clear()
+        if self._demuxing is not None:
+            self._demuxing.close()  # it holds a packet, which a camera needs back before it is closed
         self.container.close()
         # The decoder's threads and buffers live as long as anything refers to its stream.
         self.__dict__.pop("stream", None)
@@ -99,15 +102,18 @@ class Decoder:
 
     def packets(self) -> Iterator[av.Packet]:
         """The video's packets from where the container stands."""
-        index, failures = self.stream.index, 0
+        index, failures, last_read = self.stream.index, 0, time.monotonic()
+        lends = self.format == _LENDING_FORMAT
         while failures < self.read_attempts:
+            self._demuxing = self.container.demux()
             try:
-                for packet in self.container.demux():
+                for packet in map(_copied, self._demuxing) if lends else self._demuxing:
                     cancel.check()
                     if not packet.size:
                         continue
-                    failures, self.read_error = 0, None
-                    self._last_packets[packet.stream_index] = packet
+                    failures, last_read = 0, time.monotonic()
+                    if self._continuity.skipped_to(packet):
+                        self._note_fault()
                     if packet.stream_index == index:
                         self.packet_count += 1
                         yield packet
@@ -115,8 +121,17 @@ class Decoder:
                         self._hear(packet, self.heard)
                 return
             except av.FFmpegError as error:
-                failures, self.read_error = failures + 1, error.with_traceback(None)
-                self._note_fault()
+                # This is how avfoundation says that the next frame is not there yet.
+                if isinstance(error, BlockingIOError) and time.monotonic() < last_read + _WAIT_SECONDS:
+                    cancel.check()
+                    time.sleep(0.002)
+                else:
+                    failures += 1
+                    self._note_fault()
+
+    def seek(self, stamp: int) -> None:
+        self._continuity.forget()
+        self.container.seek(stamp, stream=self.stream)
 
     def prime(self) -> None:
         """Show the decoder the first packet before a seek: it may name encoder bugs to work around."""
@@ -143,23 +158,7 @@ class Decoder:
             picture = following or next(pictures, None)
 
     def ended_early(self) -> bool:
-        """After the last packet: whether the header promised more."""
-        container, entries = self.container, self.stream.index_entries
-        if self.format == "mov" and len(entries) and (size := container.size or 0) > 0:
-            last = entries[len(entries) - 1]
-            return bool(last.pos + last.size > size)
-        ends = [
-            float((max(packet.pts or 0, packet.dts or 0) + (packet.duration or 0)) * packet.time_base)
-            for packet in self._last_packets.values()
-            if packet.time_base
-        ]
-        if self.format not in _STATED_DURATION or not ends:
-            return False
-        stated = (container.duration or 0) / 1e6
-        if self.format == "avi":  # FFmpeg shortens the duration of a cut-off AVI to match
-            stated = self.stream.frames * self.time_base
-        # The last packet may be a few frames before the last picture.
-        return max(ends) < stated - max(5 / self.rate, 0.2)
+        return self._continuity.ended_early(self.container, self.stream)
 
     def _decode(self, packets: Iterator[av.Packet]) -> Iterator[Picture]:
         keys: deque[tuple[int | None, Key]] = deque(maxlen=64)
@@ -217,3 +216,13 @@ class Decoder:
         stream = max(videos, key=lambda s: (s.frames != 1, bool(s.disposition & kind.default)))
         check_size(self.name, stream.codec_context.width, stream.codec_context.height)
         return stream
+
+
+def _copied(packet: av.Packet) -> av.Packet:
+    """A v4l2 packet is the driver's own buffer, which goes when it is closed. A frame may live longer."""
+    copy: av.Packet = av.Packet(packet.size)
+    if packet.size:
+        copy.update(bytes(packet))
+        copy.stream, copy.time_base, copy.is_keyframe = packet.stream, packet.time_base, packet.is_keyframe
+        copy.pts, copy.dts, copy.duration = packet.pts, packet.dts, packet.duration or 0
+    return copy

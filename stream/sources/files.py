@@ -28,7 +28,7 @@ _HELD_PACKETS = 40  # the most that a decoder's threads and reordering hold back
 
 
 class FileSource(DecodingSource):
-    """`opener` opens the container afresh for each pass; `opened` is one that is open already."""
+    """`opener` opens the container afresh for each pass."""
 
     seekable = True
 
@@ -38,13 +38,12 @@ class FileSource(DecodingSource):
         opener: Callable[[], InputContainer],
         fps: float | None,
         on_warning: Warn | None,
-        opened: InputContainer | None = None,
     ) -> None:
         super().__init__(name, on_warning)
         self._opener, self._fps = opener, fps
         self._survey, self._surveying = Survey(), threading.Lock()
         self._countable = True
-        decoder = Decoder(opened or opener(), name, fps=fps)
+        decoder = Decoder(opener(), name, fps=fps)
         self.frame_count = decoder.frame_count()
         frames = self._to_the_end(decoder, decoder.pictures(), None)
         self._take_first(frames)
@@ -179,9 +178,8 @@ class FileSource(DecodingSource):
                 with closing(again[0]):
                     for frame in self._from(*again):
                         if frame.index > last.index:
-                            last = frame
+                            last, decoder.fault = frame, True
                             yield frame
-                decoder.fault = True
             self._check_end(decoder, last)
 
 
@@ -198,7 +196,7 @@ def _pictures_from(decoder: Decoder, key: Key, early: float | None) -> Iterator[
         start = next((packet for packet in packets if decoder.packet_count > key.number), None)
     else:
         try:
-            decoder.container.seek(key.stamp - int(early / decoder.time_base), stream=decoder.stream)
+            decoder.seek(key.stamp - int(early / decoder.time_base))
         except (av.FFmpegError, OverflowError, ZeroDivisionError):
             return None
         start = next((p for p in packets if p.is_keyframe and (decoder.key(p).stamp or 0) >= key.stamp), None)

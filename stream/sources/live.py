@@ -1,5 +1,6 @@
 """Sources that do not wait: the newest frame wins."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -28,12 +29,15 @@ class Newest:
         self._thread = new_thread("live", self._run)
         self._thread.start()
 
-    def take(self) -> Frame | None:
-        """Wait for a frame. None after the last one."""
+    def take(self, seconds: float = math.inf) -> Frame | None:
+        """Wait for a frame. None after the last one, or after that long."""
+        deadline = time.monotonic() + seconds
         with self._changed:
             while not (self._first or self._latest or self._ended or self._stop.is_set()):
                 self._changed.wait(cancel.POLL_SECONDS)
                 cancel.check()
+                if time.monotonic() > deadline:
+                    break
             if self._first:
                 return self._first.pop()
             frame, self._latest = self._latest, None

@@ -43,15 +43,15 @@ def open_url(
     if scheme not in SCHEMES:
         raise StreamError(f"cannot open {name}: the address must start with one of {', '.join(SCHEMES)}")
     connect = partial(_connect, f"{scheme}://{rest}", name, timeout)
-    container = interruptibly(connect)
-    if scheme.startswith("http") and _is_recording(container):
+    container = _interruptibly(connect) if scheme.startswith("http") else None
+    if container is not None and _is_recording(container):
         resuming = partial(connect, reconnect="1", reconnect_delay_max=str(int(min(reconnect, timeout))))
         container.close()
-        return FileSource(name, partial(interruptibly, resuming), fps, on_warning)
-    return CaptureSource(name, container, connect, reconnect, on_warning)
+        return FileSource(name, partial(_interruptibly, resuming), fps, on_warning)
+    return CaptureSource(name, connect, timeout, reconnect, on_warning, container)
 
 
-def interruptibly(connect: Callable[[], InputContainer]) -> InputContainer:
+def _interruptibly(connect: Callable[[], InputContainer]) -> InputContainer:
     """Connect on another thread: Ctrl-C cannot get through while FFmpeg waits."""
     outcome: Future[InputContainer] = Future()
 

@@ -98,18 +98,18 @@ def read(what, **options):
         return list(source), warnings
 
 
-def decode_plainly(path):
-    """What PyAV alone gets out of a file, on one thread, stepping over errors."""
-    pictures = []
+def plain_times(path):
+    """The times of the frames that PyAV alone gets out of a file, on one thread, stepping over errors."""
+    times = []
     with av.open(str(path)) as container:
         stream = container.streams.video[0]
         stream.thread_count = 1
         for packet in container.demux(stream):
             try:
-                pictures += packet.decode()
+                times += [picture.time for picture in packet.decode()]
             except av.FFmpegError:
                 continue
-    return pictures
+    return times
 
 
 def wait_for(condition, seconds=60):

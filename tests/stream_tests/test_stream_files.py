@@ -15,10 +15,10 @@ import pytest
 from stream_clips import (
     ROOT,
     colour_error,
-    decode_plainly,
     finished,
     number_of,
     numbered,
+    plain_times,
     read,
     start_python,
     write_clip,
@@ -29,6 +29,7 @@ from stream.sources.clock import Clock
 
 SHARED_VIDEOS = sorted((ROOT.parent / "shared/data/videos").glob("*"))
 FASTSTART = {"movflags": "faststart"}
+SHORT_CLUSTERS = {"cluster_time_limit": "200"}
 
 
 def numbers(frames):
@@ -151,7 +152,7 @@ def test_any_file_name(tmp_path, monkeypatch, name):
 
 @pytest.mark.parametrize("share", [0.55, 0.7, 0.9])
 @pytest.mark.parametrize(
-    ("suffix", "options"), [("mp4", FASTSTART), ("mkv", None), ("avi", None), ("flv", None)]
+    ("suffix", "options"), [("mp4", FASTSTART), ("mkv", None), ("avi", None), ("flv", None), ("ts", None)]
 )
 def test_a_cut_off_file_gives_every_frame_and_says_where(tmp_path, suffix, options, share):
     noise = np.random.default_rng(0).integers(0, 256, (60, 48, 64, 3), np.uint8)
@@ -159,7 +160,7 @@ def test_a_cut_off_file_gives_every_frame_and_says_where(tmp_path, suffix, optio
     assert not read(path)[1]
     os.truncate(path, int(path.stat().st_size * share))
     frames, warnings = read(path)
-    assert [frame.index for frame in frames] == list(range(len(decode_plainly(path))))
+    assert [frame.index for frame in frames] == list(range(len(plain_times(path))))
     assert f"cut off or damaged after frame {frames[-1].index} " in warnings[-1]
 
 
@@ -174,6 +175,17 @@ def test_decoding_carries_on_past_damage(tmp_path):
     assert len(frames) == 99 and numbers(frames[-70:]) == list(range(30, 100))
     assert frames[-1].time == pytest.approx(99 / 25)
     assert len(warnings) == 1 and "damaged near frame 2" in warnings[0]
+
+
+def test_a_stretch_that_matroska_skips_in_silence_is_reported(tmp_path):
+    path = write_clip(tmp_path / "a.mkv", 60, codec="mjpeg", pix_fmt="yuvj420p", muxer_options=SHORT_CLUSTERS)
+    data = bytearray(path.read_bytes())
+    cluster = data.index(b"\x1f\x43\xb6\x75", len(data) // 2)
+    data[cluster : cluster + 40] = bytes(40)
+    path.write_bytes(data)
+    frames, (warning,) = read(path)
+    assert len(frames) < 60 and number_of(frames[-1]) == 59
+    assert f"near frame {next(f.index for f in frames if f.index != number_of(f))} " in warning
 
 
 def test_what_is_not_a_video_is_named(tmp_path):

@@ -6,13 +6,15 @@ import queue
 import sys
 import threading
 import time
+from contextlib import closing
 
 import av
 import pytest
-from stream_clips import numbered, read, stream_threads, wait_for
+from stream_clips import colour_error, numbered, read, stream_threads, wait_for, write_clip
 
 from stream import Frame, Pipeline, Source, StreamError, list_cameras, open_source
 from stream.sources import cameras
+from stream.sources.decoder import Decoder
 from stream.sources.live import Newest
 
 
@@ -74,8 +76,10 @@ def test_closing_from_another_thread_ends_the_loop():
 
 
 @pytest.fixture
-def devices(monkeypatch):
-    """Stands in for FFmpeg's devices: notes each open, and fails with `error` or gives a test pattern."""
+def devices(monkeypatch, tmp_path):
+    """Stands in for FFmpeg's devices: notes each open, and fails with `error` or gives a few frames."""
+    clip = write_clip(tmp_path / "a.mkv", 5, codec="rawvideo", pix_fmt="yuyv422", muxer_options={"live": "1"})
+    monkeypatch.setattr("stream.sources.decoder._LENDING_FORMAT", "matroska")
 
     class Devices:
         error = None
@@ -87,7 +91,7 @@ def devices(monkeypatch):
             self.opened.append((format, address, options))
             if self.error:
                 av.error.err_check(-self.error)
-            return av.open("testsrc=size=64x48:rate=50:duration=0.1,format=yuyv422,realtime", format="lavfi")
+            return av.open(str(clip))
 
         def enumerate(self, device):
             name = {"v4l2": "/dev/video0", "avfoundation": "0", "dshow": "@device_pnp_1"}[device]
@@ -110,11 +114,11 @@ def test_each_platforms_device_gets_the_size_and_rate(devices, monkeypatch, devi
     assert list_cameras() == [("0", "Desk Camera")]
     warnings = []
     with open_source(which, size=(640, 480), fps=15, on_warning=warnings.append) as source:
-        assert source.live and source.first.bgr().shape == (48, 64, 3)
+        assert source.live and colour_error(source.first.bgr()) <= 4
     opened_device, opened_address, options = devices.opened[0]
     assert (opened_device, opened_address) == (device, address)
     assert (options["video_size"], options["framerate"]) == ("640x480", "15")
-    assert "camera" in warnings[0] and any("using 64 x 48" in warning for warning in warnings)
+    assert any("using 64 x 48" in warning for warning in warnings)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="v4l2's error codes")
@@ -131,6 +135,26 @@ def test_a_camera_says_why_it_cannot_be_used(devices, error, cause):
     devices.error = error
     with pytest.raises(StreamError, match=cause):
         open_source(3)
+
+
+def test_a_device_that_says_try_again_is_not_taken_for_lost():
+    class Hesitant:
+        """Like avfoundation, it has no frame ready each second time that it is asked."""
+
+        def __init__(self):
+            self._device = av.open("testsrc=size=64x48:rate=25:duration=0.2", format="lavfi")
+
+        def __getattr__(self, name):
+            return getattr(self._device, name)
+
+        def demux(self):
+            if (packet := next(self._device.demux())).size:
+                yield packet
+                av.error.err_check(-errno.EAGAIN)
+
+    with closing(Decoder(Hesitant(), "camera", prompt=True)) as decoder:
+        decoder.read_attempts = 1
+        assert [picture.fault for picture in decoder.pictures()] == [False] * 5
 
 
 def test_an_unplugged_camera_is_tried_again_and_then_given_up(devices):

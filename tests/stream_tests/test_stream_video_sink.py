@@ -12,10 +12,10 @@ from stream_browser import CHROMIUM, play_in_chromium
 from stream_clips import (
     COLOURS,
     colour_error,
-    decode_plainly,
     finished,
     number_of,
     numbered,
+    plain_times,
     read,
     start_python,
     write_clip,
@@ -43,7 +43,7 @@ def copy(given, path, start=0, **options):
 
 def beep(path):
     """When the sound starts and ends, in seconds after the first picture."""
-    origin = 0 if path.suffix == ".avi" else decode_plainly(path)[0].time
+    origin = 0 if path.suffix == ".avi" else plain_times(path)[0]
     with av.open(str(path)) as container:
         loud = [
             piece.time - origin + np.flatnonzero(abs(piece.to_ndarray()[0]) > 0.2) / piece.sample_rate
@@ -99,7 +99,7 @@ def test_timing_shape_and_colours_are_kept(tmp_path, suffix, container):
 def test_sound_stays_in_step(tmp_path, given, codec, suffix, start):
     path = copy(write_clip(tmp_path / f"a.{given}", 40, sound=codec), tmp_path / f"b.{suffix}", start)
     assert beep(path) == pytest.approx([0.4 - start / 25, 1.6 - start / 25], abs=0.03)
-    assert len(decode_plainly(path)) == 40 - start
+    assert len(plain_times(path)) == 40 - start
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")

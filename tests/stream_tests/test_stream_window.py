@@ -7,7 +7,6 @@ import subprocess
 import time
 from contextlib import contextmanager
 
-import av
 import numpy as np
 import pytest
 from stream_clips import ROOT, TARGET, finished, scene, start_python, wait_for, write_clip
@@ -22,8 +21,8 @@ with stream.Window("asking") as window:
 
 
 class Desktop:
-    def __init__(self, display):
-        self.display, self.processes = display, []
+    def __init__(self, display, folder):
+        self.display, self.folder, self.processes = display, folder, []
 
     def start(self, *arguments):
         self.processes.append(start_python(*arguments, env={"DISPLAY": self.display}))
@@ -36,8 +35,9 @@ class Desktop:
 
     def screen(self):
         assert self.processes[-1].poll() is None, self.processes[-1].communicate()
-        with av.open(self.display, format="x11grab", options={"draw_mouse": "0", "probesize": "32"}) as grab:
-            return next(grab.decode()).to_ndarray(format="bgr24")
+        dump = (self.folder / "Xvfb_screen0").read_bytes()  # an XWD file: the pixels come last
+        width, height = np.frombuffer(dump, ">u4", 2, offset=16).tolist()
+        return np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)[..., :3]
 
     def picture_origin(self):
         """Waits for the test pictures' grey, and gives the top-left corner of it."""
@@ -64,12 +64,13 @@ class Desktop:
 
 
 @pytest.fixture
-def desktop():
+def desktop(tmp_path):
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("Xvfb and xdotool are not installed")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1100x820x24", "-nolisten", "tcp", "-noreset"]
+    command += ["-fbdir", tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        desktop = Desktop(f":{server.stdout.readline().strip()}")
+        desktop = Desktop(f":{server.stdout.readline().strip()}", tmp_path)
         yield desktop
         for process in desktop.processes:
             process.kill()

@@ -118,6 +118,8 @@ class Viewer:
             parts.append("PAUSED")
         elif len(self._arrivals) > 1 and (span := self._arrivals[-1] - self._arrivals[0]):
             parts.append(f"{(len(self._arrivals) - 1) / span:.0f} fps")
+        if self._show_screen:
+            parts.append("screen on")
         if self._source.dropped:
             parts.append(f"{self._source.dropped} dropped")
         return f"{'   '.join(parts)}\n{_KEYS}"
