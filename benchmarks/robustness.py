@@ -27,7 +27,7 @@ import numpy as np
 
 sys.path[:0] = [str(command_speed.ROOT / "tests/stream_tests")]
 
-from stream_clips import plain_times, write_clip
+from stream_clips import mutated, plain_times, write_clip
 
 from demos import scene
 from stream import open_source
@@ -152,27 +152,6 @@ def restarts(folder: Path, options: argparse.Namespace) -> bool:
     after, grown = held(), status_mb(os.getpid(), "VmRSS") - memory_before
     print(f"threads and open files: {before} before 200 starts and stops, {after} after; {grown:+.0f} MB")
     return after == before
-
-
-def mutated(data: bytes, seed: int) -> bytes:
-    random, changed = np.random.default_rng(seed), bytearray(data)
-    for _ in range(random.integers(1, 9)):
-        # Headers and indexes are at the ends, and are where damage does most.
-        reach = random.integers(min(len(changed), 1500))
-        at = int(random.choice([reach, len(changed) - 1 - reach, random.integers(len(changed))]))
-        size, kind = int(random.choice([1, 4, 40, 400])), random.integers(12)
-        if kind < 4:
-            changed[at] ^= 1 << int(random.integers(8))
-        elif kind < 9:
-            part = changed[at : at + size]
-            changed[at : at + size] = [random.bytes(size), b"\0" * size, b"\xff" * size][kind % 3][
-                : len(part)
-            ]
-        elif kind == 9:
-            changed[at:at] = changed[at : at + size]
-        else:
-            del changed[at + 1 : at + 1 + size if kind == 10 else None]
-    return bytes(changed)
 
 
 def outcome_of(words: list[str], log: Path) -> str:

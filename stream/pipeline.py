@@ -92,7 +92,8 @@ class Pipeline:
             return
         if not isinstance(frame, Frame):
             raise TypeError(f"the source gave a {type(frame).__name__}: wrap it in open_source()")
-        depth = 1 if frame._live else min(max(_QUEUE_PIXELS // (frame.width * frame.height), 2), 16)
+        # Two is the least that lets a sink and the processors overlap; more would only delay a live frame.
+        depth = 2 if frame._live else min(max(_QUEUE_PIXELS // (frame.width * frame.height), 2), 16)
         if not frame._live:
             self._reader = _Reader(frames, depth, self._stop)
             self._reader.start()

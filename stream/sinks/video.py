@@ -1,5 +1,6 @@
 """Writes frames to a video file that plays in a browser, even if the program is killed."""
 
+import errno
 import io
 import os
 from contextlib import suppress
@@ -90,7 +91,9 @@ class VideoSink:
         self.close()
 
     def _failure(self, error: BaseException) -> StreamError:
-        remedy = "free some space or write elsewhere" if isinstance(error, OSError) else "try .mkv"
+        remedy = "write elsewhere" if isinstance(error, OSError) else "try another suffix, such as .mkv"
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = f"free some space or {remedy}"
         return StreamError(f"cannot write {self._name}: {reason(error)}; {remedy}")
 
     def _check(self) -> _Kind:

@@ -91,6 +91,28 @@ def write_clip(
     return path
 
 
+def mutated(data, seed):
+    """With up to eight flipped bits, overwritten, doubled or missing stretches, or cuts."""
+    random, changed = np.random.default_rng(seed), bytearray(data)
+    for _ in range(random.integers(1, 9)):
+        # Headers and indexes are at the ends, and are where damage does most.
+        reach = random.integers(min(len(changed), 1500))
+        at = int(random.choice([reach, len(changed) - 1 - reach, random.integers(len(changed))]))
+        size, kind = int(random.choice([1, 4, 40, 400])), random.integers(12)
+        if kind < 4:
+            changed[at] ^= 1 << int(random.integers(8))
+        elif kind < 9:
+            part = changed[at : at + size]
+            changed[at : at + size] = [random.bytes(size), b"\0" * size, b"\xff" * size][kind % 3][
+                : len(part)
+            ]
+        elif kind == 9:
+            changed[at:at] = changed[at : at + size]
+        else:
+            del changed[at + 1 : at + 1 + size if kind == 10 else None]
+    return bytes(changed)
+
+
 def read(what, **options):
     """Every frame, and every warning."""
     warnings = []

@@ -16,6 +16,7 @@ from stream_clips import (
     ROOT,
     colour_error,
     finished,
+    mutated,
     number_of,
     numbered,
     plain_times,
@@ -24,10 +25,10 @@ from stream_clips import (
     write_clip,
 )
 
-from stream import StreamError, open_source
+from stream import Pipeline, StreamError, VideoSink, open_source
 from stream.sources.clock import Clock
 
-SHARED_VIDEOS = sorted((ROOT.parent / "shared/data/videos").glob("*"))
+SHARED_VIDEOS = sorted((ROOT.parent / "shared/data/videos").glob("[!8]*"))  # 8K is left to the benchmark
 FASTSTART = {"movflags": "faststart"}
 SHORT_CLUSTERS = {"cluster_time_limit": "200"}
 
@@ -186,6 +187,28 @@ def test_a_stretch_that_matroska_skips_in_silence_is_reported(tmp_path):
     frames, (warning,) = read(path)
     assert len(frames) < 60 and number_of(frames[-1]) == 59
     assert f"near frame {next(f.index for f in frames if f.index != number_of(f))} " in warning
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts", "avi"])
+def test_any_damage_gives_a_playable_copy_or_a_message(tmp_path, suffix):
+    data, path, copied = (
+        write_clip(tmp_path / f"a.{suffix}", sound="aac").read_bytes(),
+        tmp_path / f"b.{suffix}",
+        0,
+    )
+    for seed in range(20):
+        path.write_bytes(mutated(data, seed))
+        try:
+            source = open_source(path, on_warning=lambda message: None)
+        except StreamError as error:
+            assert path.name in str(error)
+            continue
+        times = [
+            frame.time for frame in Pipeline(source, sinks=[VideoSink(tmp_path / "c.mp4", source=source)])
+        ]
+        assert times == sorted(set(times)) and len(plain_times(tmp_path / "c.mp4")) == len(times)
+        copied += 1
+    assert copied
 
 
 def test_what_is_not_a_video_is_named(tmp_path):

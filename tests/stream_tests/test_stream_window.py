@@ -18,6 +18,12 @@ import {}, {}, numpy, stream
 with stream.Window("asking") as window:
     print(window.ask_box([stream.Frame(numpy.full((1440, 1920), 90, "uint8"))])[1])
 """
+HEADLESS_OPENCV = """
+FONT_HERSHEY_SIMPLEX = WINDOW_AUTOSIZE = WINDOW_GUI_NORMAL = 0
+error = RuntimeError
+def namedWindow(*arguments):
+    raise error("The function is not implemented.")
+"""
 
 
 class Desktop:
@@ -154,4 +160,12 @@ def test_without_a_display_the_command_says_what_to_pass(tmp_path, monkeypatch, 
     assert all(part in message for part in ("no display", "--bbox X,Y,W,H", "--rulers"))
     monkeypatch.setenv("DISPLAY", str(tmp_path / "no-such-display"))
     with pytest.raises(StreamError, match="cannot open a window"):
+        Window()
+
+
+def test_the_headless_opencv_wheel_is_named(tmp_path, monkeypatch):
+    (tmp_path / "cv2.py").write_text(HEADLESS_OPENCV)
+    monkeypatch.syspath_prepend(tmp_path)  # only the window's process will import it
+    monkeypatch.setenv("DISPLAY", "unused")
+    with pytest.raises(StreamError, match=r"headless build .*install opencv-python"):
         Window()
