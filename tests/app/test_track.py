@@ -143,6 +143,19 @@ def test_ground_truth_can_be_thinned(clip, tmp_path, every, met):
     assert worst_error(results) < 1
 
 
+def test_ground_truth_with_boxes_that_cannot_be_learnt(clip, tmp_path):
+    path = tmp_path / "truth.csv"
+    path.write_text("frame,x,y,w,h\n0,28,56,64,48\n10,100,90,1,1\n99,28,56,64,48\n")
+    with pytest.warns(UserWarning) as caught:
+        results = list(track(clip, annotations=path))
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "line 3: cannot track" in messages and "line 4 and later boxes are past" in messages
+    assert results[10].box == (100, 90, 1, 1) and results[-1].found and worst_error(results[11:]) < 1
+    path.write_text("900,900,64,48\n")
+    with pytest.raises(InputError, match=r"line 1: .* outside the 320 x 240 frame"):
+        list(track(clip, annotations=path))
+
+
 def test_leaving_the_loop_stops_the_threads_and_closes_the_files(clip, tmp_path):
     threads = set(threading.enumerate())
     for result in track(clip, box_at(0), out=tmp_path / "a.csv", overlay=tmp_path / "a.mp4"):

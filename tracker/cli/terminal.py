@@ -5,11 +5,13 @@ import os
 import re
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.1
+_SLOW_FIRST_FRAMES = 3  # they load the kernels, and say nothing of the speed
 _transient_width = 0
 
 
@@ -47,14 +49,17 @@ class Progress:
     def __init__(self, label: str, enabled: bool = True) -> None:
         self._label = label
         self._enabled = enabled and on_terminal()
-        self._began: tuple[float, int] | None = None
+        self._recent: deque[tuple[float, int]] = deque(maxlen=30)
         self._drawn = 0.0
 
     def __call__(self, done: int, total: int | None) -> None:
         if not self._enabled or (now := time.monotonic()) - self._drawn < _REDRAW_SECONDS:
             return
         self._drawn = now
-        began, done_before = self._began = self._began or (now, done)
+        if done <= _SLOW_FIRST_FRAMES:
+            self._recent.clear()
+        self._recent.append((now, done))
+        began, done_before = self._recent[0]
         rate = (done - done_before) / (now - began) if now > began else 0
         text = f"{self._label} {done} frames"
         if total:
@@ -83,7 +88,7 @@ def note_compiling(arguments: list[str]) -> Iterator[None]:
         def on_start(self, started: Any) -> None:
             if not self.said:
                 self.said = True
-                say("compiling the kernels for this machine; later runs start at once if they can be cached")
+                say("compiling the kernels, which can take a minute; later runs load them from a cache")
 
         def on_end(self, ended: Any) -> None:
             pass

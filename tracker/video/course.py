@@ -85,8 +85,9 @@ class Course:
         if annotation.angle is not None:
             offset = Offset.of(self._last, annotation.angle, annotation.scale or offset.scale, box)
         next_is_annotated = bool(self.pending) and self.pending[0].moment == frame.index + 1
-        if annotation is self._first or not next_is_annotated:
-            self.tracker = self.start_tracker(annotation, picture)
+        needed = annotation is self._first or not next_is_annotated
+        if needed and (tracker := self.start_tracker(annotation, picture)):
+            self.tracker = tracker
             self._offset = None if (offset.angle, offset.scale) == (0, 1) else offset
         back = self.backward_results.pop(frame.index)
         self._backward_arrived = agree(back, result_at(box)) if back and back.found else None
@@ -94,6 +95,11 @@ class Course:
         self._previous_frame, self._forward_strayed = frame.index, False
         self._next_offset = self._offset_from(self._last, back) if back and self._backward_arrived else None
         return self._last
+
+    def redraw(self, box: Box, frame: Frame) -> Result:
+        """Meet a box that was not planned: what is known of the next annotation does not apply to it."""
+        self._next_offset = None
+        return self.meet(Annotation(box, frame.index, origin="the window"), frame, Picture(frame))
 
     def between(self, frame: Frame, forward: Result | None) -> Result:
         """The result for a frame without an annotation, given the forward tracker's, if one is running."""

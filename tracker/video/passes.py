@@ -34,6 +34,7 @@ class Passes:
             raise UsageError(f"the end, {end}, is before the start, {start}: swap them")
         self._frames_in_video: int | None = None
         self._require_frame(self._start, f"the start, {start},")
+        self._check_inside([annotation for target in targets for annotation in target.annotations])
         planned = [replace(target, annotations=self._annotations_of(target)) for target in targets]
         self.courses = [Course(target, new_tracker) for target in planned]
 
@@ -72,10 +73,8 @@ class Passes:
             if annotation.origin and by_moment and not self._exists(moment):
                 surplus = surplus or annotation
                 continue
-            where = f"{annotation.origin}: " if annotation.origin else ""
+            where = _where(annotation)
             self._require_frame(moment, f"{where}the annotation at {annotation.moment}")
-            if not annotation.origin:
-                self._check_inside(box_of(annotation))
             if moment in by_moment and by_moment[moment].box != annotation.box:
                 earlier = by_moment[moment]
                 if annotation.origin or not earlier.origin:  # a typed box may correct one from a file
@@ -100,14 +99,20 @@ class Passes:
             )
         return ordered[max(before - 1, 0) : within + 1]
 
-    def _check_inside(self, box: Box) -> None:
-        x, y, w, h = box
+    def _check_inside(self, annotations: list[Annotation]) -> None:
+        """Ground truth may leave the frame now and then. A typed box, or a whole file, may not."""
         width, height = self._source.width, self._source.height
-        if x >= width or y >= height or x + w <= 0 or y + h <= 0:
-            raise UsageError(
-                f"the box {spell_box(box)} is outside the {width} x {height} frame: "
-                "give X,Y,W,H in pixels from the top-left corner (--rulers saves a frame to read them from)"
-            )
+        outside = []
+        for annotation in annotations:
+            x, y, w, h = box_of(annotation)
+            if x >= width or y >= height or x + w <= 0 or y + h <= 0:
+                outside.append(annotation)
+        for annotation in outside:
+            if not annotation.origin or len(outside) == len(annotations):
+                raise UsageError(
+                    f"{_where(annotation)}the box {spell_box(box_of(annotation))} is outside the {width} x "
+                    f"{height} frame: give X,Y,W,H in pixels from the top-left corner (see --rulers)"
+                )
 
     def backward(self, on_progress: Callable[[int, int], None]) -> None:
         """Track from each annotation back to the one before it, or to the start."""
@@ -182,7 +187,7 @@ class Passes:
     def correct(self, frame: Frame, box: Box) -> None:
         """Take a box that the user drew on the frame just tracked, for the first target."""
         course = self.courses[0]
-        result = course.meet(Annotation(box, frame.index, origin="the drawn box"), frame, Picture(frame))
+        result = course.redraw(box, frame)
         frame.data["results"][0] = replace(result, frame=frame.index, time=frame.time, target=course.name)
 
     def kept_area(self, frame: Frame) -> np.ndarray | None:
@@ -191,6 +196,10 @@ class Passes:
         trackers = [course.tracker or course.backward_tracker for course in self.courses]
         masks = [tracker._kept_area(picture) for tracker in trackers if tracker]
         return np.logical_or.reduce(masks) if masks else None
+
+
+def _where(annotation: Annotation) -> str:
+    return f"{annotation.origin}: " if annotation.origin else ""
 
 
 def _merged(spans: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:

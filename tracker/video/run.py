@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from stream import Frame, Pipeline, open_source
 from tracker.following.tracker import Tracker
 from tracker.outputs.choice import Outputs
@@ -40,6 +42,8 @@ class Run:
             if isinstance(job.source, str) and job.source == "-":
                 inputs.append(0)
             self._sinks = job.outputs.sinks(self.source, [target.name for target in job.targets], inputs)
+            if self.source.live:
+                _rehearse(Tracker(**job.tracker_options))
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -74,3 +78,13 @@ class Run:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:
             frame.data["views"] = {course.name: course.view for course in self.passes.courses}
+
+
+def _rehearse(tracker: Tracker) -> None:
+    """Follow, lose and find a made-up target, so that the kernels are loaded before live frames count."""
+    blocks = np.random.default_rng(0).integers(0, 256, (24, 32, 3), np.uint8)
+    scene = blocks.repeat(8, axis=0).repeat(8, axis=1)
+    blank, moved = np.zeros_like(scene), np.roll(scene, 120, axis=1)
+    tracker.init(scene, (40, 60, 48, 48))
+    for image in (scene, scene, blank, blank, moved, moved):
+        tracker.update(image)
