@@ -26,6 +26,8 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders:
         shown = "standard output" if piped else path
         if "\0" in path:
             raise UsageError(f"the output {path!r} holds a NUL character: choose another name")
+        if piped and sys.stdout is None:
+            raise InputError("standard output is closed: write the results to a file with --out")
         identity = _identity(1 if piped else path)
         if identity is not None and identity in taken:
             raise UsageError(f"{shown} would overwrite {taken[identity]}: choose another name for the output")
@@ -148,8 +150,6 @@ class LineFile:
 
 def write_to_standard_output(data: bytes) -> None:
     """UTF-8 whatever the locale, and at once, so that a reader of the pipe sees each frame as it ends."""
-    if sys.stdout is None:
-        raise BrokenPipeError
     if hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
         sys.stdout.buffer.write(data)

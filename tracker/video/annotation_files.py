@@ -52,9 +52,10 @@ def _from_our_table(rows: list[Row]) -> Iterator[Named]:
     number = number_reader(row.cells.get(name, "") for row in rows for name in _NUMERIC)
     for position, row in enumerate(rows):
         cells, where = row.cells, row.where
-        box = _box([number(cells[name], where) for name in _BOX], where)
+        state = cells.get("state", "").casefold()
+        box = None if state == "lost" else _box([number(cells[name], where) for name in _BOX], where)
         if box is None:
-            if cells.get("state", "").casefold() == "tracked":
+            if state == "tracked":
                 raise InputError(f"{where} is 'tracked' but has no box: fill it in or remove the row")
             continue
         moment: Moment = position
