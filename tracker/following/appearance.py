@@ -10,6 +10,8 @@ from tracker.following import correlation
 from tracker.following.colours import Colours
 from tracker.following.correlation import GRID, CorrelationFilter
 from tracker.following.features import CELL, Describer
+from tracker.following.memory import Memory
+from tracker.following.search import KeyView
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.following.shape import Shape
@@ -31,6 +33,7 @@ RES_CAP = 0.2
 RELATIVE = 0.6
 NORMAL = 1.2
 USUAL = 0.05
+EXCUSE = 0.5
 
 
 @dataclass
@@ -46,6 +49,8 @@ class Sighting:
     resemblance: float = 0.0
     evidence: float = 0.0
     quality: float = 0.0
+    usual: float = 0.0
+    recovered: bool = False
 
 
 class Appearance:
@@ -62,9 +67,10 @@ class Appearance:
         self._nearness = np.exp(-NEAR * (shifts[:, None] ** 2 + shifts**2) / TARGET**2).astype(np.float32)
         self._right, self._down = shifts / cells[0], shifts[:, None] / cells[1]
         self._learnt = self._seen = 0
-        self._usual_evidence, self._usual_resemblance = NORMAL, 0.9
+        self._usual_evidence, self._usual_resemblance = 1.0, 0.85
         self.learn(picture, pose)
         self._filter.solve(40)
+        self.memory = Memory(self.shape.signature(), KeyView(picture, pose))
 
     def _spectrum(self, picture: Picture, pose: Pose) -> np.ndarray:
         sample(picture, pose, self._target, self._describer.window)
@@ -93,18 +99,20 @@ class Appearance:
         """Locate, align and judge the target near `pose`."""
         seen = self.locate(picture, pose, avoid)
         seen.pose = self.shape.align(picture, seen.pose, 2)
-        seen.likeness, seen.first = self.shape.likeness(), self.shape.first_likeness()
+        seen.likeness, seen.first = self.shape.likeness(), self.memory.recall(self.shape.signature())
         seen.resemblance = self.shape.resemblance()
         seen.evidence = seen.peak + W_LIKE * seen.likeness + W_COLOUR * seen.colour + self._off_colour(seen.resemblance)
         inside = seen.pose.share_inside(*picture.size)
         seen.typical = self._usual_evidence**RELATIVE * NORMAL ** (1 - RELATIVE)
         seen.quality = seen.evidence / seen.typical * min(inside / 0.4, 1.0)
+        seen.usual = (seen.evidence - EXCUSE * self._off_colour(seen.resemblance)) / self._usual_evidence * min(inside / 0.4, 1.0)
         return seen
 
     def glance(self, picture: Picture, pose: Pose) -> float:
         """A cheap part of the evidence, for ranking many poses."""
         self.shape.look(picture, pose)
-        return self.shape.likeness() + self._off_colour(self.shape.resemblance())
+        lately = self.shape.likeness() + self._off_colour(self.shape.resemblance())
+        return max(lately, self.memory.recall(self.shape.signature()))
 
     def _off_colour(self, resemblance: float) -> float:
         # Limited, because a change of light also changes every colour.
@@ -120,10 +128,10 @@ class Appearance:
     def learn(self, picture: Picture, pose: Pose, weight: float = 1.0) -> None:
         self._learnt += 1
         early = 1.0 if self._learnt == 1 else 1 / (self._learnt + WARM)
-        self._filter.learn(self._spectrum(picture, pose), max(RATE * weight, early * weight))
+        self._filter.learn(self._spectrum(picture, pose), min(max(RATE * weight, early), 1.0))
         self._filter.solve(STEPS if self._learnt > 5 else 3 * STEPS)
-        self.colours.learn(self._describer.window, max(COLOUR_RATE, early) * weight)
-        self.shape.learn(picture, pose, max(SHAPE_RATE, early) * weight)
+        self.colours.learn(self._describer.window, max(COLOUR_RATE * weight, early))
+        self.shape.learn(picture, pose, max(SHAPE_RATE * weight, early))
 
     def reject(self, picture: Picture, pose: Pose, share: float) -> None:
         """Learn that what is at `pose` is not the target."""

@@ -7,10 +7,24 @@ from tracker.jit import kernel
 from tracker.picture import read_only
 
 LEVELS = 16
+SPACE = 1
+HUE = 0.5
 SURROUND = 1.6
 RING_WEIGHT = 0.5
 REACH = 2.5
 CORE = 1.0
+
+
+def _bin_table() -> np.ndarray:
+    """The bin of each BGR colour at 5 bits a channel: brightness, and two ratios that exposure leaves alone."""
+    blue, green, red = np.mgrid[4:256:8, 4:256:8, 4:256:8].reshape(3, -1)
+    light = blue + green + red
+    u, v = (red - blue) / (light + 60), (green - (red + blue) / 2) / (light + 60)
+    squash = 7.5 / (np.hypot(u, v) + 0.2)
+    level = (LEVELS * (light / 768) ** 0.75).astype(int)
+    if not SPACE:
+        return (blue // 16 * 256 + green // 16 * 16 + red // 16).astype(np.uint16)
+    return ((level * LEVELS + np.rint(u * squash) + 8) * LEVELS + np.rint(v * squash) + 8).astype(np.uint16)
 
 
 class Colours:
@@ -24,25 +38,26 @@ class Colours:
         inside = np.maximum(1 - (across**2 + down**2) / CORE**2 / 1.2, 0) * (np.maximum(across, down) < 1)
         outside = (np.maximum(across, down) > 1.05) & (np.maximum(across, down) < REACH)
         self._weights = np.stack([inside / inside.sum(), outside / outside.sum()]).astype(np.float32)
+        self._table = _bin_table()
         self._histograms = np.zeros((2, LEVELS**3), np.float32)
         self._likelihood = np.zeros(LEVELS**3, np.float32)
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
-        _count(_bins(window, LEVELS), self._weights, share, self._histograms, self._likelihood)
+        _count(_bins(window, self._table), self._weights, share, self._histograms, self._likelihood)
 
     def likelihood(self, window: np.ndarray) -> np.ndarray:
         """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
-        return self._likelihood.take(_bins(window, LEVELS))
+        return self._likelihood.take(_bins(window, self._table))
 
     def paint(self, pixels: np.ndarray) -> np.ndarray:
         """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
-        return _paint(read_only(pixels), self._likelihood, LEVELS)
+        return _paint(read_only(pixels), self._likelihood.take(self._table))
 
     def resemblance(self, window: np.ndarray) -> float:
         """How alike the colours in a window's box are to the target's: the Bhattacharyya coefficient."""
         margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
-        return _resemblance(_bins(window, LEVELS), self._weights[0], margin, self._histograms[0])
+        return _resemblance(_bins(window, self._table), self._weights[0], margin, self._histograms[0], HUE)
 
     def respond(self, window: np.ndarray) -> np.ndarray:
         """For each shift of the box: the mean likelihood in it, less a share of that around it."""
@@ -50,10 +65,10 @@ class Colours:
 
 
 @kernel
-def _bins(window: np.ndarray, levels: int) -> np.ndarray:
+def _bins(window: np.ndarray, table: np.ndarray) -> np.ndarray:
     side = window.shape[1] // 2
     bins = np.zeros((side, side), np.int32)
-    gain, count = np.float32(levels / 1024), int32(levels)
+    gain, count = np.float32(32 / 1024), int32(32)
     for channel in range(3):
         for y in range(side):
             for x in range(side):
@@ -61,6 +76,9 @@ def _bins(window: np.ndarray, levels: int) -> np.ndarray:
                 total = window[channel, row, left] + window[channel, row, left + one]
                 total += window[channel, row + one, left] + window[channel, row + one, left + one]
                 bins[y, x] = bins[y, x] * count + int32(total * gain)
+    for y in range(side):
+        for x in range(side):
+            bins[y, x] = table[uint32(bins[y, x])]
     return bins
 
 
@@ -118,26 +136,31 @@ def _box_contrast(
 
 
 @kernel
-def _paint(pixels: np.ndarray, likelihood: np.ndarray, levels: int) -> np.ndarray:
+def _paint(pixels: np.ndarray, likelihood: np.ndarray) -> np.ndarray:
     painted = np.empty(pixels.shape[:2], np.uint8)
-    source, out, count = pixels.reshape(-1), painted.reshape(-1), uint32(levels)
+    source, out = pixels.reshape(-1), painted.reshape(-1)
     for i in range(out.size):
-        index = uint32(0)
-        for channel in range(3):
-            index = uint32(index * count + (source[uint64(3 * i + channel)] * count >> 8))
-        out[i] = np.uint8(likelihood[index] * np.float32(255))
+        blue, green, red = source[uint64(3 * i)], source[uint64(3 * i + 1)], source[uint64(3 * i + 2)]
+        out[i] = np.uint8(likelihood[uint32(blue >> 3 << 10 | green >> 3 << 5 | red >> 3)] * np.float32(255))
     return painted
 
 
 @kernel
-def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray) -> float:
+def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray, hue: float) -> float:
     seen = np.zeros(histogram.size, np.float32)
     for y in range(bins.shape[0]):
         for x in range(bins.shape[1]):
             weight = weights[uint64(y + margin), uint64(x + margin)]
             if weight > 0:
                 seen[uint32(bins[y, x])] += weight
-    total = np.float32(0)
-    for i in range(seen.size):
-        total += np.sqrt(seen[i] * histogram[i])
-    return total
+    hues = np.zeros((2, LEVELS * LEVELS), np.float32)
+    in_full, in_hue = np.float32(0), np.float32(0)
+    for level in range(LEVELS):
+        for i in range(LEVELS * LEVELS):
+            at = uint64(level * LEVELS * LEVELS + i)
+            in_full += np.sqrt(seen[at] * histogram[at])
+            hues[0, i] += seen[at]
+            hues[1, i] += histogram[at]
+    for i in range(LEVELS * LEVELS):
+        in_hue += np.sqrt(hues[0, i] * hues[1, i])
+    return (1 - hue) * in_full + hue * in_hue

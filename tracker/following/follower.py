@@ -8,14 +8,14 @@ from tracker.following.camera import Camera
 from tracker.following.motion import Motion
 from tracker.following.pose import Pose
 from tracker.following.rivals import CLOSE, Rivals
-from tracker.following.search import Search
+from tracker.following.search import KeyView, Search
 from tracker.picture import Picture
 
 SURE = 0.7
 KEEP = 0.3
-RESUME = 0.45
-ADOPT = 0.62
-FAR = 0.72
+RESUME = 0.42
+ADOPT = 0.58
+FAR = 0.68
 LEARN = 0.5
 CUT = 0.6
 EVERY = 2
@@ -29,7 +29,10 @@ PROBATION = 5
 BAR = 0.05
 BAR_CAP = 0.85
 SIGMA = 1.0
-RECOVER = 0.25
+RECOVER = 0.15
+RECALL = 0.6
+SLIP = 0.55
+RELEARN = 5.0
 EAGER = 0.85
 
 
@@ -39,10 +42,10 @@ class Follower:
         self._anchor = Anchor(picture, pose)
         self._camera = Camera(picture)
         self._rivals = Rivals(self._appearance)
-        self.search = Search(picture, pose, screen, self._appearance.colours)
+        self.search = Search(self._appearance.memory, self._appearance.colours, screen)
         self.motion = Motion(pose)
         self._full, self._annotated = full, pose
-        self._frame = self._probation = self._doubts = 0
+        self._frame = self._considered = self._probation = self._doubts = 0
         self._locked, self._cut = True, elsewhere
         if not elsewhere:
             self._patrol(picture, self._appearance.examine(picture, pose))
@@ -57,12 +60,16 @@ class Follower:
         crowded = bool(self._rivals.near(expected, CLOSE))
         near = best = self._appearance.examine(picture, expected, avoid=self._rivals.near(expected, 3))
         if move.agreement < CUT and near.quality < SURE:
-            self._cut = True
+            self._cut, self._doubts = True, 0
         self.dbg = (near, None, move.agreement, motion.missed, self._cut)
-        if near.quality < SURE or motion.missed or self._margin(near) < 0:
+        if near.usual < SURE or motion.missed or self._margin(near) < 0:
             self._doubts += 1
             others = self._look_around(picture, near)
             self.dbg = (near, max(others, key=lambda s: s.quality, default=None), *self.dbg[2:])
+            for other in others:
+                if other.first > max(RECALL + 0.05, other.likeness + 0.1, near.first + RECOVER) and other.quality < other.first + 0.1:
+                    other.usual = other.quality = other.first + 0.1
+                    other.recovered = True
             best = max([near, *others], key=self._margin)
             if self._margin(best) < 0:
                 motion.coast(keep_speed=crowded)
@@ -86,7 +93,7 @@ class Follower:
         here = RESUME if motion.missed or self._probation else KEEP
         nearness = math.exp(-0.5 * gap**2 / (SIGMA**2 * (1 + 0.1 * motion.missed))) / (1 + motion.missed / 30)
         turn = min(abs(pose.angle - motion.expected.angle) / 45, 1)
-        return sighting.quality - anywhere + (anywhere - here) * nearness - TURN_COST * turn
+        return (1 - nearness) * (sighting.quality - anywhere) + nearness * (sighting.usual - here) - TURN_COST * turn
 
     def _look_around(self, picture: Picture, near: Sighting) -> list[Sighting]:
         """Other explanations: the target stopped, the camera's move was misread, or it is far away."""
@@ -107,7 +114,7 @@ class Follower:
         return found + self._verify(picture, poses, VERIFY)
 
     def _verify(self, picture: Picture, poses: list[Pose], count: int) -> list[Sighting]:
-        shape, expected = self._appearance.shape, self.motion.expected
+        expected = self.motion.expected
         ranked = []
         for pose in poses:
             turned = pose._replace(angle=expected.angle + (pose.angle - expected.angle + 180) % 360 - 180)
@@ -118,27 +125,28 @@ class Follower:
                 break
             if all(pose.distance(other) > 0.3 or abs(pose.angle - other.angle) > 30 for other in chosen):
                 chosen.append(pose)
-        return [self._appearance.examine(picture, shape.align(picture, pose, 2, 3.0)) for pose in chosen]
+        return [self._appearance.examine(picture, pose) for pose in chosen]
 
     def _patrol(self, picture: Picture, target: Sighting) -> Sighting:
         """Screen the surroundings of a sure target: learn its look-alikes, and notice if it slipped."""
         poses = self.search.look_about(picture, target.pose, math.inf if self._full else 8.0, self._frame // PATROL)
-        poses = [pose for pose in poses if target.pose.distance(pose) > 0.8]
+        slipping = target.first < SLIP
+        poses = [pose for pose in poses if slipping or target.pose.distance(pose) > 0.8]
         if self._frame % PATROL:
             return target
         for other in self._verify(picture, [p for p in poses if not self._rivals.near(p, 0.4)], 3):
-            if target.pose.distance(other.pose) < 0.8:
-                continue
-            if other.first > max(target.first + RECOVER, 0.55) and target.first < 0.4 and other.quality > 0.55:
+            if slipping and other.first > max(target.first + RECOVER, RECALL):
+                other.usual = other.quality = max(other.quality, other.first)
+                other.recovered = True
                 return other
-            if other.quality > NOTE and target.quality > 0.8:
+            if target.pose.distance(other.pose) > 0.8 and other.quality > NOTE and target.usual > 0.8 and not slipping:
                 self._rivals.note(other)
                 if other.quality < 0.85 and NEGATIVE:
                     self._appearance.reject(picture, other.pose, NEGATIVE)
         return target
 
     def _accept(self, picture: Picture, sighting: Sighting, crowded: bool) -> None:
-        jumped = self._cut or self.motion.expected.distance(sighting.pose) > 2
+        jumped = self._cut or sighting.recovered or self.motion.expected.distance(sighting.pose) > 2
         if ANCHOR and (self._locked or self.motion.missed or jumped or self._frame % 4 == 0):
             exact = self._anchor.lock(picture, sighting.pose)
             self._locked = exact is not None
@@ -151,13 +159,18 @@ class Follower:
             self.motion.follow(pose, keep_speed=crowded)
         self._cut = False
         self._probation = 0 if sighting.quality > 0.9 else max(self._probation - 1, 0)
+        if sighting.recovered and not self._probation:
+            self._appearance.learn(picture, pose, RELEARN)
         if self._probation:
             return
         self._appearance.get_used_to(sighting)
-        if sighting.quality > LEARN and (self._frame % EVERY == 0 or self._frame < 5 or sighting.quality < EAGER):
+        if sighting.usual > LEARN and (self._frame % EVERY == 0 or self._frame < 5 or sighting.usual < EAGER):
             self._appearance.learn(picture, pose)
-            if sighting.quality > 0.8 and pose.share_inside(*picture.size) > 0.9:
-                self.search.remember(picture, pose)
+            if sighting.usual > 0.8 and pose.share_inside(*picture.size) > 0.9:
+                self.search.latest = KeyView(picture, pose)
+                if self._frame - self._considered >= 4:
+                    self._considered = self._frame
+                    self._appearance.memory.consider(self._appearance.shape.signature(), self.search.latest)
 
     def _bounded(self, pose: Pose, picture: Picture) -> Pose:
         """The box stays between a few pixels and a little more than the frame, and keeps a sane shape."""

@@ -9,21 +9,21 @@ VEL = 0.4
 TURN = 0.3
 TURN_TRUST = 0.6
 COAST = 0.9
-ZOOM = 1.0
-ZOOM_RATE = 0.2
-ZOOM_TRUST = 1.0
-ROLL = 1.0
+ZOOM_PRIOR = 0.7
+ZOOM_FADE = 0.97
 
 
 class Motion:
     def __init__(self, pose: Pose) -> None:
+        self._zoom = 0.0
+        self._zoom_sums = (0.0, 0.0)
         self.restart(pose)
 
     def restart(self, pose: Pose) -> None:
         self.seen = self.carried = self.expected = pose
         """Last seen; the same point of the scene now; and that plus the target's own motion."""
         self.missed = 0
-        self._speed, self._spin, self._growth = 0j, 0.0, 0.0
+        self._speed, self._spin = 0j, 0.0
         self.steps = 0
 
     def advance(self, camera: Move) -> Pose:
@@ -31,8 +31,11 @@ class Motion:
         now = self.expected
         self._speed *= camera.gain
         x, y = camera.point(now.x, now.y)
-        zoom = 1.0 if self.missed else abs(camera.gain) ** ZOOM * math.exp(ZOOM_TRUST * self._growth)
-        angle = now.angle + ROLL * camera.turn + TURN_TRUST * self._spin
+        # A zoom grows the target with the scene, but a camera that drives behind it does not: learn which.
+        self._zoom = 0.0 if self.missed else math.log(abs(camera.gain))
+        together, alone = self._zoom_sums
+        zoom = math.exp(self._zoom * min(max((together + ZOOM_PRIOR * 2e-4) / (alone + 2e-4), 0), 1))
+        angle = now.angle + camera.turn + TURN_TRUST * self._spin
         self.expected = Pose(x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle)
         self.carried = self.expected.at(*camera.point(self.carried.x, self.carried.y))
         return self.expected
@@ -43,7 +46,9 @@ class Motion:
             expected, frames = self.expected, 1 + self.missed
             self._speed += max(VEL, 1 / (self.steps + 0.5)) * complex(pose.x - expected.x, pose.y - expected.y) / frames
             self._spin += TURN * ((pose.angle - expected.angle) / frames - (1 - TURN_TRUST) * self._spin)
-            self._growth += ZOOM_RATE * (math.log(pose.size / expected.size) / frames - (1 - ZOOM_TRUST) * self._growth)
+            together, alone = self._zoom_sums
+            grown = math.log(pose.size / self.seen.size)
+            self._zoom_sums = (ZOOM_FADE * together + self._zoom * grown, ZOOM_FADE * alone + self._zoom**2)
         self.seen = self.carried = self.expected = pose
         self.missed = 0
 

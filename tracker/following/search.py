@@ -1,7 +1,7 @@
 """Looks for the target far and wide: its key views go through the screen and the matcher."""
 
 import math
-from collections import deque
+from collections.abc import Callable
 
 import cv2
 import numpy as np
@@ -15,13 +15,14 @@ from tracker.screening.proposals import kept_area, propose
 from tracker.screening.pyramid import Pyramid
 
 VIEW_SIDE = 32.0
-SHARE = 0.01
-DETAIL = 12.0
+SHARE = 0.012
+DETAIL = 10.0
+BUDGET = 250_000
 COUNT = 6
-KEEP_EVERY = 10
-PAINT = 1
 Area = tuple[int, int, int, int]
 Sizes = tuple[float, float]
+Channel = Callable[[np.ndarray, float], np.ndarray]
+"""Turns BGR pixels, in which the target has about the given size, into one channel for the screen."""
 
 
 class KeyView:
@@ -31,72 +32,86 @@ class KeyView:
         self.pose = pose
         zoom = VIEW_SIDE / pose.size
         self._size = (pose.width * zoom, pose.height * zoom)
-        columns, rows = (2 * math.ceil(max(side, VIEW_SIDE) / 2) + 8 for side in self._size)
+        columns, rows = (2 * math.ceil(max(side, VIEW_SIDE) / 2) + 24 for side in self._size)
         self._window = sample(picture, pose, self._size, np.empty((3, rows, columns), np.float32))
-        self._patterns: dict[tuple[int, int, bool], Pattern] = {}
+        self._patterns: dict[tuple[int, int, Channel], Pattern] = {}
 
-    def pattern(self, sizes: Sizes, colours: Colours | None) -> Pattern:
+    def pattern(self, sizes: Sizes, channel: Channel) -> Pattern:
         """Prepared for targets of these sizes in pixels, rounded so that it can be used again."""
         low = round(4 * math.log2(sizes[0] / VIEW_SIDE))
-        key = (low, low + max(round(4 * math.log2(sizes[1] / sizes[0])), 1), colours is None)
+        key = (low, low + max(round(4 * math.log2(sizes[1] / sizes[0])), 1), channel)
         if key not in self._patterns:
             if len(self._patterns) >= 8:
                 del self._patterns[next(iter(self._patterns))]
-            patch = _flatten(cv2.merge(list((self._window + 0.5).astype(np.uint8))), colours)
+            patch = channel(cv2.merge(list((self._window + 0.5).astype(np.uint8))), VIEW_SIDE)[8:-8, 8:-8]
             self._patterns[key] = Pattern(patch, self._size, (2 ** (key[0] / 4), 2 ** (key[1] / 4)), detail=DETAIL)
         return self._patterns[key]
 
 
-def _flatten(pixels: np.ndarray, colours: Colours | None) -> np.ndarray:
-    """One channel for the screen: grey, or grey mixed with the likelihood of the target's colours."""
-    grey = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
-    return grey if colours is None else cv2.addWeighted(grey, 0.4, colours.paint(pixels), 0.6, 0)
+def _grey(pixels: np.ndarray, size: float) -> np.ndarray:
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+
+
+def _relative(pixels: np.ndarray, size: float) -> np.ndarray:
+    """Brightness against that of the neighbourhood, which survives a change of exposure."""
+    grey = _grey(pixels, size)
+    return cv2.divide(grey, cv2.blur(grey, (int(size) | 1,) * 2) | 3, scale=100)
 
 
 class Search:
-    def __init__(self, picture: Picture, pose: Pose, screen: bool, colours: Colours) -> None:
-        self._annotated = self._latest = KeyView(picture, pose)
-        self._older: deque[KeyView] = deque([self._annotated], 3)
-        self._screen, self._colours = screen, colours
+    def __init__(self, memory: "Memory", colours: Colours, screen: bool) -> None:
+        self.latest = memory.views[0]
+        self._memory, self._colours, self._screen = memory, colours, screen
         self._pyramids: dict[int, Pyramid] = {}
-        self._remembered = 0
-
-    def remember(self, picture: Picture, pose: Pose) -> None:
-        self._latest = KeyView(picture, pose)
-        self._remembered += 1
-        if self._remembered % KEEP_EVERY == 0:
-            self._older.append(self._latest)
 
     def look_for(self, picture: Picture, expected: Pose, reach: float, attempt: int) -> list[Pose]:
-        """Poses for a target in doubt. The latest view is always tried, and the others take turns."""
+        """Poses for a target in doubt, on the `attempt`th frame (from 1) since the doubt or a cut began.
+
+        The latest view is always tried. Other views, sizes and channels take turns beside it.
+        """
         area, size = _area(picture, expected, reach), expected.size
-        usual, wide = (size * 0.7, size * 1.4), (size * 0.5, size * 2)
-        poses = self._propose(picture, self._latest, usual, area)
-        if attempt % 2 and PAINT:
-            return poses + self._propose(picture, self._latest, usual, area, self._colours)
-        view = self._annotated if attempt % 4 == 2 else self._older[attempt // 4 % len(self._older)]
-        return poses + self._propose(picture, view, wide if reach == math.inf else usual, area)
+        usual = (size * 0.7, size * 1.4)
+        budget = BUDGET * (4 if attempt == 1 else 1)
+        poses = self._propose(picture, self.latest, usual, _grey, area, budget, attempt)
+        wide = (size * 0.5, size * 2) if reach == math.inf else usual
+        views, recalled = self._memory.views, self._memory.last_recalled
+        own = (recalled.pose.size * 0.5, recalled.pose.size * 2)
+        turns = (
+            (self.latest, usual, self._painted),
+            (recalled, own, _grey),
+            (self.latest, usual, _relative),
+            (views[attempt // 8 % len(views) if attempt % 8 == 0 else 0], wide, _grey),
+        )
+        return poses + self._propose(picture, *turns[(attempt - 1) % 4], area, BUDGET / 2, attempt // 4)
 
     def look_about(self, picture: Picture, target: Pose, reach: float, turn: int) -> list[Pose]:
         """Poses of whatever resembles a target that is in hand."""
-        view = self._annotated if turn % 2 else self._older[-1]
-        return self._propose(picture, view, (target.size * 0.7, target.size * 1.4), _area(picture, target, reach))
+        views = self._memory.views
+        view = views[turn // 2 % len(views)] if turn % 2 else self._memory.last_recalled
+        size = self._memory.last_recalled.pose.size
+        sizes, area = (size * 0.7, size * 1.4), _area(picture, target._replace(width=size, height=size), reach)
+        return self._propose(picture, view, sizes, _grey, area, math.inf, 0)
 
     def kept_area(self, picture: Picture, size: float) -> np.ndarray:
         """Bool, the frame's size: what the screen leaves to search for the latest key view."""
         smallest = max(0.7 * size, 6.0)
-        pyramid, step = self._pyramid(picture, smallest, (0, 0, *picture.size), None)
-        kept = kept_area(pyramid, self._latest.pattern((smallest / step, 2 * smallest / step), None), share=SHARE)
+        pyramid, step = self._pyramid(picture, smallest, (0, 0, *picture.size), _grey)
+        kept = kept_area(pyramid, self.latest.pattern((smallest / step, 2 * smallest / step), _grey), share=SHARE)
         return cv2.resize(kept.view(np.uint8), picture.size, interpolation=cv2.INTER_NEAREST).view(bool)
 
+    def _painted(self, pixels: np.ndarray, size: float) -> np.ndarray:
+        """Mostly the likelihood of the target's colours, which survives a change of shape."""
+        return cv2.addWeighted(_grey(pixels, size), 0.4, self._colours.paint(pixels), 0.6, 0)
+
     def _propose(
-        self, picture: Picture, view: KeyView, sizes: Sizes, area: Area, colours: Colours | None = None
+        self, picture: Picture, view: KeyView, sizes: Sizes, channel: Channel, area: Area, budget: float, turn: int
     ) -> list[Pose]:
         sizes = (max(sizes[0], 6.0), min(sizes[1], 1.2 * math.sqrt(picture.width * picture.height)))
         if sizes[1] < sizes[0]:
             return []
-        pyramid, step = self._pyramid(picture, sizes[0], area, colours)
-        pattern = view.pattern((sizes[0] / step, sizes[1] / step), colours)
+        area = _strip(area, budget * max(sizes[0] / DETAIL / 1.2, 1) ** 2, 2 * sizes[1], turn)
+        pyramid, step = self._pyramid(picture, sizes[0], area, channel)
+        pattern = view.pattern((sizes[0] / step, sizes[1] / step), channel)
         found = propose(pyramid, pattern, COUNT, screen=self._screen, share=SHARE)
         gain = step * VIEW_SIDE / view.pose.size
         width, height = view.pose.width * gain, view.pose.height * gain
@@ -106,17 +121,28 @@ class Search:
             for x, y, angle, scale, _ in found.tolist()
         ]
 
-    def _pyramid(self, picture: Picture, smallest: float, area: Area, colours: Colours | None) -> tuple[Pyramid, int]:
+    def _pyramid(self, picture: Picture, smallest: float, area: Area, channel: Channel) -> tuple[Pyramid, int]:
         """An area, no finer than the search needs. The whole frame in grey serves every target."""
-        step = 2 ** max(math.floor(math.log2(smallest / 16)), 0)
-        is_common = colours is None and area == (0, 0, *picture.size)
+        step = 2 ** max(math.floor(math.log2(smallest / 14)), 0)
+        is_common = channel is _grey and area == (0, 0, *picture.size)
         if is_common and ("pyramid", step) in picture.shared:
             return picture.shared["pyramid", step], step
         pyramid = self._pyramids.setdefault(step if is_common else 0, Pyramid())
-        pyramid.load(_flatten(picture.crop(*area, step), colours))
+        pyramid.load(channel(picture.crop(*area, step), 1.4 * smallest / step))
         if is_common:
             picture.shared["pyramid", step] = pyramid
         return pyramid, step
+
+
+def _strip(area: Area, pixels: float, overlap: float, turn: int) -> Area:
+    """An area with more than `pixels` is searched in overlapping strips, one at each turn."""
+    left, top, right, bottom = area
+    count = math.ceil((right - left) * (bottom - top) / pixels)
+    if count <= 1:
+        return area
+    height, index = (bottom - top) / count, turn % count
+    upper, lower = top + index * height - overlap / 2, top + (index + 1) * height + overlap / 2
+    return left, int(max(upper, top)), right, int(min(lower, bottom))
 
 
 def _area(picture: Picture, pose: Pose, reach: float) -> Area:

@@ -24,10 +24,11 @@ P_SHIFT = 0.05
 P_SCALE = 0.03
 P_ASPECT = 0.01
 P_TURN = 0.06
-INFLATE = 30.0
+INFLATE = 20.0
 STEP = 0.8
 VAR_FLOOR = 0.5
 ROBUST = 1.0
+GAIN = 1.0
 
 
 class Shape:
@@ -49,14 +50,15 @@ class Shape:
 
     def likeness(self) -> float:
         """The correlation of the last look with the target, -1..1."""
-        return _correlation(self._seen, self._mean, self._weights)
+        return float(_signature(self._seen, self._weights) @ self._mean_signature)
 
     def resemblance(self) -> float:
         """How alike the last look's colours are to the target's, 0..1."""
         return self._colours.resemblance(self._describer.window)
 
-    def first_likeness(self) -> float:
-        return _correlation(self._seen, self._first, self._weights)
+    def signature(self) -> np.ndarray:
+        """The last look, in a form that does not depend on anything learnt."""
+        return _signature(self._seen[:CHANNELS], self._box)
 
     def align(self, picture: Picture, pose: Pose, steps: int, freedom: float = 1.0) -> Pose:
         """The pose near `pose` that fits best. `freedom` widens the change that is expected."""
@@ -65,7 +67,7 @@ class Shape:
         for _ in range(steps):
             self.look(picture, pose)
             change = STEP * _step(
-                self._seen, self._mean, self._slopes, self._weights, prior, total, INFLATE, ROBUST
+                self._seen, self._mean, self._slopes, self._weights, prior, total, INFLATE, ROBUST, GAIN
             )
             total += change
             right, down, scale, aspect, turn = change.tolist()
@@ -88,6 +90,7 @@ class Shape:
             self._first[:] = self._recent[:] = self._seen
         self._learnt += 1
         self._mean[:] = self._recent + FIRST * (self._first - self._recent)
+        self._mean_signature = _signature(self._mean, self._weights)
         squash = pose.height / self._cells[1] / (pose.width / self._cells[0])
         _differentiate(self._mean, *self._cells, squash, self._slopes)
 
@@ -105,22 +108,32 @@ def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.n
 
 
 @kernel
-def _correlation(a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> float:
-    zero = np.float32(0)
-    total = zero
-    for i in range(_AREA):
-        total += weights[i]
-    both, a_energy, b_energy = 0.0, 1e-3, 1e-3
-    for channel in range(a.shape[0]):
-        sum_a, sum_b, sum_aa, sum_bb, sum_ab = zero, zero, zero, zero, zero
+def _centred(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each channel less its weighted mean."""
+    out = np.empty(features.shape, np.float32)
+    for channel in range(features.shape[0]):
+        total, weight = np.float32(0), np.float32(0)
         for i in range(_AREA):
-            weighted_a, weighted_b = weights[i] * a[channel, i], weights[i] * b[channel, i]
-            sum_a, sum_b, sum_ab = sum_a + weighted_a, sum_b + weighted_b, sum_ab + weighted_a * b[channel, i]
-            sum_aa, sum_bb = sum_aa + weighted_a * a[channel, i], sum_bb + weighted_b * b[channel, i]
-        both += sum_ab - sum_a * sum_b / total
-        a_energy += max(sum_aa - sum_a * sum_a / total, 0)
-        b_energy += max(sum_bb - sum_b * sum_b / total, 0)
-    return both / math.sqrt(a_energy * b_energy)
+            total, weight = total + weights[i] * features[channel, i], weight + weights[i]
+        mean = total / weight
+        for i in range(_AREA):
+            out[channel, i] = features[channel, i] - mean
+    return out
+
+
+@kernel
+def _signature(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A unit vector whose product with another is the two feature maps' weighted correlation."""
+    out = _centred(features, weights)
+    energy = np.float32(1e-3)
+    for channel in range(out.shape[0]):
+        for i in range(_AREA):
+            out[channel, i] *= np.sqrt(weights[i])
+            energy += out[channel, i] * out[channel, i]
+    flat, gain = out.reshape(-1), np.float32(1) / np.sqrt(energy)
+    for i in range(flat.size):
+        flat[i] *= gain
+    return flat
 
 
 @kernel
@@ -157,13 +170,24 @@ def _step(
     so_far: np.ndarray,
     inflate: float,
     robust: float,
+    use_gain: float,
 ) -> np.ndarray:
     """One robust Gauss-Newton step, held back by a Gaussian prior on the whole change."""
     channels = seen.shape[0]
+    # Without this gain, a target that matches less well would be explained as a smaller one.
+    residual, centred = _centred(seen, weights), _centred(mean, weights)
+    both, energy = np.float32(0), np.float32(1e-6)
+    for channel in range(channels):
+        for i in range(_AREA):
+            both += weights[i] * residual[channel, i] * centred[channel, i]
+            energy += weights[i] * centred[channel, i] * centred[channel, i]
+    gain = np.float32(1 + use_gain * (both / energy - 1))
     error = np.zeros(_AREA, np.float32)
     for channel in range(channels):
         for i in range(_AREA):
-            error[i] += (seen[channel, i] - mean[channel, i]) ** 2
+            residual[channel, i] -= gain * centred[channel, i]
+            error[i] += residual[channel, i] ** 2
+    inflate /= min(max(gain, 0.1), 1.0) ** 2
     typical, total = 0.0, 0.0
     for i in range(_AREA):
         typical, total = typical + weights[i] * error[i], total + weights[i]
@@ -181,7 +205,7 @@ def _step(
                         product += trust[i] * slopes[a, channel, i] * slopes[b, channel, i]
                 else:
                     for i in range(_AREA):
-                        product += trust[i] * slopes[a, channel, i] * (seen[channel, i] - mean[channel, i])
+                        product += trust[i] * slopes[a, channel, i] * residual[channel, i]
             system[a, b] = product
             if b < 5:
                 system[b, a] = product
