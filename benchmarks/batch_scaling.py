@@ -8,7 +8,6 @@ of its own. Run it on an idle machine. Exits with 1 below the floor.
 """
 
 import argparse
-import math
 import os
 import shutil
 import subprocess
@@ -62,7 +61,7 @@ def time_batch(folder: Path, clip: Path, videos: int, cores: list[int]) -> tuple
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Time a batch on one worker and on two.")
-    parser.add_argument("--seconds", type=float, default=50, help="about how long one worker is to take")
+    parser.add_argument("--seconds", type=float, default=45, help="about how long one worker is to take")
     parser.add_argument("--videos", type=int, help="a fixed number of videos, in place of --seconds")
     parser.add_argument("--frames", type=int, default=600, help="in each video")
     arguments = parser.parse_args()
@@ -74,7 +73,7 @@ def main() -> int:
         clip = Path(name, "clip.mp4")
         render(clip, arguments.frames)
         each = cpu_seconds_of_one(clip)
-        videos = arguments.videos or 2 * math.ceil(arguments.seconds / each / 2)
+        videos = arguments.videos or 2 * max(round(arguments.seconds / each / 2), 1)
         one, expected = time_batch(Path(name, "one"), clip, videos, cores[:1])
         two, results = time_batch(Path(name, "two"), clip, videos, cores)
     if results != expected:

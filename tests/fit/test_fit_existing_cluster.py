@@ -1,5 +1,6 @@
 """`batch --scheduler`, against a real scheduler and a worker process of two threads on loopback."""
 
+import importlib
 import os
 import shutil
 import socket
@@ -184,6 +185,21 @@ def test_the_workers_stop_when_the_command_is_killed(client, tmp_path):
             process.kill()
     until(lambda: not drafts(tmp_path))
     assert not written(tmp_path)
+
+
+def test_a_worker_without_sievetrack_says_so_and_lives(batch, client):
+    def hide(dask_worker):
+        dask_worker.hidden, sys.modules[module] = importlib.import_module(module), None
+
+    module = "tracker.batch.worker"
+    processes = client.run(os.getpid)
+    client.run(hide)
+    try:
+        status, said = batch(*rows("a"))
+        assert client.run(os.getpid) == processes
+    finally:
+        client.run(lambda dask_worker: sys.modules.update({module: dask_worker.hidden}))
+    assert status == 1 and "install this version of sievetrack" in said
 
 
 def test_a_video_that_kills_its_workers_fails_alone(batch, client, clip, tmp_path):

@@ -95,7 +95,7 @@ def test_the_legacy_interface():
     ok, boxes = several.update(picture(1))
     assert ok and boxes.tolist() == [list(box)]
     ok, boxes = [several.update(BLACK) for _ in range(3)][-1]
-    assert not ok and boxes.shape == (1, 4) and boxes.all()
+    assert not ok and boxes.tolist() == [[0, 0, 0, 0]]
 
 
 def test_detections_carry_the_pose_and_suit_the_annotators():

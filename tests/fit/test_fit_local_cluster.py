@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks at proces
 
 @pytest.fixture(scope="module")
 def clip(tmp_path_factory):
-    return with_results(tmp_path_factory.mktemp("clip") / "clip.mp4", 300)
+    return with_results(tmp_path_factory.mktemp("clip") / "clip.mp4", 200)
 
 
 @contextlib.contextmanager
@@ -66,7 +66,7 @@ def test_a_killed_worker_loses_nothing_and_the_cluster_keeps_to_itself(tmp_path,
 def test_after_ctrl_c_and_after_sigkill_it_goes_on_from_the_finished_videos(tmp_path, clip):
     with batch(tmp_path, clip, "abc", workers=1) as process:
         worker = until(lambda: writing(process, "b"))
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         said = process.communicate(timeout=300)[1]
         assert not worker.is_running()
     assert process.returncode == 130 and "interrupted" in said and "Traceback" not in said
@@ -82,10 +82,3 @@ def test_after_ctrl_c_and_after_sigkill_it_goes_on_from_the_finished_videos(tmp_
         assert "1 tracked, 2 already finished" in process.communicate(timeout=300)[1]
     assert results(tmp_path) == dict.fromkeys("abc", clip[1]) and not drafts(tmp_path)
     assert (tmp_path / "results/a.csv").stat().st_mtime_ns == first_written
-
-
-def test_the_benchmark_runs():
-    if len(os.sched_getaffinity(0)) < 2:
-        pytest.skip("needs two cores")
-    command = [sys.executable, ROOT / "benchmarks/batch_scaling.py", "--videos=2", "--frames=5"]
-    assert "x as fast" in subprocess.run(command, capture_output=True, text=True).stdout

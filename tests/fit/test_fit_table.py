@@ -103,3 +103,10 @@ def test_a_bad_table_or_flag_gets_one_line(tmp_path, capsys, lines, flags, statu
 def test_without_dask_it_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["batch", "jobs.csv"]) == 1 and ".[batch]" in capsys.readouterr().err
+
+
+def test_a_misspelt_column_is_named_and_the_users_own_is_not(tmp_path):
+    with pytest.warns(UserWarning) as warned:
+        read_jobs(write_table(tmp_path, "video,bbox,Ovrelay,notes,camera", f"a.mp4,{CELL},o.mp4,blurr,2"))
+    (warning,) = warned
+    assert "'Ovrelay' is ignored. Is it 'overlay'?" in str(warning.message)

@@ -3,8 +3,10 @@
 import contextlib
 import logging
 import os
+import signal
 import warnings
 from collections.abc import Iterator
+from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
@@ -48,22 +50,40 @@ def local_cluster(workers: int) -> Iterator[Client]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_quiet())
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-        try:
-            cluster = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                processes=True,
-                host=_LOOPBACK,
-                # Dask opens an HTTP port even with no dashboard.
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-                memory_limit=0,  # there is nothing to spill, so a limit could only pause a worker for good
-                silence_logs=logging.CRITICAL + 1,
-            )
-        except RuntimeError as error:
-            raise InputError(f"the local cluster did not start ({error}): try fewer --workers") from error
-        stack.enter_context(cluster)
+        with _deaf_to_ctrl_c():
+            cluster = stack.enter_context(_start(workers))
         yield stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def _start(workers: int) -> LocalCluster:
+    try:
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host=_LOOPBACK,
+            # Dask opens an HTTP port even with no dashboard.
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            memory_limit=0,  # there is nothing to spill, so a limit could only pause a worker for good
+            silence_logs=logging.CRITICAL + 1,
+        )
+    except RuntimeError as error:
+        raise InputError(f"the local cluster did not start ({error}): try fewer --workers") from error
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads and processes started here never hear Ctrl-C, of which each worker would print a traceback."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # started later, it would lift the mask
+    earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pickle
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -52,8 +53,7 @@ def _run(
     pending: dict[Future, BatchJob] = {}
     for rank, job in enumerate(jobs):
         key = f"sievetrack-{os.urandom(16).hex()}"
-        # As a partial, the job is opaque to Dask, which would search its arguments for other tasks.
-        future = client.submit(partial(work, job, share, key, __version__), key=key, priority=-rank)
+        future = client.submit(_sealed(partial(work, job, share, key, __version__)), key=key, priority=-rank)
         pending[future] = job
         future.add_done_callback(ended.put)
     while pending:
@@ -63,6 +63,12 @@ def _run(
             on_waiting(_count_workers(client))
         else:
             yield pending.pop(future), _outcome(future)
+
+
+def _sealed(call: Callable[[], Outcome]) -> Callable[[], Outcome]:
+    """A task that imports sievetrack only as it runs. A worker dies of a task that it cannot unpickle."""
+    packed = pickle.dumps(call)
+    return lambda: pickle.loads(packed)()
 
 
 def _count_workers(client: Client) -> int:
@@ -80,9 +86,8 @@ def _outcome(future: Future) -> Outcome | None:
     except KilledWorker:
         return None
     except Exception as error:  # `work` returns its own failures, so this one is the cluster's
-        cause = error.__cause__ or error
         return Outcome(
             False,
-            f"the cluster could not run it ({type(cause).__name__}: {cause}): install this version of "
-            "sievetrack, with its batch extra, for the scheduler and every worker",
+            f"the cluster could not run it ({type(error).__name__}: {error}): install this version of "
+            "sievetrack, with its batch extra, for every worker",
         )

@@ -1,8 +1,10 @@
 """Reads JOBS.csv. A fault in the table as a whole is an error; a fault in a row fails only that job."""
 
+import difflib
 import os
 import re
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import takewhile
@@ -70,11 +72,22 @@ def _read_rows(path: str) -> list[Row]:
         if (rows := read_table(text, path, _COLUMNS, ("video", second))) is not None:
             if not rows:
                 raise InputError(f"{path} lists no jobs: add a row for each video under its header")
+            _warn_of_misspelt_columns(text, path, rows[0])
             return rows
     raise InputError(
         f"{path} has no header that names a video column and what to track (bbox, x y w h, annotations or "
         'target): start it with the line video,bbox and go on with rows such as clip.mp4,"120,80,64,48"'
     )
+
+
+def _warn_of_misspelt_columns(text: str, path: str, first: Row) -> None:
+    """Unknown columns are the user's own notes, but "ovrelay" was meant for us."""
+    above = "\n".join(text.split("\n")[: int(first.where.rpartition(" ")[2]) - 1])
+    absent = [column for column in _COLUMNS if column not in first.cells]
+    for title in dict.fromkeys(cell.strip('" ') for cell in re.split(r"[,;|\t\n]", above)):
+        close = difflib.get_close_matches(title.casefold(), absent, 1, 0.8)
+        if close and close[0] != title.casefold():
+            warnings.warn(f"{path}: the column {title!r} is ignored. Is it {close[0]!r}?", stacklevel=2)
 
 
 def _local_path(written: str, folder: str) -> str:
@@ -186,5 +199,8 @@ def _refuse_overwriting(jobs: list[BatchJob], table: str) -> None:
 
 
 def _real(path: str) -> str:
-    real = os.path.normcase(os.path.realpath(path))
+    try:
+        real = os.path.normcase(os.path.realpath(path))
+    except UnicodeEncodeError:
+        raise InputError(f"this locale cannot spell the file name {path!a}: set PYTHONUTF8=1") from None
     return real.casefold() if sys.platform == "darwin" else real

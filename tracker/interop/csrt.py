@@ -107,9 +107,9 @@ class LegacyMultiTracker:
         return True
 
     def update(self, image: Any) -> tuple[bool, np.ndarray]:
-        """Whether every target was found, and N x 4 boxes. A lost target keeps its last box."""
+        """Whether every target was found, and N x 4 boxes. A lost target's is zeros."""
         answers = [tracker.update(image) for tracker in self._trackers]
-        self._boxes = [box if ok else last for (ok, box), last in zip(answers, self._boxes, strict=True)]
+        self._boxes = [box for _, box in answers]
         return all(ok for ok, _ in answers), self.getObjects()
 
     def getObjects(self) -> np.ndarray:
