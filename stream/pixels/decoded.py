@@ -38,10 +38,15 @@ class DecodedPixels:
             return self._whole.crop(left, top, right, bottom, step)
         return self._part(range(left, right, step), range(top, bottom, step))
 
+    def detach(self) -> None:
+        """Leave the decoder's pool of buffers, none of which is freed while one of them is in use."""
+        with self._lock:
+            if self._planes is None and yuv.is_supported(self._picture):
+                self._picture = yuv.copied(self._picture)
+
     def _prepare(self) -> None:
         width, height = self._own_size
-        # A picture stored bottom row first has a negative stride, which a buffer cannot express.
-        if yuv.is_supported(self._picture) and self._picture.planes[0].line_size > 0:
+        if yuv.is_supported(self._picture):
             self._planes = yuv.YuvPlanes(self._picture)
             if (width, height) == (self.width, self.height):
                 return

@@ -11,6 +11,7 @@ BT2020 = 9  # and for the primaries
 _WHITE_NITS = 203.0  # diffuse white, in BT.2408
 _KNEE = 0.5  # light above this share of white is compressed, so that highlights keep their texture
 _GAMMA = 2.2
+_BAND_PIXELS = 50_000  # so that the floats stay in the cache, and take no memory to speak of
 _BT2020_TO_BT709_BGR = np.array(
     [[1.1187, -0.1006, -0.0182], [-0.0083, 1.1329, -0.1246], [-0.0728, -0.5876, 1.6605]], np.float32
 )
@@ -19,6 +20,12 @@ _ROOT_TO_GAMMA = np.rint(255 * np.linspace(0, 1, 256) ** (2 / _GAMMA)).astype(np
 
 def tone_map(image: np.ndarray, transfer: int, primaries: int) -> np.ndarray:
     """HDR-coded uint8 BGR as SDR. One fixed curve for each pixel, so a crop matches the whole frame."""
+    rows = max(_BAND_PIXELS // image.shape[1], 1)
+    bands = (image[top : top + rows] for top in range(0, len(image), rows))
+    return np.concatenate([_map_band(band, transfer, primaries) for band in bands])
+
+
+def _map_band(image: np.ndarray, transfer: int, primaries: int) -> np.ndarray:
     light = cv2.LUT(image, _display_light(transfer))
     if primaries == BT2020:
         light = cv2.transform(light, _BT2020_TO_BT709_BGR)

@@ -42,7 +42,25 @@ def _layout(name: str) -> _Layout | None:
 
 
 def is_supported(picture: VideoFrame) -> bool:
-    return _layout(picture.format.name) is not None and picture.colorspace in _WEIGHTS
+    known = _layout(picture.format.name) is not None and picture.colorspace in _WEIGHTS
+    # A picture stored bottom row first has a negative stride, which a buffer cannot express.
+    return known and picture.planes[0].line_size > 0
+
+
+def copied(picture: VideoFrame) -> VideoFrame:
+    copy = VideoFrame(picture.width, picture.height, picture.format.name)
+    for tag in ("colorspace", "color_range", "color_trc", "color_primaries"):
+        setattr(copy, tag, getattr(picture, tag))
+    for old, new in zip(_rows(picture, np.uint8), _rows(copy, np.uint8), strict=True):
+        width = min(old.shape[1], new.shape[1])
+        new[:, :width] = old[:, :width]
+    return copy
+
+
+def _rows(picture: VideoFrame, dtype: Any) -> list[np.ndarray]:
+    """Each plane, with the padding at the end of its rows."""
+    planes: Any = picture.planes
+    return [np.frombuffer(plane, dtype).reshape(plane.height, -1) for plane in planes]
 
 
 class YuvPlanes:
@@ -56,8 +74,7 @@ class YuvPlanes:
         self._matrix = picture.colorspace
         self._full_range = picture.color_range == _FULL or name.startswith("yuvj")
         dtype = np.uint8 if layout.bits == 8 else np.dtype("<u2")
-        buffers: Any = picture.planes[:3]
-        planes = [np.frombuffer(plane, dtype).reshape(plane.height, -1) for plane in buffers]
+        planes = _rows(picture, dtype)[:3]
         if len(planes) == 2:
             first = int(name == "nv21")
             planes = [planes[0], planes[1][:, first::2], planes[1][:, 1 - first :: 2]]

@@ -15,6 +15,7 @@ from av.container import InputContainer
 
 from stream.errors import StreamError, reason
 from stream.frame import Frame
+from stream.pixels.decoded import DecodedPixels
 from stream.sources.base import Frames, Warn
 from stream.sources.decoder import LOCAL_PROTOCOLS, Decoder, open_container
 from stream.sources.decoding import DecodingSource
@@ -22,7 +23,7 @@ from stream.sources.deinterlace import Key, Picture
 from stream.sources.sound import FileSound, Sound, audio_stream
 from stream.sources.survey import Entry, Survey
 
-_BACKWARDS_BYTES = 128 * 2**20
+_BACKWARDS_BYTES = 96 * 2**20
 _CHEAP_PIXELS = 300_000_000  # a survey that decodes this many takes about a second
 _HELD_PACKETS = 40  # the most that a decoder's threads and reordering hold back
 
@@ -88,7 +89,7 @@ class FileSource(DecodingSource):
             entry = survey.entry_after(begin)
             if begin > stop + 1 and entry is not None and entry.frame < end:
                 begin = entry.frame  # nothing is then decoded only to be thrown away
-            stretch = list(self.frames(begin, end))
+            stretch = [_detached(frame) for frame in self.frames(begin, end)]
             while stretch:
                 yield stretch.pop()
             end = begin
@@ -181,6 +182,12 @@ class FileSource(DecodingSource):
                             last, decoder.fault = frame, True
                             yield frame
             self._check_end(decoder, last)
+
+
+def _detached(frame: Frame) -> Frame:
+    if isinstance(frame._pixels, DecodedPixels):
+        frame._pixels.detach()
+    return frame
 
 
 def _ends_in_damage(decoder: Decoder) -> bool:

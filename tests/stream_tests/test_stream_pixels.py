@@ -57,6 +57,9 @@ def test_a_crop_is_a_slice_of_the_whole(pix_fmt, size, orientation, bounds, step
     frame = frame_of(picture, orientation)
     (left, right), (top, bottom) = sorted(bounds[:2]), sorted(bounds[2:])
     whole, part = frame.bgr(), frame.crop(left, top, right, bottom, step)
+    detached = frame_of(picture, orientation)
+    detached._pixels.detach()
+    assert np.array_equal(detached.bgr(), whole)
     assert whole.shape == (frame.height, frame.width, 3)
     assert part.shape == whole[top:bottom:step, left:right:step].shape
     assert np.abs(part.astype(int) - whole[top:bottom:step, left:right:step]).max(initial=0) <= 4
