@@ -1,9 +1,11 @@
 """Best-Buddies Similarity (Dekel, Oron, Rubinstein, Avidan and Freeman, CVPR 2015).
 
 The template and a window are each a set of points: a 3 x 3 patch of colour with its position. The score
-is the share of points that are each other's nearest neighbour. It forgives bending and partial cover.
-Like the published method it slides one window, so it has one angle and one scale: those in the allowed
-ranges that are nearest to upright and to 1.
+is the share of points that are each other's nearest neighbour, which forgives bending and partial cover.
+Here a pair counts for less if it is far apart, or near the template's corners, which are often background.
+
+As published, one window slides over the image: the one in the allowed ranges that is nearest to upright
+and to scale 1. Other angles and scales are scored only where the ranking found a close fit.
 """
 
 import cmath
@@ -12,65 +14,67 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
-from numpy import float32, int32
 
-from tracker.jit import kernel
+from tracker.matching.buddies import MOST_POINTS, Points, best_buddies
+from tracker.matching.colour import LUMA_AND_CHROMA
 from tracker.matching.match import Found, Search
-from tracker.matching.places import near
+from tracker.screening.alignment import SCORE
+from tracker.screening.coverage import corners_of
+from tracker.screening.template import grey_of
 
 _PATCH = 3
 _POINTS = 200  # a larger template is shrunk to this many patches, as the cost grows with their square
 _POSITION_WEIGHT = 2.0
+_CLOSE_FIT = 0.95
 _MOST_PEAKS = 500
 
 
 def match_bbs(search: Search) -> Iterator[Found]:
+    yield from _slid(search)
+    poses = search._fitted[search._fitted[:, SCORE] >= _CLOSE_FIT][:_MOST_PEAKS]
+    if len(poses):
+        points, grid, _ = _template_points(search, 1 + 0j)
+        for corners in corners_of(poses, search.template._pattern.shape):
+            window = _weighted(_patches(_straightened(search.image, corners, grid)))
+            yield corners, float(best_buddies(window, points, np.ones((1, 1), bool))[0, 0])
+
+
+def _slid(search: Search) -> Iterator[Found]:
     template = search.template
-    height, width = search.pixels.shape[:2]
     scale = min(max(1.0, template.scales[0]), template.scales[1])
     turn = cmath.rect(scale, -math.radians(_nearest_to_upright(template.angles)))
-    offsets = turn * (np.array([-1, 1, 1, -1]) * width + 1j * np.array([-1, -1, 1, 1]) * height) / 2
-    extent = 2 * np.array([offsets.real.max(), offsets.imag.max()])
-    cell = max(
-        _PATCH * min(1.0, extent.min() / 12), scale * template._pattern.shape.side / math.sqrt(_POINTS)
-    )
-    grid = np.maximum(np.rint(extent / cell), 1).astype(int)
-    cells = extent / grid
-
-    shown = _posed(
-        np.ones((height, width), np.float32) if template.mask is None else template.mask, turn, grid, cells
-    )
-    cover = _patches(shown).mean(axis=2)
-    rows, columns = np.nonzero(cover >= 0.7 * cover.max())
-    colours = _patches(_posed(search.pixels, turn, grid, cells, cv2.BORDER_REPLICATE))[rows, columns] / 255
-    places = np.column_stack([columns, rows])
-    apart = (((places[:, None] - places[None]) / grid) ** 2).sum(axis=2) * _POSITION_WEIGHT
-
-    image_grid = np.maximum(np.rint(np.array(search.image.shape[1::-1]) / cells), 1).astype(int)
-    image_cells = np.array(search.image.shape[1::-1]) / image_grid
-    image = _patches(cv2.resize(search.image, (image_grid * _PATCH).tolist(), interpolation=cv2.INTER_AREA))
+    points, grid, cells = _template_points(search, turn)
+    size = np.array(search.image.shape[1::-1])
+    image_grid = np.maximum(np.rint(size / cells), 1).astype(int)
+    cells = size / image_grid
     across, down = (image_grid - grid + 1).tolist()
     if min(across, down) < 1:
         return
+    image = cv2.resize(search.image, (image_grid * _PATCH).tolist(), interpolation=cv2.INTER_AREA)
+    center_x, center_y = (
+        (np.arange(across) + grid[0] / 2) * cells[0],
+        (np.arange(down) + grid[1] / 2) * cells[1],
+    )
     wanted = np.ones((down, across), bool)
     if search.kept is not None:
-        wanted = near(
-            search.kept.centers / image_cells - grid / 2, (down, across), 0.3 * math.sqrt(grid.prod())
-        )
-    # A grey patch has a third of the numbers, so its distances are tripled to weigh as colour does.
-    gain = math.sqrt(3 * _PATCH**2 / colours.shape[1])
-    scores = best_buddies(image * (gain / 255), colours * gain, places, apart, wanted)
+        wanted = np.ascontiguousarray(search.kept.mask[center_y.astype(int)][:, center_x.astype(int)])
+    scores = best_buddies(_weighted(_patches(image)), points, wanted)
 
-    smooth = cv2.GaussianBlur(scores, (0, 0), 1.0) / (
-        cv2.GaussianBlur(wanted.astype(np.float32), (0, 0), 1.0) + 1e-6
-    )
-    smooth = np.where(wanted, np.maximum(smooth, 2 * scores - 1), 0).astype(np.float32)
+    # The scores are noisy, so they are averaged with their neighbours', unless one is high in itself.
+    weights = cv2.GaussianBlur(wanted.astype(np.float32), (0, 0), 1.0) + 1e-6
+    scores = np.maximum(cv2.GaussianBlur(scores, (0, 0), 1.0) / weights, 2 * scores - 1) * wanted
     ys, xs = np.nonzero(
-        (smooth == cv2.dilate(smooth, np.ones((3, 3)))) & (smooth >= search.min_score) & wanted
+        (scores == cv2.dilate(scores, np.ones((3, 3)))) & (scores >= search.min_score) & wanted
     )
-    for peak in np.argsort(-smooth[ys, xs])[:_MOST_PEAKS]:
-        corners = complex(*((xs[peak], ys[peak]) + grid / 2) * image_cells) + offsets
-        yield np.column_stack([corners.real, corners.imag]), min(float(smooth[ys[peak], xs[peak]]), 1.0)
+    offsets = _corner_offsets(search, turn)
+    contrast = template._pattern.shape.contrast
+    for peak in np.argsort(-scores[ys, xs])[:_MOST_PEAKS]:
+        x, y = xs[peak], ys[peak]
+        # On a flat window, position alone makes buddies.
+        window = grey_of(image[y * _PATCH : (y + grid[1]) * _PATCH, x * _PATCH : (x + grid[0]) * _PATCH])
+        if cv2.meanStdDev(window)[1].item() > 0.15 * contrast:
+            corners = complex(center_x[x], center_y[y]) + offsets
+            yield np.column_stack([corners.real, corners.imag]), min(float(scores[y, x]), 1.0)
 
 
 def _nearest_to_upright(angles: tuple[float, float] | None) -> float:
@@ -80,15 +84,48 @@ def _nearest_to_upright(angles: tuple[float, float] | None) -> float:
     return min(max(upright, angles[0]), angles[1])
 
 
-def _posed(
-    pixels: np.ndarray, turn: complex, grid: np.ndarray, cells: np.ndarray, border: int = cv2.BORDER_CONSTANT
-) -> np.ndarray:
-    """The template, turned and resized, on a canvas of `grid` patches."""
-    size = np.maximum(np.rint(grid * cells), 1).astype(int)
-    linear = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
-    warp = np.column_stack([linear, (size - 1) / 2 - linear @ (np.array(pixels.shape[1::-1]) - 1) / 2])
-    canvas = cv2.warpAffine(pixels.astype(np.float32), warp, size.tolist(), borderMode=border)
-    return cv2.resize(canvas, (grid * _PATCH).tolist(), interpolation=cv2.INTER_AREA)
+def _corner_offsets(search: Search, turn: complex) -> np.ndarray:
+    height, width = search.pixels.shape[:2]
+    return turn * (np.array([-1, 1, 1, -1]) * width + 1j * np.array([-1, -1, 1, 1]) * height) / 2
+
+
+def _template_points(search: Search, turn: complex) -> tuple[Points, np.ndarray, np.ndarray]:
+    """The turned template's points, its size in patches, and a patch's size in the image."""
+    offsets = _corner_offsets(search, turn)
+    extent = 2 * np.array([offsets.real.max(), offsets.imag.max()])
+    side = abs(turn) * search.template._pattern.shape.side
+    cell = max(_PATCH * min(1.0, extent.min() / 12), side / math.sqrt(_POINTS))
+    grid = np.maximum(np.rint(extent / cell), 1).astype(int)
+
+    def patches(pixels: np.ndarray, border: int) -> np.ndarray:
+        size = np.maximum(np.rint(extent), 1).astype(int)
+        linear = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]])
+        warp = np.column_stack([linear, (size - 1) / 2 - linear @ (np.array(pixels.shape[1::-1]) - 1) / 2])
+        canvas = cv2.warpAffine(pixels.astype(np.float32), warp, size.tolist(), borderMode=border)
+        return _patches(cv2.resize(canvas, (grid * _PATCH).tolist(), interpolation=cv2.INTER_AREA))
+
+    mask = search.template.mask
+    cover = patches(np.ones(search.pixels.shape[:2]) if mask is None else mask, cv2.BORDER_CONSTANT).mean(
+        axis=2
+    )
+    places = np.argwhere(cover >= 0.7 * cover.max())[:, ::-1]
+    places = places[:: -(-len(places) // MOST_POINTS)].copy()
+    colours = _weighted(patches(search.pixels, cv2.BORDER_REPLICATE)[places[:, 1], places[:, 0]])
+    spots = (places + 0.5) / grid - 0.5
+    apart = _POSITION_WEIGHT * ((spots[:, None] - spots[None]) ** 2).sum(axis=2)
+    votes = np.exp(-4 * (spots**2).sum(axis=1))
+    return Points(colours, places, apart, votes / votes.sum()), grid, extent / grid
+
+
+def _straightened(image: np.ndarray, corners: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """What lies within turned corners, upright and `grid` patches large."""
+    sides = np.array([corners[1] - corners[0], corners[3] - corners[0]])
+    size = np.maximum(np.rint(np.hypot(*sides.T)), grid * _PATCH).astype(int)
+    linear = sides.T / size
+    warp = np.column_stack([linear, corners[0] - 0.5 + linear.sum(axis=1) / 2])
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    window = cv2.warpAffine(image, warp, size.tolist(), None, flags, cv2.BORDER_REPLICATE)
+    return cv2.resize(window, (grid * _PATCH).tolist(), interpolation=cv2.INTER_AREA)
 
 
 def _patches(pixels: np.ndarray) -> np.ndarray:
@@ -99,70 +136,9 @@ def _patches(pixels: np.ndarray) -> np.ndarray:
     )
 
 
-def best_buddies(
-    image: np.ndarray, colours: np.ndarray, places: np.ndarray, apart: np.ndarray, wanted: np.ndarray
-) -> np.ndarray:
-    """The score of each wanted window, by its top-left patch.
-
-    `image` is rows x columns x values. The template's N points have N x values `colours` at N x 2
-    `places` (column, row); `apart` is the N x N position term of the distance.
-    """
-    count = len(places)
-    padded = -(-count // 8) * 8  # whole vectors; the surplus points are too far away to be chosen
-    apart = np.pad(apart, ((0, 0), (0, padded - count)), constant_values=1e6).astype(np.float32)
-    colours = np.pad(colours.T, ((0, 0), (0, padded - count))).astype(np.float32, order="C")
-    # Colour distances are kept for as many rows of patches as one window spans.
-    distances = np.empty((places[:, 1].max() + 1, image.shape[1], padded), np.float32)
-    holds_row = np.full(distances.shape[:2], -1)
-    scores = np.zeros(wanted.shape, np.float32)
-    _slide(image.astype(np.float32), colours, places, apart, wanted, distances, holds_row, scores)
-    return scores
-
-
-@kernel
-def _slide(
-    image: np.ndarray,
-    colours: np.ndarray,
-    places: np.ndarray,
-    apart: np.ndarray,
-    wanted: np.ndarray,
-    distances: np.ndarray,
-    holds_row: np.ndarray,
-    scores: np.ndarray,
-) -> None:
-    count, padded = apart.shape
-    # A distance's bits order as the distance does. Its lowest ones make way for the point's index, so
-    # one integer minimum finds both the nearest point and how near it is.
-    index_bits = int32(1023)
-    choice_of_theirs, choice_of_ours = np.empty(count, np.int32), np.empty(padded, np.int32)
-    for top in range(wanted.shape[0]):
-        for left in range(wanted.shape[1]):
-            if not wanted[top, left]:
-                continue
-            for ours in range(padded):
-                choice_of_ours[ours] = 2**31 - 1
-            for theirs in range(count):
-                x, y = left + places[theirs, 0], top + places[theirs, 1]
-                slot = y % len(distances)
-                if holds_row[slot, x] != y:
-                    holds_row[slot, x] = y
-                    for ours in range(padded):
-                        distances[slot, x, ours] = 0
-                    for value in range(len(colours)):
-                        seen = image[y, x, value]
-                        for ours in range(padded):
-                            distances[slot, x, ours] += (colours[value, ours] - seen) * (
-                                colours[value, ours] - seen
-                            )
-                nearest = int32(2**31 - 1)
-                for ours in range(padded):
-                    key = int32(
-                        float32(distances[slot, x, ours] + apart[theirs, ours]).view(np.int32) & ~index_bits
-                    )
-                    nearest = min(nearest, int32(key | ours))
-                    choice_of_ours[ours] = min(choice_of_ours[ours], int32(key | theirs))
-                choice_of_theirs[theirs] = nearest & index_bits
-            buddies = 0
-            for theirs in range(count):
-                buddies += choice_of_ours[choice_of_theirs[theirs]] & index_bits == theirs
-            scores[top, left] = buddies / count
+def _weighted(patches: np.ndarray) -> np.ndarray:
+    """Values whose squared distance is on the scale of the position term."""
+    gain = math.sqrt(3) / 255
+    if patches.shape[-1] == _PATCH**2:
+        return patches * gain
+    return (patches.reshape(-1, 3) @ (LUMA_AND_CHROMA.T * gain).astype(np.float32)).reshape(patches.shape)

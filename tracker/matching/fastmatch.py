@@ -2,8 +2,6 @@
 
 A coarse net of affine transforms is scored by the absolute difference (SAD) at a few sampled pixels.
 Transforms within a bound of the best branch into a net twice as fine, and so on.
-
-A transform is a row of x, y (the centre), turn in radians, log scale, and two components of stretch.
 """
 
 import math
@@ -11,11 +9,10 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
-from numpy import float32, uint64
 
-from tracker.jit import inlined, kernel
+from tracker.matching.affine import branch, linear_part, scan
+from tracker.matching.colour import LUMA_AND_CHROMA
 from tracker.matching.match import Found, Search, template_corners
-from tracker.matching.places import near
 from tracker.screening.template import Template
 
 _STEP = 0.16  # of the first net, in template sides: neighbours move a point by about this much
@@ -57,12 +54,12 @@ def match_affine(search: Search) -> Iterator[Found]:
         for octave in np.unique(octaves):
             chosen = octaves == octave
             part, scored = transforms[chosen], errors[chosen]
-            _branch(*pictures.at(blur, 2.0**octave), pictures.half_size, moves, lower, upper, part, scored)
+            branch(*pictures.at(blur, 2.0**octave), pictures.half_size, moves, lower, upper, part, scored)
             transforms[chosen], errors[chosen] = part, scored
     offsets = template_corners(template) - pictures.half_size
     for transform, error in zip(transforms, errors, strict=True):
         if math.isfinite(error):
-            linear = np.reshape(_linear(transform), (2, 2))
+            linear = np.reshape(linear_part(transform), (2, 2))
             yield offsets @ linear.T + transform[:2], max(0.0, 1 - error / pictures.unrelated)
 
 
@@ -80,13 +77,12 @@ class _Pictures:
     """The image and the template's samples, smoothed as much as a net's step calls for."""
 
     def __init__(self, search: Search, points: np.ndarray) -> None:
-        self._levels, self._points = [search.image], points
+        self._levels, self._points = [_recoloured(search.image)], points
         self._smooth: dict[int, np.ndarray] = {}
-        self._pixels = search.pixels.astype(np.float32).reshape(*search.pixels.shape[:2], -1)
-        mask = search.template.mask
-        self._mask = np.ones(search.pixels.shape[:2], np.float32) if mask is None else mask.astype(np.float32)
+        self._shape = search.template._pattern.shape
+        self._planes = cv2.split(_recoloured(search.pixels))
         self.half_size = np.array(search.pixels.shape[1::-1]) / 2
-        values = self._pixels[points[:, 1], points[:, 0]]
+        values = np.column_stack([plane[points[:, 1], points[:, 0]] for plane in self._planes]).astype(int)
         self.unrelated = max(float(abs(values[:, None] - values[None]).sum(axis=2).mean()), 1.0)
         """The error of a patch that has the template's colours in random places."""
 
@@ -100,18 +96,23 @@ class _Pictures:
         if level not in self._smooth:
             smooth = cv2.GaussianBlur(self._levels[level], (3, 3), 0)
             self._smooth[level] = smooth.reshape(*smooth.shape[:2], -1)
-        sigma = 0.75 * 2**level / scale
-        x, y = self._points.T
-        values = cv2.GaussianBlur(self._pixels * self._mask[..., None], (0, 0), sigma)[y, x].reshape(
-            len(x), -1
-        )
-        values = np.rint(values / cv2.GaussianBlur(self._mask, (0, 0), sigma)[y, x, None]).astype(np.int32)
+        views = (self._shape.view(scale / 2**level, 0.8, plane) for plane in self._planes)
+        x, y = (self._points + 0.5 - self._shape.anchor).astype(np.float32).T[:, None]
+        values = np.rint(np.column_stack([view.at(x, y)[0] for view in views])).astype(np.int32)
         return (
             self._smooth[level],
             0.5**level,
             (self._points + 0.5 - self.half_size).astype(np.float32),
             values,
         )
+
+
+def _recoloured(pixels: np.ndarray) -> np.ndarray:
+    return (
+        pixels
+        if pixels.ndim == 2
+        else cv2.transform(pixels, np.column_stack([LUMA_AND_CHROMA, (0, 128, 128)]))
+    )
 
 
 def _spaced(low: float, high: float, step: float) -> np.ndarray:
@@ -129,17 +130,25 @@ def _first_net(
     shape = (math.ceil(search.image.shape[0] / step), math.ceil(search.image.shape[1] / step))
     wanted = np.ones(shape, bool)
     if search.kept is not None:
-        wanted = near(search.kept.centers / step - 0.5, shape, 0.3 / _STEP)
+        wanted = _near(search.kept.centers / step - 0.5, shape, 0.3 / _STEP)
     centers = (np.argwhere(wanted)[:, ::-1] + 0.5) * step
     turns = _spaced(*np.radians(search.template.angles or (-180, 180)), turn_step)
     stretches = _STEP * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     net = np.array([(0, 0, turn, log_scale, *stretch) for stretch in stretches for turn in turns])
     choices, errors = np.zeros(len(centers), np.int64), np.full(len(centers), np.inf)
     image, shrink, points, values = pictures.at(_STEP * side / 2, scale)
-    _scan(image, shrink, points[:_FIRST_SAMPLES], values, pictures.half_size, net, centers, choices, errors)
+    scan(image, shrink, points[:_FIRST_SAMPLES], values, pictures.half_size, net, centers, choices, errors)
     transforms = net[choices]
     transforms[:, :2] = centers
     return transforms[np.isfinite(errors)], errors[np.isfinite(errors)]
+
+
+def _near(centers: np.ndarray, shape: tuple[int, int], radius: float) -> np.ndarray:
+    """A bool grid, True within `radius` of any of the N x 2 `centers`; both are in cells of the grid."""
+    marks = np.ones(shape, np.uint8)
+    columns, rows = np.clip(np.rint(centers), 0, np.array(shape[::-1]) - 1).astype(int).T
+    marks[rows, columns] = 0
+    return cv2.distanceTransform(marks, cv2.DIST_L2, 3) <= radius
 
 
 def _spread_out(
@@ -150,114 +159,3 @@ def _spread_out(
     order = order[np.argsort(errors[order])]
     cells = np.floor(transforms[order][:, [0, 1, 3]] / (0.2 * side, 0.2 * side, 0.35)) @ (1, 1e5, 1e10)
     return order[np.sort(np.unique(cells, return_index=True)[1])][:most]
-
-
-@kernel
-def _linear(transform: np.ndarray) -> tuple[float, float, float, float]:
-    """A turn times a stretch that keeps the area, row by row."""
-    size = math.exp(transform[3])
-    cos, sin = size * math.cos(transform[2]), size * math.sin(transform[2])
-    level = math.sqrt(1 + transform[4] ** 2 + transform[5] ** 2)
-    a, b, d = level + transform[4], transform[5], level - transform[4]
-    return cos * a + sin * b, cos * b + sin * d, cos * b - sin * a, cos * d - sin * b
-
-
-@inlined
-def _inside(image: np.ndarray, x: float, y: float, reach_x: float, reach_y: float, slack: float) -> bool:
-    return min(x - reach_x, y - reach_y, image.shape[1] - x - reach_x, image.shape[0] - y - reach_y) >= -slack
-
-
-@kernel
-def sampled_error(
-    image: np.ndarray, x: float, y: float, linear: tuple, points: np.ndarray, values: np.ndarray, limit: float
-) -> float:
-    """Mean over the points of the absolute difference, summed over channels. Stops early above `limit`."""
-    height, width, channels = image.shape
-    flat = image.reshape(-1)
-    a, b, c, d = float32(linear[0]), float32(linear[1]), float32(linear[2]), float32(linear[3])
-    total, most = 0, limit * len(points)
-    for i in range(len(points)):
-        column = min(max(int(float32(x) + a * points[i, 0] + b * points[i, 1]), 0), width - 1)
-        row = min(max(int(float32(y) + c * points[i, 0] + d * points[i, 1]), 0), height - 1)
-        at = uint64((row * width + column) * channels)
-        total += abs(np.int64(flat[at]) - values[i, 0])
-        if channels == 3:
-            total += abs(np.int64(flat[at + uint64(1)]) - values[i, 1])
-            total += abs(np.int64(flat[at + uint64(2)]) - values[i, 2])
-        if total > most:
-            return math.inf
-    return total / len(points)
-
-
-@inlined
-def _error(
-    image: np.ndarray,
-    shrink: float,
-    points: np.ndarray,
-    values: np.ndarray,
-    half_size: np.ndarray,
-    x: float,
-    y: float,
-    linear: tuple,
-    limit: float,
-) -> float:
-    """`sampled_error` in the full image's coordinates; infinite if the template sticks well out of it."""
-    a, b, c, d = linear[0] * shrink, linear[1] * shrink, linear[2] * shrink, linear[3] * shrink
-    reach_x = 0.75 * (abs(a) * half_size[0] + abs(b) * half_size[1])
-    reach_y = 0.75 * (abs(c) * half_size[0] + abs(d) * half_size[1])
-    if not _inside(image, x * shrink, y * shrink, reach_x, reach_y, 0.0):
-        return math.inf
-    return sampled_error(image, x * shrink, y * shrink, (a, b, c, d), points, values, limit)
-
-
-@kernel
-def _scan(
-    image: np.ndarray,
-    shrink: float,
-    points: np.ndarray,
-    values: np.ndarray,
-    half_size: np.ndarray,
-    net: np.ndarray,
-    centers: np.ndarray,
-    choices: np.ndarray,
-    errors: np.ndarray,
-) -> None:
-    for choice in range(len(net)):
-        linear = _linear(net[choice])
-        for i in range(len(centers)):
-            error = _error(
-                image, shrink, points, values, half_size, centers[i, 0], centers[i, 1], linear, errors[i]
-            )
-            if error < errors[i]:
-                errors[i], choices[i] = error, choice
-
-
-@kernel
-def _branch(
-    image: np.ndarray,
-    shrink: float,
-    points: np.ndarray,
-    values: np.ndarray,
-    half_size: np.ndarray,
-    moves: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    transforms: np.ndarray,
-    errors: np.ndarray,
-) -> None:
-    """Replace each transform with the best of its neighbours in the finer net."""
-    trial = np.empty(6)
-    for i in range(len(transforms)):
-        errors[i] = math.inf
-        size = math.exp(transforms[i, 3])
-        for move in range(len(moves)):
-            for k in range(6):
-                moved = transforms[i, k] + moves[move, k] * (size if k < 2 else 1.0)
-                trial[k] = min(max(moved, lower[k]), upper[k])
-            error = _error(
-                image, shrink, points, values, half_size, trial[0], trial[1], _linear(trial), errors[i]
-            )
-            if error < errors[i]:
-                errors[i] = error
-                for k in range(6):
-                    transforms[i, k] = trial[k]

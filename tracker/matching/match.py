@@ -9,7 +9,8 @@ import cv2
 import numpy as np
 
 from tracker.result import Box
-from tracker.screening.screen import Kept, Screen
+from tracker.screening.screen import Kept, Screen, pyramid_of
+from tracker.screening.selection import unscreened_candidates
 from tracker.screening.template import Template, grey_of
 
 _DUPLICATE = 0.35  # the share of the smaller of two matches that the other must cover
@@ -51,6 +52,15 @@ class Search:
     def kept(self) -> Kept | None:
         """What the screen left; None with `screen=False`."""
         return Screen(self.template)(self.image) if self.screened else None
+
+    @cached_property
+    def _fitted(self) -> np.ndarray:
+        """The poses that ranked best, among the screen's survivors or among all positions."""
+        if self.kept is not None:
+            return self.kept._fitted
+        return unscreened_candidates(
+            pyramid_of(self.image), self.template._pattern, self.template.angles
+        ).fitted
 
 
 Found = tuple[np.ndarray, float]

@@ -13,8 +13,8 @@ from tracker.screening.coverage import corners_of
 from tracker.screening.proposals import limits_of
 from tracker.screening.pyramid import Pyramid, shrink_of
 from tracker.screening.screen import pyramid_of
-from tracker.screening.selection import candidates, screened_candidates
-from tracker.screening.sieve import Sieve, unscreened
+from tracker.screening.selection import screened_candidates, unscreened_candidates
+from tracker.screening.sieve import Sieve
 from tracker.screening.template import Template
 
 _WIDEST = 72.0  # a window's geometric-mean side; more pixels cost time and add little precision
@@ -29,7 +29,7 @@ def match_ncc(search: Search) -> Iterator[Found]:
     if search.screened:
         poses = screened_candidates(pyramid, pattern, template.angles, Sieve(pyramid, pattern)).fitted
     else:
-        poses = candidates(pyramid, pattern, template.angles, unscreened(pyramid, pattern)).fitted
+        poses = unscreened_candidates(pyramid, pattern, template.angles).fitted
     poses = poses[poses[:, SCORE] >= search.min_score - 0.1]
     claims = Claims(template)
     scores: list[float] = []

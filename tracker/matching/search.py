@@ -14,10 +14,10 @@ from tracker.screening.template import Range, Template, as_template
 
 # Each matcher with its default least score, and the share of the best score that others then need.
 _MATCHERS: dict[str, tuple[Matcher, float, float]] = {
-    "ncc": (match_ncc, 0.75, 0.0),
+    "ncc": (match_ncc, 0.8, 0.85),
     "sift": (match_sift, 0.5, 0.0),
-    "bbs": (match_bbs, 0.2, 0.8),
-    "fastmatch": (match_affine, 0.2, 0.9),
+    "bbs": (match_bbs, 0.14, 0.8),
+    "fastmatch": (match_affine, 0.48, 0.85),
 }
 
 

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, uint64
+from numpy import float32, int32, uint32, uint64
 
-from tracker.jit import kernel
+from tracker.jit import inlined, kernel
 from tracker.screening.shape import Shape, View
 
 X, Y, ANGLE, SCALE, SCORE = range(5)
@@ -78,6 +78,7 @@ def _align(
 ) -> None:
     count = points.shape[1]
     samples = np.empty(count, np.float32)
+    cells, parts = np.empty(count, np.int32), np.empty((2, count), np.float32)
     products = np.empty(5)
     for pose in range(len(poses)):
         x, y, angle, scale = poses[pose, X], poses[pose, Y], poses[pose, ANGLE], poses[pose, SCALE]
@@ -85,9 +86,8 @@ def _align(
         for _ in range(steps + 1):
             angle, scale = min(max(angle, limits[0]), limits[1]), min(max(scale, limits[2]), limits[3])
             cos, sin = scale * math.cos(math.radians(angle)), scale * math.sin(math.radians(angle))
-            _sample(
-                level, x * shrink + origin, y * shrink + origin, cos * shrink, sin * shrink, points, samples
-            )
+            placed = (x * shrink + origin, y * shrink + origin, cos * shrink, sin * shrink)
+            _sample(level, placed, points, cells, parts, samples)
             mean = float32(0)
             for i in range(count):
                 mean += samples[i]
@@ -106,7 +106,7 @@ def _align(
             if gain > 0:
                 poses[pose, X], poses[pose, Y], poses[pose, ANGLE] = x, y, angle
                 poses[pose, SCALE], poses[pose, SCORE] = scale, score
-            if gain < 1e-6:
+            if gain < 2e-3 * (1 - score) + 1e-6:
                 break
             stride = 1 / max(score, 0.5)
             x -= stride * (cos * products[0] + sin * products[1])
@@ -115,20 +115,30 @@ def _align(
             angle -= math.degrees(min(max(stride * products[3], -0.3), 0.3))
 
 
-@kernel
+@inlined
 def _sample(
-    level: np.ndarray, x: float, y: float, cos: float, sin: float, points: np.ndarray, out: np.ndarray
+    level: np.ndarray, pose: tuple, points: np.ndarray, cells: np.ndarray, parts: np.ndarray, out: np.ndarray
 ) -> None:
     """Bilinear samples of an image of at least 2 x 2, whose edge pixels extend outwards."""
     height, width = level.shape
     flat = level.reshape(-1)
+    # Relative to a nearby pixel, so that float32 is precise enough on a large image.
+    x0, y0 = min(max(int(pose[0]), 0), width - 1), min(max(int(pose[1]), 0), height - 1)
+    x, y, cos, sin = float32(pose[0] - x0), float32(pose[1] - y0), float32(pose[2]), float32(pose[3])
+    last_x, last_y = float32(width - 1 - x0), float32(height - 1 - y0)
+    for i in range(len(out)):
+        column = min(max(x + cos * points[0, i] + sin * points[1, i], float32(-x0)), last_x)
+        row = min(max(y - sin * points[0, i] + cos * points[1, i], float32(-y0)), last_y)
+        left, top = min(np.floor(column), last_x - float32(1)), min(np.floor(row), last_y - float32(1))
+        cells[i] = int32(top) * int32(width) + int32(left)
+        parts[0, i], parts[1, i] = column - left, row - top
     one, below = uint64(1), uint64(width)
     for i in range(len(out)):
-        column = min(max(x + cos * points[0, i] + sin * points[1, i], 0.0), width - 1.001)
-        row = min(max(y - sin * points[0, i] + cos * points[1, i], 0.0), height - 1.001)
-        left, top = int(column), int(row)
-        at = uint64(top * width + left)
-        across, down = float32(column - left), float32(row - top)
-        upper = float32(flat[at]) * (float32(1) - across) + float32(flat[at + one]) * across
-        lower = float32(flat[at + below]) * (float32(1) - across) + float32(flat[at + below + one]) * across
-        out[i] = upper + (lower - upper) * down
+        at = uint64(y0 * width + x0 + cells[i])
+        upper = uint32(flat[at]) | uint32(flat[at + one]) << 8
+        cells[i] = upper | (uint32(flat[at + below]) | uint32(flat[at + below + one]) << 8) << 16
+    for i in range(len(out)):
+        a, b = float32(int32(cells[i] & 255)), float32(int32(cells[i] >> 8 & 255))
+        c, d = float32(int32(cells[i] >> 16 & 255)), float32(int32(cells[i] >> 24 & 255))
+        top, bottom = a + (b - a) * parts[0, i], c + (d - c) * parts[0, i]
+        out[i] = top + (bottom - top) * parts[1, i]

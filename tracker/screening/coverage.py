@@ -31,7 +31,9 @@ class Coverage:
         return _paint(self._cells, quadrilaterals / self._cell, float(room))
 
     def mask(self) -> np.ndarray:
-        pixels = np.repeat(np.repeat(self._cells, self._cell, axis=1)[:, : self._size[1]], self._cell, axis=0)
+        rows, columns = self._cells.shape
+        wide = cv2.resize(self._cells, (columns * self._cell, rows), interpolation=cv2.INTER_NEAREST_EXACT)
+        pixels = np.repeat(wide[:, : self._size[1]], self._cell, axis=0)
         return pixels[: self._size[0]].view(bool)
 
 

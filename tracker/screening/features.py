@@ -18,8 +18,9 @@ STARS = 3
 FEATURES = 12
 """In threes, one three for each membership array: see `row_features`."""
 BINS = 32
-CHUNK = 256
-"""Positions handled at once. A constant stride lets the compiler see that rows do not overlap."""
+CHUNK = 336
+"""Positions handled at once. A constant stride lets the compiler see that rows do not overlap; a
+power of two would crowd them into the same lines of the cache."""
 NOISE = 3.0
 """Grey levels of deviation below which a patch counts as flat."""
 
@@ -54,8 +55,7 @@ def row_features(
     """Write feature f of position `left + i` to `rows[f * CHUNK + i]`, scaled so that a bin is 1 wide."""
     sizes, weights = stars
     for star in range(STARS):
-        for moment in range(MOMENTS):
-            star_sums(tables, y, left, count, sizes[star, 0], sizes[star, 1], moment, sums[moment * CHUNK :])
+        star_sums(tables, y, left, count, sizes[star, 0], sizes[star, 1], sums, CHUNK)
         by_area, by_x, by_y = weights[star, 0], weights[star, 1], weights[star, 2]
         out = rows[(FEATURES + star * MOMENTS) * CHUNK :]
         for i in range(count):

@@ -32,6 +32,8 @@ def pyramid_of(image: np.ndarray) -> Pyramid:
 class Kept:
     """What the screen left of one image."""
 
+    _fitted: np.ndarray
+
     def __init__(self, centers: np.ndarray, scales: np.ndarray, mask: np.ndarray, tested: int) -> None:
         self.centers = centers
         """N x 2, x and y: where the template's centre may be."""
@@ -90,9 +92,11 @@ class Screen:
         found = screened_candidates(pyramid, pattern, template.angles, sieve)
         cell = max(1, int(pattern.shape.side * pattern.scales[0] / 14))
         coverage = Coverage(pyramid.height, pyramid.width, cell)
-        poses = keep(found, pattern, image, template.pixels, coverage)
+        poses = keep(found, pyramid, image, template, coverage)
         centers = corners_of(poses, pattern.shape).mean(axis=1)
-        return Kept(centers, poses[:, SCALE].copy(), coverage.mask(), sieve.positions)
+        kept = Kept(centers, poses[:, SCALE].copy(), coverage.mask(), sieve.positions)
+        kept._fitted = found.fitted
+        return kept
 
     def _within_tolerance(self, pyramid: Pyramid, sieve: Sieve, tolerance: int) -> Kept:
         pattern = self._template._pattern

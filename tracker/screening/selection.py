@@ -6,18 +6,23 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracker.screening.alignment import SCALE, SCORE
+from tracker.screening.alignment import ANGLE, SCALE, SCORE
 from tracker.screening.coverage import Coverage, corners_of
 from tracker.screening.pattern import Pattern
 from tracker.screening.proposals import DISTANCE, Angles, aligned, ranked, thinned
 from tracker.screening.pyramid import Pyramid
-from tracker.screening.sieve import Sieve
+from tracker.screening.sieve import Sieve, unscreened
+from tracker.screening.template import Template, grey_of
 
 MOST_POSES = 2000
 _COPY_SCORE, _COPY_DISTANCE = 0.96, 24
 """A survivor that correlates this well, this near in the membership arrays, is a copy of the template."""
 _TIGHT_SHARE, _LOOSE_SHARE = 0.004, 0.06
-_TIGHT_AREA, _LOOSE_AREA = 0.08, 0.36
+_EXACT_SCORE = 0.985
+"""Below this a copy may be a look-alike, and the area kept starts to grow."""
+_TIGHT_AREA = 0.08
+_WITHOUT_COLOUR = 0.3
+"""The further share of the image that is kept of a changed target when there is no colour to go by."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,17 @@ def screened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles, siev
     loose = sieve.tolerance_for(_LOOSE_SHARE, least=500)
     # A flat or repeating image ties many positions at a small distance; none of those may be dropped.
     tight = max(sieve.tolerance_for(_TIGHT_SHARE, least=200), min(_COPY_DISTANCE, loose), 6)
-    found = candidates(pyramid, pattern, angles, sieve.survivors(tight))
+    found = _candidates(pyramid, pattern, angles, sieve.survivors(tight))
     if found.has_copy or loose <= tight:
         return found
-    return candidates(pyramid, pattern, angles, sieve.survivors(loose))
+    return _candidates(pyramid, pattern, angles, sieve.survivors(loose))
 
 
-def candidates(
+def unscreened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles) -> Candidates:
+    return _candidates(pyramid, pattern, angles, unscreened(pyramid, pattern))
+
+
+def _candidates(
     pyramid: Pyramid, pattern: Pattern, angles: Angles, positions: Iterable[np.ndarray]
 ) -> Candidates:
     survivors = ranked(pyramid, pattern, positions, 4 * MOST_POSES, angles)
@@ -56,44 +65,58 @@ def candidates(
 
 
 def keep(
-    found: Candidates, pattern: Pattern, image: np.ndarray, template: np.ndarray, coverage: Coverage
+    found: Candidates, pyramid: Pyramid, image: np.ndarray, prepared: Template, coverage: Coverage
 ) -> np.ndarray:
     """Choose the poses to hand on, most likely first, and add their area to `coverage`."""
+    pattern, template = prepared._pattern, prepared.pixels
     shape, fitted = pattern.shape, found.fitted
     if not len(fitted):
         return fitted
     outlines = corners_of(fitted, shape, 0.06 * shape.side + 1.5)
-    count = max(int((fitted[:, SCORE] >= min(_COPY_SCORE + 0.02, fitted[0, SCORE])).sum()), 1)
+    count = max(int((fitted[:, SCORE] >= min(0.98, fitted[0, SCORE])).sum()), 1)
     coverage.add(outlines[:count])
     plausible = int((fitted[:, SCORE] >= 0.75).sum())
     count += coverage.add(outlines[count:plausible], until=_TIGHT_AREA)
-    if found.has_copy:
+    doubt = (_EXACT_SCORE - fitted[0, SCORE]) / (_EXACT_SCORE - _COPY_SCORE) if found.has_copy else 1.0
+    if doubt <= 0:
         return fitted[:count]
 
-    # The target has changed, so its correlation says less, and its colour says more.
+    # The target has changed, so its correlation says less, and its colour and contrast say more.
     poses = found.survivors
-    merit = poses[:, SCORE] - 0.005 * poses[:, DISTANCE] - _colour_cost(poses, pattern, image, template)
-    poses = poses[np.argsort(-merit)]
-    generous = poses.copy()  # a poor fit tends to be a part of the target, so too small
+    merits = poses[:, SCORE] - 0.003 * poses[:, DISTANCE] - _appearance_cost(poses, pattern, image, template)
+    merits += 0.08 * np.cos(np.radians(poses[:, ANGLE]))  # among poor fits, upright is the better guess
+    poses = poses[np.argsort(-merits)]
+    generous = poses.copy()  # a poor fit tends to be a part of the target
     usual = min(max(1.0, pattern.scales[0]), pattern.scales[1])
     generous[:, SCALE] *= np.maximum(usual / poses[:, SCALE], 1) ** 0.7
-    area = min(_LOOSE_AREA + 2 * (usual * shape.side) ** 2 / (image.shape[0] * image.shape[1]), 0.7)
+    area = 0.83 - 0.7 * merits.max()  # the poorer the best, the less its place says
+    if image.ndim == 2 or np.ptp(template, axis=2).mean() < 2:
+        area += _WITHOUT_COLOUR
+    area = min(doubt, 1) * min(max(area, 0.27), 0.8)
     more = coverage.add(corners_of(generous, shape, 0.15 * shape.side), until=area)
     return np.concatenate([fitted[:count], poses[:more]])
 
 
-def _colour_cost(poses: np.ndarray, pattern: Pattern, image: np.ndarray, template: np.ndarray) -> np.ndarray:
-    """How far the mean colour around each pose is from that of the template's middle."""
-    if image.ndim == 2 and template.ndim == 3:
-        template = pattern.shape.patch
-    side = max(2, int(1.4 * pattern.shape.star_radius))
-    step = max(1, side // 8)
-    means = cv2.blur(image[::step, ::step], (side // step, side // step))
-    columns, rows = np.clip(poses[:, :2] / step, 0, np.array(means.shape[1::-1]) - 1).astype(int).T
-    x, y = pattern.shape.anchor
-    gaps = means[rows, columns] - cv2.blur(template, (side, side))[int(y), int(x)].astype(float)
+def _appearance_cost(
+    poses: np.ndarray, pattern: Pattern, image: np.ndarray, template: np.ndarray
+) -> np.ndarray:
+    """How far the mean colour and the contrast around each pose are from the template's."""
+    shape = pattern.shape
+    template = template if image.ndim == 3 else shape.patch
+    step = max(1, int(shape.star_radius / 5))
+    small = np.ascontiguousarray(image[::step, ::step])
+    columns, rows = np.clip(poses[:, :2] / step, 0, np.array(small.shape[1::-1]) - 1).astype(int).T
+
+    grey, box = grey_of(small), (max(2, round(0.8 * shape.side / step)),) * 2
+    variances = cv2.sqrBoxFilter(grey, cv2.CV_32F, box)[rows, columns]
+    variances -= cv2.boxFilter(grey, cv2.CV_32F, box)[rows, columns] ** 2
+    costs = 0.4 * abs(np.log((np.sqrt(np.maximum(variances, 0)) + 3) / (shape.contrast + 3)))
+
+    side = max(2, int(1.4 * shape.star_radius))
+    middle = cv2.blur(template, (side, side))[int(shape.anchor[1]), int(shape.anchor[0])].astype(float)
+    gaps = cv2.blur(small, (side // step, side // step))[rows, columns] - middle
     if image.ndim == 2:
-        return 0.08 * np.log1p((gaps / 12) ** 2)
+        return costs + 0.08 * np.log1p((gaps / 12) ** 2)
     luma = gaps @ (0.114, 0.587, 0.299)
     chroma = np.hypot(0.564 * (gaps[:, 0] - luma), 0.713 * (gaps[:, 2] - luma))
-    return 0.08 * np.log1p((luma / 12) ** 2) + 0.2 * np.log1p((chroma / 4) ** 2)
+    return costs + 0.08 * np.log1p((luma / 12) ** 2) + 0.2 * np.log1p((chroma / 4) ** 2)

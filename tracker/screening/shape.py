@@ -5,6 +5,7 @@ Offsets are in the template's pixels, from its anchor: the point on which the st
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -59,6 +60,11 @@ class Shape:
         self.reach = math.hypot(self.width / 2 + abs(self.center[0]), self.height / 2 + abs(self.center[1]))
         """The farthest corner's distance from the anchor."""
 
+    @cached_property
+    def contrast(self) -> float:
+        """The target's standard deviation, in grey levels."""
+        return float((self.patch if self.mask is None else self.patch[self.mask]).std())
+
     def depth(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """How far inside the target each offset is; negative outside."""
         inside = np.minimum(
@@ -66,8 +72,9 @@ class Shape:
         )
         return inside if self.mask is None else np.minimum(inside, self._depth.at(x, y))
 
-    def view(self, zoom: float, blur: float) -> View:
-        """The patch as it looks at `zoom` times its size under a blur of `blur` of those pixels."""
+    def view(self, zoom: float, blur: float, plane: np.ndarray | None = None) -> View:
+        """The patch, or a `plane` of its colour, at `zoom` times its size and blurred by `blur` pixels."""
+        plane = self.patch if plane is None else plane
         rows, columns = self.patch.shape
         kept = min(1.0, 2 * zoom)
         size = (max(2, round(columns * kept)), max(2, round(rows * kept)))
@@ -78,8 +85,8 @@ class Shape:
             return cv2.GaussianBlur(small, (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)
 
         if self.mask is None:
-            pixels = soften(self.patch)
+            pixels = soften(plane)
         else:  # what is masked out must not bleed in
-            fill = 1e-3 * float(self.patch[self.mask].mean())
-            pixels = (soften(self.patch * self.mask) + fill) / (soften(self.mask) + 1e-3)
+            fill = 1e-3 * float(plane[self.mask].mean())
+            pixels = (soften(plane * self.mask) + fill) / (soften(self.mask) + 1e-3)
         return View(pixels, (size[0] / columns, size[1] / rows), self.anchor)

@@ -49,13 +49,12 @@ class Template:
         pixels = _without_alpha(pixels)
         self._window = _window_of(pixels, self.mask) if pixels.dtype == np.uint16 else None
         self.pixels = self._to_8_bits(pixels).copy()
-        grey = grey_of(self.pixels)
-        if (grey if self.mask is None else grey[self.mask]).std() < 0.5:
+        self._pattern = Pattern(grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL)
+        if self._pattern.shape.contrast < 0.5:
             raise InputError(
                 "the template is flat (one brightness all over), so it would match anywhere: "
                 "cut one that has an edge or some texture"
             )
-        self._pattern = Pattern(grey, None, self.scales, mask=self.mask, detail=_DETAIL)
         if self._pattern.shape.side * self.scales[1] < SMALLEST_TARGET:
             raise InputError(
                 f"the template is too small at scale {self.scales[1]:g}, under {SMALLEST_TARGET:g} pixels: "
