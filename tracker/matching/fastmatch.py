@@ -66,8 +66,7 @@ def match_affine(search: Search) -> Iterator[Found]:
 def _sample_points(template: Template) -> np.ndarray:
     """Pixels of the template, x and y, in an order of which any start is evenly spread."""
     height, width = template.pixels.shape[:2]
-    ys, xs = np.nonzero(np.ones((height, width)) if template.mask is None else template.mask)
-    count = int(2 * _SAMPLES * height * width / len(xs))
+    count = int(2 * _SAMPLES / (1 if template.mask is None else template.mask.mean()))
     spread = (0.5 + np.arange(count)[:, None] * (0.7548777, 0.5698403)) % 1
     points = (spread * (width, height)).astype(int)
     return (points if template.mask is None else points[template.mask[points[:, 1], points[:, 0]]])[:_SAMPLES]

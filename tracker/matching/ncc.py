@@ -51,7 +51,7 @@ def match_ncc(search: Search) -> Iterator[Found]:
                 claims.add(corners)
                 scores.append(pose[SCORE])
             yield corners, pose[SCORE]
-        elif (failures := failures + 1) >= _PATIENCE:
+        elif (failures := failures + 1) >= (_PATIENCE if scores else 4 * _PATIENCE):
             return
 
 
@@ -63,9 +63,11 @@ class _Window:
         self._limits = limits_of(template._pattern, template.angles)
         self._zoom = zoom = 2 ** (steps_down / 2)
         view = shape.view(zoom, math.hypot(_BLUR, 0.45))
-        self._probe = make_probe(shape, view, zoom, 1600)
+        self._probe = make_probe(shape, view, zoom, 1600, rim=2.5)
         # The rim is left out: in the image it is blurred with whatever lies around the target.
-        width, height = (max(3, round(side * zoom) - 2) for side in (shape.width, shape.height))
+        width, height = (
+            max(3, round(side * zoom - min(4, side * zoom / 8))) for side in (shape.width, shape.height)
+        )
         x, y = np.meshgrid(*(np.arange(side, dtype=np.float32) - (side - 1) / 2 for side in (width, height)))
         x, y = x / zoom + shape.center[0], y / zoom + shape.center[1]
         self._pixels = view.at(x, y)

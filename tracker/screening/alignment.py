@@ -22,10 +22,13 @@ class Probe(NamedTuple):
     """5 x N. Times the image's samples: the step in x, y, stretch and turn, then the correlation."""
 
 
-def make_probe(shape: Shape, view: View, zoom: float, most: int) -> Probe:
-    """About `most` points on the target, no closer than the pixels of an image `zoom` times its size."""
+def make_probe(shape: Shape, view: View, zoom: float, most: int, rim: float) -> Probe:
+    """About `most` points on the target, no closer than the pixels of an image `zoom` times its size.
+
+    `rim` of those pixels are left out all round: they are blurred with an unknown background.
+    """
     spacing = max(1 / zoom, shape.side / math.sqrt(most))
-    margin = min(0.8 / zoom, shape.star_radius / 3)  # the rim is blurred with an unknown background
+    margin = min(rim / zoom, shape.star_radius / 3)
     sides = [
         np.linspace(margin - side / 2, side / 2 - margin, max(3, round(side / spacing)), dtype=np.float32)
         for side in (shape.width, shape.height)

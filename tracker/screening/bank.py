@@ -36,7 +36,7 @@ class Bank(NamedTuple):
 def make_bank(shape: Shape, view: View, zoom: float, span: float) -> Bank:
     """Sample the whole target at every angle, and at two sizes in the band."""
     sizes = zoom * span ** np.array([0.25, 0.75] if span > 1.15 else [0.5])
-    turns = 4 * min(max(round(shape.reach / shape.side * 7.5), 6), 12)
+    turns = 4 * min(max(round(shape.reach / shape.side * 7.5), 6), 16)
     angles, zooms = np.tile(np.arange(turns) * 360 / turns, len(sizes)), np.repeat(sizes, turns)
     spacing = max(1.0, 0.93 * shape.side * sizes[0] / math.sqrt(_SAMPLES))
     radius = shape.reach * sizes[-1]
@@ -57,7 +57,7 @@ def make_bank(shape: Shape, view: View, zoom: float, span: float) -> Bank:
 
 
 def rank(level: np.ndarray, positions: np.ndarray, bank: Bank) -> tuple[np.ndarray, np.ndarray]:
-    """For int32 rows that start with x and y in a smoothed level: the best correlation, and the pose that gave it."""
+    """For int32 rows that start with x and y in a smoothed level: the best correlation, and its pose."""
     padded = -(-len(positions) // _BATCH) * _BATCH
     scores, poses = np.full(padded, -1, np.float32), np.zeros(padded, np.int32)
     _rank(level, positions, bank.offsets, bank.picks, bank.values, scores, poses)

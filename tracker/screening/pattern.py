@@ -31,7 +31,7 @@ class Sight:
         self._shape, self.zoom, self.span = shape, zoom, span
         self.middle = zoom * math.sqrt(span)
         self.tip = min(int(shape.star_radius * zoom + 0.25), 24)
-        self.has_star = self.tip >= _SMALLEST_TIP
+        self.has_star = shape.holds_star and self.tip >= _SMALLEST_TIP
         self.tip = max(self.tip, _SMALLEST_TIP)
         self.stars = nested_stars(self.tip)
         self._view = shape.view(self.middle, BLUR)
@@ -54,7 +54,8 @@ class Sight:
 
     @cached_property
     def probe(self) -> Probe:
-        return make_probe(self._shape, self._view, self.middle, 200)
+        # Sampling between a level's pixels blurs it further.
+        return make_probe(self._shape, self._shape.view(self.middle, 1.25 * BLUR), self.middle, 200, rim=1.1)
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,12 @@ from tracker.screening.sieve import Sieve, unscreened
 from tracker.screening.template import Template, grey_of
 
 MOST_POSES = 2000
-_COPY_SCORE, _COPY_DISTANCE = 0.96, 24
-"""A survivor that correlates this well, this near in the membership arrays, is a copy of the template."""
 _TIGHT_SHARE, _LOOSE_SHARE = 0.004, 0.06
-_EXACT_SCORE = 0.985
-"""Below this a copy may be a look-alike, and the area kept starts to grow."""
+"""Of all positions, how many survive."""
+_COPY_SCORE, _CHANGED_SCORE = 0.985, 0.96
+"""Between these, the best fit may be a copy of the template or a look-alike."""
+_COPY_DISTANCE = 24
+_CROWD = 5
 _TIGHT_AREA = 0.08
 _WITHOUT_COLOUR = 0.3
 """The further share of the image that is kept of a changed target when there is no colour to go by."""
@@ -31,16 +32,30 @@ class Candidates:
     """Ranked poses, in no order."""
     fitted: np.ndarray
     """The most promising of them, aligned, best first."""
-    has_copy: bool
+
+    @property
+    def clear_copies(self) -> int:
+        """How many of the best poses fit well, and several times better than all the others."""
+        misfits = np.append(np.maximum(1 - self.fitted[:, SCORE], 0.004), 0.4)
+        gaps = np.flatnonzero((misfits[:-1] < 0.08) & (misfits[1:] > 3 * misfits[:-1]))
+        return int(gaps[-1]) + 1 if len(gaps) else 0
+
+    @property
+    def doubt(self) -> float:
+        """0 if the image holds a copy of the template, up to 1 if the target is changed or absent."""
+        if self.clear_copies:
+            return 0.0
+        best = self.fitted[self.fitted[:, DISTANCE] <= _COPY_DISTANCE, SCORE].max(initial=0)
+        return float(np.clip((_COPY_SCORE - best) / (_COPY_SCORE - _CHANGED_SCORE), 0, 1))
 
 
 def screened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles, sieve: Sieve) -> Candidates:
-    """Try a tight tolerance, and a loose one if that finds no copy of the template."""
+    """Try a tight tolerance, and a loose one if that finds no copy of the template, or a crowd of them."""
     loose = sieve.tolerance_for(_LOOSE_SHARE, least=500)
     # A flat or repeating image ties many positions at a small distance; none of those may be dropped.
     tight = max(sieve.tolerance_for(_TIGHT_SHARE, least=200), min(_COPY_DISTANCE, loose), 6)
     found = _candidates(pyramid, pattern, angles, sieve.survivors(tight))
-    if found.has_copy or loose <= tight:
+    if loose <= tight or (found.doubt < 1 and found.clear_copies < _CROWD):
         return found
     return _candidates(pyramid, pattern, angles, sieve.survivors(loose))
 
@@ -53,15 +68,15 @@ def _candidates(
     pyramid: Pyramid, pattern: Pattern, angles: Angles, positions: Iterable[np.ndarray]
 ) -> Candidates:
     survivors = ranked(pyramid, pattern, positions, 4 * MOST_POSES, angles)
-    scores = survivors[:, SCORE]
-    if not len(scores):
-        return Candidates(survivors, survivors, False)
-    # Every survivor about as good as the best may be another instance.
-    good = min(0.85, np.sort(scores)[-min(len(scores), 160)])
-    fitted = aligned(pyramid, pattern, thinned(survivors[scores >= good], pattern, MOST_POSES), angles)
-    fitted = thinned(fitted, pattern, MOST_POSES)
-    copies = (fitted[:, SCORE] >= _COPY_SCORE) & (fitted[:, DISTANCE] <= _COPY_DISTANCE)
-    return Candidates(survivors, fitted, bool(copies.any()))
+    order = np.argsort(-survivors[:, SCORE])
+    wanted = max(160, int((survivors[:, SCORE] >= 0.85).sum()))
+    while True:
+        fitted = aligned(pyramid, pattern, thinned(survivors[order[:wanted]], pattern, MOST_POSES), angles)
+        found = Candidates(survivors, thinned(fitted, pattern, MOST_POSES))
+        # Each instance takes up several places in the ranking, so the list grows with their number.
+        if wanted >= min(20 * found.clear_copies, len(order)):
+            return found
+        wanted = 40 * found.clear_copies
 
 
 def keep(
@@ -73,12 +88,11 @@ def keep(
     if not len(fitted):
         return fitted
     outlines = corners_of(fitted, shape, 0.06 * shape.side + 1.5)
-    count = max(int((fitted[:, SCORE] >= min(0.98, fitted[0, SCORE])).sum()), 1)
+    count = max(int((fitted[:, SCORE] >= min(0.98, fitted[0, SCORE])).sum()), found.clear_copies)
     coverage.add(outlines[:count])
     plausible = int((fitted[:, SCORE] >= 0.75).sum())
     count += coverage.add(outlines[count:plausible], until=_TIGHT_AREA)
-    doubt = (_EXACT_SCORE - fitted[0, SCORE]) / (_EXACT_SCORE - _COPY_SCORE) if found.has_copy else 1.0
-    if doubt <= 0:
+    if not found.doubt:
         return fitted[:count]
 
     # The target has changed, so its correlation says less, and its colour and contrast say more.
@@ -92,7 +106,7 @@ def keep(
     area = 0.83 - 0.7 * merits.max()  # the poorer the best, the less its place says
     if image.ndim == 2 or np.ptp(template, axis=2).mean() < 2:
         area += _WITHOUT_COLOUR
-    area = min(doubt, 1) * min(max(area, 0.27), 0.8)
+    area = found.doubt * min(max(area, 0.27), 0.8)
     more = coverage.add(corners_of(generous, shape, 0.15 * shape.side), until=area)
     return np.concatenate([fitted[:count], poses[:more]])
 

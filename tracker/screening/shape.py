@@ -46,13 +46,17 @@ class Shape:
         self.side = math.sqrt(self.width * self.height)
         # With surroundings in the patch, the star of a thin target may reach past its long sides.
         self.star_radius = min(self.side, rows, columns) / 2
+        self.holds_star = True
+        """False for a mask of thin lines."""
         if mask is not None:
             depth = cv2.distanceTransform(np.pad(mask, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1] - 0.5
             ys, xs = np.nonzero(depth >= 0.95 * depth.max())
             nearest = np.argmin(np.hypot(xs + 0.5 - columns / 2, ys + 0.5 - rows / 2))
-            self.anchor = (float(xs[nearest]) + 0.5, float(ys[nearest]) + 0.5)
             self.star_radius = float(depth[ys[nearest], xs[nearest]])
             self.side = math.sqrt(np.count_nonzero(mask))
+            self.holds_star = self.star_radius >= self.side / 8
+            if self.holds_star:
+                self.anchor = (float(xs[nearest]) + 0.5, float(ys[nearest]) + 0.5)
             self._depth = View(
                 np.pad(depth, 1, constant_values=-0.5), (1, 1), (self.anchor[0] + 1, self.anchor[1] + 1)
             )

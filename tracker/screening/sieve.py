@@ -60,7 +60,7 @@ def unscreened(pyramid: Pyramid, pattern: Pattern) -> Iterator[np.ndarray]:
 
 
 def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:
-    """Each position's distance from the pattern, starting at the pixel (tip, tip). Valid until the next call."""
+    """Each position's distance from the pattern, from the pixel (tip, tip) on. Valid until the next call."""
     sight = band.sight
     height, width = _positions_shape(pyramid, band)
     distances = pyramid.buffer("distances", 0, (height, width))

@@ -37,7 +37,8 @@ class Template:
         height, width = pixels.shape[:2]
         if min(height, width) < _SMALLEST_SIDE:
             raise InputError(
-                f"the template is too small, {width} x {height}: each side needs {_SMALLEST_SIDE} pixels or more"
+                f"the template is too small, {width} x {height}: "
+                f"each side needs {_SMALLEST_SIDE} pixels or more"
             )
         self.scales = (0.5, 2.0) if scales is None else _range(scales, "scales", "(0.5, 2)")
         if not 0.01 <= self.scales[0] <= self.scales[1] <= 100:
@@ -76,8 +77,8 @@ class Template:
         if (np.sort(sides) * min(self.scales[1], max(self.scales[0], 1)) > np.sort(image.shape[:2])).any():
             at_scale = f" at scale {self.scales[0]:g}" if self.scales[0] > 1 else ""
             raise InputError(
-                f"the template ({sides[1]} x {sides[0]}{at_scale}) is larger than the image ({image.shape[1]} x "
-                f"{image.shape[0]}): the image comes first; or give scales at which the template fits"
+                f"the template ({sides[1]} x {sides[0]}{at_scale}) is larger than the image "
+                f"({image.shape[1]} x {image.shape[0]}): pass the image first, or scales at which it fits"
             )
         return np.require(image if self.pixels.ndim == 3 else grey_of(image), requirements=["C", "W"])
 
