@@ -123,7 +123,7 @@ class LineFile:
             with writing(path):
                 flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
                 self._descriptor = os.open(path, flags, 0o666)
-        elif sys.stdout and sys.stdout is sys.__stdout__ and os.path.isfile(1):
+        elif sys.stdout is sys.__stdout__ and sys.stdout is not None and os.path.isfile(1):
             sys.stdout.flush()
             self._descriptor = os.dup(1)
 
