@@ -34,6 +34,7 @@ RELATIVE = 0.6
 NORMAL = 1.2
 USUAL = 0.05
 EXCUSE = 0.5
+RECALLED = 0.62
 
 
 @dataclass
@@ -51,6 +52,9 @@ class Sighting:
     quality: float = 0.0
     usual: float = 0.0
     recovered: bool = False
+    favour: float = 0.0
+    spread: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    typical: float = 0.0
 
 
 class Appearance:
@@ -100,12 +104,15 @@ class Appearance:
         seen = self.locate(picture, pose, avoid)
         seen.pose = self.shape.align(picture, seen.pose, 2)
         seen.likeness, seen.first = self.shape.likeness(), self.memory.recall(self.shape.signature())
+        seen.spread = self.shape.spread()
         seen.resemblance = self.shape.resemblance()
         seen.evidence = seen.peak + W_LIKE * seen.likeness + W_COLOUR * seen.colour + self._off_colour(seen.resemblance)
         inside = seen.pose.share_inside(*picture.size)
         seen.typical = self._usual_evidence**RELATIVE * NORMAL ** (1 - RELATIVE)
         seen.quality = seen.evidence / seen.typical * min(inside / 0.4, 1.0)
         seen.usual = (seen.evidence - EXCUSE * self._off_colour(seen.resemblance)) / self._usual_evidence * min(inside / 0.4, 1.0)
+        if seen.first > RECALLED:
+            seen.quality, seen.usual = max(seen.quality, seen.first - 0.1), max(seen.usual, seen.first - 0.1)
         return seen
 
     def glance(self, picture: Picture, pose: Pose) -> float:
@@ -113,6 +120,11 @@ class Appearance:
         self.shape.look(picture, pose)
         lately = self.shape.likeness() + self._off_colour(self.shape.resemblance())
         return max(lately, self.memory.recall(self.shape.signature()))
+
+    def as_annotated(self, picture: Picture, pose: Pose) -> float:
+        """How well a pose matches the annotated look."""
+        self.shape.look(picture, pose)
+        return self.memory.recall_annotated(self.shape.signature())
 
     def _off_colour(self, resemblance: float) -> float:
         # Limited, because a change of light also changes every colour.

@@ -26,6 +26,9 @@ class Memory:
         """The best correlation with a remembered look."""
         return float(np.einsum("ij,j", self._signatures[: len(self.views)], signature).max())
 
+    def recall_annotated(self, signature: np.ndarray) -> float:
+        return float(self._signatures[0] @ signature)
+
     def consider(self, signature: np.ndarray, view: KeyView) -> None:
         """Keep a sure look if it is recognised yet new. The least used one makes room."""
         matches = np.einsum("ij,j", self._signatures[: len(self.views)], signature)

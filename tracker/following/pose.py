@@ -29,6 +29,10 @@ class Pose(NamedTuple):
     def at(self, x: float, y: float) -> "Pose":
         return Pose(x, y, self.width, self.height, self.angle)
 
+    def nearest_turn(self, angle: float) -> "Pose":
+        """The same pose, with its angle counted so that it is within half a turn of `angle`."""
+        return self._replace(angle=angle + (self.angle - angle + 180) % 360 - 180)
+
     def moved(
         self, right: float, down: float, wider: float = 1.0, taller: float = 1.0, turn: float = 0.0
     ) -> "Pose":

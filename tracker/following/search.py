@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -14,10 +15,13 @@ from tracker.screening.pattern import Pattern
 from tracker.screening.proposals import kept_area, propose
 from tracker.screening.pyramid import Pyramid
 
+if TYPE_CHECKING:
+    from tracker.following.memory import Memory
+
 VIEW_SIDE = 32.0
 SHARE = 0.012
 DETAIL = 10.0
-BUDGET = 250_000
+BUDGET = 200_000
 COUNT = 6
 Area = tuple[int, int, int, int]
 Sizes = tuple[float, float]
@@ -48,14 +52,32 @@ class KeyView:
         return self._patterns[key]
 
 
-def _grey(pixels: np.ndarray, size: float) -> np.ndarray:
+def grey(pixels: np.ndarray, size: float) -> np.ndarray:
     return cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
 
 
 def _relative(pixels: np.ndarray, size: float) -> np.ndarray:
     """Brightness against that of the neighbourhood, which survives a change of exposure."""
-    grey = _grey(pixels, size)
-    return cv2.divide(grey, cv2.blur(grey, (int(size) | 1,) * 2) | 3, scale=100)
+    light = grey(pixels, size)
+    return cv2.divide(light, cv2.blur(light, (int(size) | 1,) * 2) | 3, scale=100)
+
+
+def step_for(smallest: float) -> int:
+    """How many pixels can be skipped in a search for targets of this size and up."""
+    return 2 ** max(math.floor(math.log2(smallest / 14)), 0)
+
+
+def find_poses(
+    pyramid: Pyramid, area: Area, step: int, view: KeyView, pattern: Pattern, screen: bool
+) -> list[tuple[Pose, float]]:
+    """The best poses with their correlations, in a pyramid of every `step`th pixel of `area`."""
+    gain = step * VIEW_SIDE / view.pose.size
+    width, height = view.pose.width * gain, view.pose.height * gain
+    left, top = area[0] + (1 - step) / 2, area[1] + (1 - step) / 2
+    return [
+        (Pose(left + x * step, top + y * step, width * scale, height * scale, angle), match)
+        for x, y, angle, scale, match in propose(pyramid, pattern, COUNT, screen=screen, share=SHARE).tolist()
+    ]
 
 
 class Search:
@@ -63,45 +85,53 @@ class Search:
         self.latest = memory.views[0]
         self._memory, self._colours, self._screen = memory, colours, screen
         self._pyramids: dict[int, Pyramid] = {}
+        self._turns = 0
 
     def look_for(self, picture: Picture, expected: Pose, reach: float, attempt: int) -> list[Pose]:
         """Poses for a target in doubt, on the `attempt`th frame (from 1) since the doubt or a cut began.
 
-        The latest view is always tried. Other views, sizes and channels take turns beside it.
+        The latest view is tried on every second frame at least. Other views, sizes and channels take turns.
         """
-        area, size = _area(picture, expected, reach), expected.size
-        usual = (size * 0.7, size * 1.4)
-        budget = BUDGET * (4 if attempt == 1 else 1)
-        poses = self._propose(picture, self.latest, usual, _grey, area, budget, attempt)
-        wide = (size * 0.5, size * 2) if reach == math.inf else usual
+        area, size = area_around(picture, expected, reach), expected.size
+        usual, wide = (size * 0.7, size * 1.4), (size * 0.5, size * 2)
         views, recalled = self._memory.views, self._memory.last_recalled
-        own = (recalled.pose.size * 0.5, recalled.pose.size * 2)
-        turns = (
-            (self.latest, usual, self._painted),
-            (recalled, own, _grey),
+        if attempt == 1:
+            poses = self._propose(picture, self.latest, usual, grey, area, 4 * BUDGET, 0)
+            return poses + self._propose(picture, self.latest, usual, self._painted, area, BUDGET, 0)
+        if attempt % 2 and attempt > 3:
+            return self._propose(picture, self.latest, usual, grey, area, BUDGET, attempt // 2)
+        turns = [
+            (recalled, wide if reach == math.inf else usual, grey),
             (self.latest, usual, _relative),
-            (views[attempt // 8 % len(views) if attempt % 8 == 0 else 0], wide, _grey),
-        )
-        return poses + self._propose(picture, *turns[(attempt - 1) % 4], area, BUDGET / 2, attempt // 4)
+            (self.latest, usual, self._painted),
+            (recalled, (size * 1.4, math.inf), grey),
+            (recalled, (size * 0.25, size * 0.7), grey),
+            (views[0], (views[0].pose.size * 0.5, views[0].pose.size * 2), grey),
+            (views[self._turns // 7 % len(views)], wide, grey),
+        ]
+        self._turns += 1
+        turn = attempt - 2 if attempt < 4 else attempt // 2
+        budget = BUDGET * (2 if attempt == 2 else 1)
+        return self._propose(picture, *turns[turn % len(turns)], area, budget, self._turns // 7)
 
-    def look_about(self, picture: Picture, target: Pose, reach: float, turn: int) -> list[Pose]:
-        """Poses of whatever resembles a target that is in hand."""
-        views = self._memory.views
-        view = views[turn // 2 % len(views)] if turn % 2 else self._memory.last_recalled
-        size = self._memory.last_recalled.pose.size
-        sizes, area = (size * 0.7, size * 1.4), _area(picture, target._replace(width=size, height=size), reach)
-        return self._propose(picture, view, sizes, _grey, area, math.inf, 0)
+    def look_about(self, picture: Picture, target: Pose, reach: float, turn: int) -> tuple[KeyView, list[Pose]]:
+        """Poses of whatever resembles a target that is in hand, and the view that found them."""
+        views, recalled = self._memory.views, self._memory.last_recalled
+        view = (recalled, views[0], recalled, views[turn // 4 % len(views)])[turn % 4]
+        size = recalled.pose.size if target.size > 2 * recalled.pose.size or turn % 2 == 0 else target.size
+        area = area_around(picture, target._replace(width=size, height=size), reach)
+        return view, self._propose(picture, view, (size * 0.7, size * 1.4), grey, area, math.inf, 0)
 
     def kept_area(self, picture: Picture, size: float) -> np.ndarray:
         """Bool, the frame's size: what the screen leaves to search for the latest key view."""
         smallest = max(0.7 * size, 6.0)
-        pyramid, step = self._pyramid(picture, smallest, (0, 0, *picture.size), _grey)
-        kept = kept_area(pyramid, self.latest.pattern((smallest / step, 2 * smallest / step), _grey), share=SHARE)
+        pyramid, step = self._pyramid(picture, smallest, (0, 0, *picture.size), grey)
+        kept = kept_area(pyramid, self.latest.pattern((smallest / step, 2 * smallest / step), grey), share=SHARE)
         return cv2.resize(kept.view(np.uint8), picture.size, interpolation=cv2.INTER_NEAREST).view(bool)
 
     def _painted(self, pixels: np.ndarray, size: float) -> np.ndarray:
         """Mostly the likelihood of the target's colours, which survives a change of shape."""
-        return cv2.addWeighted(_grey(pixels, size), 0.4, self._colours.paint(pixels), 0.6, 0)
+        return cv2.addWeighted(grey(pixels, size), 0.4, self._colours.paint(pixels), 0.6, 0)
 
     def _propose(
         self, picture: Picture, view: KeyView, sizes: Sizes, channel: Channel, area: Area, budget: float, turn: int
@@ -112,19 +142,12 @@ class Search:
         area = _strip(area, budget * max(sizes[0] / DETAIL / 1.2, 1) ** 2, 2 * sizes[1], turn)
         pyramid, step = self._pyramid(picture, sizes[0], area, channel)
         pattern = view.pattern((sizes[0] / step, sizes[1] / step), channel)
-        found = propose(pyramid, pattern, COUNT, screen=self._screen, share=SHARE)
-        gain = step * VIEW_SIDE / view.pose.size
-        width, height = view.pose.width * gain, view.pose.height * gain
-        left, top = area[0] + (1 - step) / 2, area[1] + (1 - step) / 2
-        return [
-            Pose(left + x * step, top + y * step, width * scale, height * scale, angle)
-            for x, y, angle, scale, _ in found.tolist()
-        ]
+        return [pose for pose, _ in find_poses(pyramid, area, step, view, pattern, self._screen)]
 
     def _pyramid(self, picture: Picture, smallest: float, area: Area, channel: Channel) -> tuple[Pyramid, int]:
         """An area, no finer than the search needs. The whole frame in grey serves every target."""
-        step = 2 ** max(math.floor(math.log2(smallest / 14)), 0)
-        is_common = channel is _grey and area == (0, 0, *picture.size)
+        step = step_for(smallest)
+        is_common = channel is grey and area == (0, 0, *picture.size)
         if is_common and ("pyramid", step) in picture.shared:
             return picture.shared["pyramid", step], step
         pyramid = self._pyramids.setdefault(step if is_common else 0, Pyramid())
@@ -145,7 +168,7 @@ def _strip(area: Area, pixels: float, overlap: float, turn: int) -> Area:
     return left, int(max(upper, top)), right, int(min(lower, bottom))
 
 
-def _area(picture: Picture, pose: Pose, reach: float) -> Area:
+def area_around(picture: Picture, pose: Pose, reach: float) -> Area:
     """The frame within `reach` box sizes of a pose; all of it if that is most of it."""
     margin = reach * pose.size + max(pose.width, pose.height) / 2
     left, top = int(max(pose.x - margin, 0)), int(max(pose.y - margin, 0))
