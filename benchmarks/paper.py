@@ -1,12 +1,14 @@
 """Reproduce the paper's experiments with Screen and find, and print the tables of docs/figures-find.md.
 
-    python benchmarks/paper.py [DATA] [--parts planted saving oxford pairs growth] [--cases 200]
+    python benchmarks/paper.py [DATA] [--parts planted saving oxford pairs growth] [--cases 200] [--write]
 
 DATA holds photos/, oxford/ and pairs/. Everything runs with the public defaults, on one thread, and
 times are CPU time. All parts take about ten minutes.
 """
 
 import argparse
+import contextlib
+import io
 import itertools
 import time
 import tracemalloc
@@ -23,6 +25,7 @@ from paper_cases import Case
 from tracker import Screen, find
 
 KEPT = 0.9  # the paper's rule: a screen succeeds if it keeps this much of the true area
+PAGE = Path(__file__).parents[1] / "docs" / "figures-find.md"
 MATCHERS = ("ncc", "sift", "fastmatch", "bbs")
 Row = Iterable[object]
 
@@ -37,7 +40,7 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
 def table(title: str, header: str, rows: Iterable[Row]) -> None:
     print(f"\n### {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
     for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+        print(f"| {' | '.join(map(str, row))} |")
 
 
 def screened(some: Iterable[Case], tolerance: int | None = None) -> list[str]:
@@ -134,7 +137,7 @@ def oxford(data: Path, count: int) -> None:
 
 
 def pairs(data: Path, count: int) -> None:
-    some = list(cases.pairs(data))[:count]
+    some = list(cases.pairs(data))[: 5 * count]
     rows = ([tolerance or "adaptive", *screened(some, tolerance)] for tolerance in (None, 20, 40))
     table(
         "Experiment II: the screen", "Tolerance | Truth kept | Overlap | Patches pruned | Area pruned", rows
@@ -181,6 +184,9 @@ def main() -> None:
     parser.add_argument(
         "--cases", type=int, default=200, help="for each row of experiment I; the rest follow"
     )
+    parser.add_argument(
+        "--write", action="store_true", help="also replace the tables in docs/figures-find.md"
+    )
     options = parser.parse_args()
     if not (options.data / "photos").is_dir():
         parser.error(f"{options.data} has no photos/: name the folder that holds the data")
@@ -189,7 +195,12 @@ def main() -> None:
     for matcher in MATCHERS:
         find(warm_up.image, warm_up.template, matcher=matcher)
     for name in options.parts:
-        parts[name](options.data, options.cases)
+        with contextlib.redirect_stdout(io.StringIO()) as tables:
+            parts[name](options.data, options.cases)
+        print(tables.getvalue(), flush=True)
+        if options.write:
+            before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+            PAGE.write_text(before + mark + tables.getvalue() + "\n" + rest[rest.index("<!-- end -->") :])
 
 
 if __name__ == "__main__":

@@ -131,7 +131,8 @@ def _first_net(
     if search.kept is not None:
         wanted = _near(search.kept.centers / step - 0.5, shape, 0.3 / _STEP)
     centers = (np.argwhere(wanted)[:, ::-1] + 0.5) * step
-    turns = _spaced(*np.radians(search.template.angles or (-180, 180)), turn_step)
+    least, most = np.radians(search.template.angles or (-180, 180))
+    turns = _spaced(least, most, turn_step)
     stretches = _STEP * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
     net = np.array([(0, 0, turn, log_scale, *stretch) for stretch in stretches for turn in turns])
     choices, errors = np.zeros(len(centers), np.int64), np.full(len(centers), np.inf)

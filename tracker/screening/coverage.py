@@ -57,7 +57,7 @@ def _paint(cells: np.ndarray, outlines: np.ndarray, room: float) -> int:
                     left, right = min(left, crossing), max(right, crossing)
             added = 0
             for x in range(max(int(left + 0.5), 0), min(int(right + 0.5), width)):
-                added += 1 - np.int64(cells[y, x])
+                added += cells[y, x] == 0
                 cells[y, x] = 1
             room -= added
     return len(outlines)

@@ -131,5 +131,5 @@ def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray],
             marks[positions[:, 1], positions[:, 0]] = 0
             gaps = cv2.distanceTransform(marks, cv2.DIST_L2, 5)[BORDER:-BORDER, BORDER:-BORDER]
             discs = (gaps <= radius * band.sight.middle + 1).astype(np.uint8)
-            mask |= cv2.resize(discs, mask.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+            mask[cv2.resize(discs, mask.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) > 0] = 1
     return mask.view(bool)

@@ -63,7 +63,7 @@ class Screen:
 
     The tolerance adapts: it is tight where the image holds a near copy of the template, and loose where
     it does not. A `tolerance` from 0 to 255 fixes it instead, and keeps every patch whose star features
-    are within it, as in the paper: about 20 suits copies, and 60 real video.
+    are within it, as in the paper: about 20 suits copies, and 40 or more real video.
     """
 
     def __init__(
