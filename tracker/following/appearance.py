@@ -17,13 +17,13 @@ from tracker.following.sampling import sample
 from tracker.following.shape import Shape
 from tracker.picture import Picture
 
-TARGET = 9.0
+TARGET = 10.0
 SQUASH = 0.3
 COLOUR = 0.3
 NEAR = 0.25
-RATE = 0.03
-COLOUR_RATE = 0.05
-SHAPE_RATE = 0.06
+RATE = 0.035
+COLOUR_RATE = 0.06
+SHAPE_RATE = 0.08
 STEPS = 2
 WARM = 2.0
 W_LIKE = 0.8
@@ -53,7 +53,6 @@ class Sighting:
     usual: float = 0.0
     recovered: bool = False
     favour: float = 0.0
-    spread: tuple[float, float, float] = (0.0, 0.0, 0.0)
     typical: float = 0.0
 
 
@@ -104,7 +103,6 @@ class Appearance:
         seen = self.locate(picture, pose, avoid)
         seen.pose = self.shape.align(picture, seen.pose, 2)
         seen.likeness, seen.first = self.shape.likeness(), self.memory.recall(self.shape.signature())
-        seen.spread = self.shape.spread()
         seen.resemblance = self.shape.resemblance()
         seen.evidence = seen.peak + W_LIKE * seen.likeness + W_COLOUR * seen.colour + self._off_colour(seen.resemblance)
         inside = seen.pose.share_inside(*picture.size)

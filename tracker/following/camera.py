@@ -14,6 +14,7 @@ from tracker.jit import kernel
 from tracker.picture import Picture
 
 _AREA = 64 * 48
+_BLANK = 3.0
 _SOUND = 0.8
 """Below this agreement an alignment is tried again from another start."""
 
@@ -55,6 +56,8 @@ class Camera:
     def _estimate(self, before: list[np.ndarray], after: list[np.ndarray]) -> tuple[np.ndarray, float]:
         if before[0].shape != after[0].shape:
             return np.zeros(4), 0.0
+        if max(before[2].std(), after[2].std()) < _BLANK:
+            return np.zeros(4), 1.0
         warp = self._warp.copy()
         agreement = _align(before, after, warp)
         if agreement < _SOUND:

@@ -1,12 +1,14 @@
 """Decides, frame by frame, where the target is and whether it is there at all."""
 
 import math
+from collections.abc import Sequence
 
 from tracker.following.anchor import Anchor
 from tracker.following.appearance import Appearance, Sighting
-from tracker.following.camera import Camera
+from tracker.following.camera import Camera, Move
 from tracker.following.hindsight import Hindsight
 from tracker.following.motion import Motion
+from tracker.following.needle import Needle
 from tracker.following.pose import Pose
 from tracker.following.rivals import CLOSE, Rivals
 from tracker.following.search import KeyView, Search
@@ -19,7 +21,7 @@ ADOPT = 0.58
 FAR = 0.68
 LEARN = 0.5
 CUT = 0.6
-EVERY = 2
+EVERY = 3
 VERIFY = 3
 ANCHOR = 1
 TURN_COST = 0.1
@@ -46,6 +48,7 @@ class Follower:
     def __init__(self, picture: Picture, pose: Pose, *, screen: bool, full: bool, elsewhere: bool) -> None:
         self._appearance = Appearance(picture, pose)
         self._anchor = Anchor(picture, pose)
+        self._needle = None if elsewhere else Needle(picture, pose)
         self._camera = Camera(picture)
         self._rivals = Rivals(self._appearance)
         self._hindsight = Hindsight(self._appearance.shape, screen)
@@ -60,11 +63,21 @@ class Follower:
             self._hindsight.keep(picture, pose)
         self.dbg = None
 
-    def update(self, picture: Picture) -> Sighting | None:
+    def update(self, picture: Picture, peers: Sequence[Pose] = ()) -> Sighting | None:
         self._frame += 1
         motion = self.motion
         move = self._camera.watch(picture)
+        if self._cut:  # the moves of some other scene say nothing about ours
+            move = Move(agreement=move.agreement)
         expected = motion.advance(move)
+        if self._needle is not None:
+            if (part := self._needle.follow(picture)) is not None:
+                motion.follow(part)
+                self.dbg = (Sighting(part, 1, 1), None, 1, 0, False)
+                self._cut = False
+                return Sighting(part, 1.0, 1.0, quality=1.0, evidence=1.5)
+            if self._needle.is_ruled_out:
+                self._needle = None
         self._rivals.advance(picture, move, expected, target_seen=not motion.missed)
         crowded = bool(self._rivals.near(expected, CLOSE))
         near = best = self._examine(picture, expected)
@@ -85,8 +98,10 @@ class Follower:
         else:
             self._doubts = 0
             if self._full or self._frame - self._patrolled >= PATROL:
-                best = self._patrol(picture, near)
+                best = self._patrol(picture, near, peers)
         self._accept(picture, best, crowded)
+        if self._needle is not None and self._needle.is_holding:
+            self._needle.resume(best.pose)
         return best
 
     def _examine(self, picture: Picture, pose: Pose) -> Sighting:
@@ -159,7 +174,7 @@ class Follower:
         """Examine the `count` proposals that look best at a glance."""
         expected, glance = self.motion.expected, self._appearance.glance
         poses = [pose.nearest_turn(expected.angle) for pose in poses if not self._rivals.near(pose, 0.3)]
-        ranked = sorted(((glance(picture, pose), pose) for pose in poses), reverse=True)
+        ranked = sorted(((glance(picture, pose) + 0.2 * self._nearness(pose), pose) for pose in poses), reverse=True)
         # The matcher's angle is unreliable for a target that bends, and most targets come back as they left.
         unturned = [expected.at(pose.x, pose.y) for _, pose in ranked[:2] if abs(pose.angle - expected.angle) > 20]
         ranked = sorted(ranked + [(glance(picture, pose) + 0.1, pose) for pose in unturned], reverse=True)
@@ -171,9 +186,9 @@ class Follower:
                 chosen.append(pose)
         return [self._appearance.examine(picture, pose) for pose in chosen]
 
-    def _patrol(self, picture: Picture, target: Sighting) -> Sighting:
+    def _patrol(self, picture: Picture, target: Sighting, peers: Sequence[Pose] = ()) -> Sighting:
         """Screen the surroundings of a sure target: learn its look-alikes, and notice if it slipped."""
-        view, poses = self.search.look_about(picture, target.pose, math.inf if self._full else 8.0, self._patrols)
+        view, poses = self.search.look_about(picture, target.pose, math.inf if self._full or self._patrols % 2 == 0 else 8.0, self._patrols, math.inf if self._full or not self._frame else 2e5)
         if 0 < self._frame - self._patrolled < PATROL:
             return target
         self._patrolled, self._patrols = self._frame, self._patrols + 1
@@ -186,7 +201,9 @@ class Follower:
                 target.pose, target.recovered = pose, True
                 return target
         poses = [pose for pose in poses if slipping or target.pose.distance(pose) > 0.8]
-        for other in self._verify(picture, poses, 3):
+        others = self._verify(picture, poses, 3)
+        peers = [peer for peer in peers if 0.8 < target.pose.distance(peer) < 4 and not slipping]
+        for other in others + self._verify(picture, peers, 3):
             if slipping:
                 if other.first > max(target.first + RECOVER, RECALL):
                     other.usual = other.quality = max(other.quality, other.first)
@@ -206,8 +223,6 @@ class Follower:
             exact = self._anchor.lock(picture, sighting.pose)
             self._locked = exact is not None
             sighting.pose = exact or sighting.pose
-        if not self._locked and sighting.usual > SURE:
-            sighting.pose = self._appearance.shape.tighten(sighting.pose, sighting.spread)
         pose = sighting.pose = self._bounded(sighting.pose, picture)
         if jumped:
             self._probation = PROBATION if self._cut or self.motion.missed else 0

@@ -7,8 +7,8 @@ from tracker.following.pose import Pose
 
 VEL = 0.4
 TURN = 0.3
-TURN_TRUST = 0.6
 COAST = 0.9
+SWAY = 0.7
 ZOOM_PRIOR = 0.7
 ZOOM_FADE = 0.97
 
@@ -23,7 +23,7 @@ class Motion:
         self.seen = self.carried = self.expected = pose
         """Last seen; the same point of the scene now; and that plus the target's own motion."""
         self.missed = 0
-        self._speed, self._spin = 0j, 0.0
+        self._speed, self._spin, self._wobble = 0j, 0.0, 0.0
         self.steps = 0
 
     def advance(self, camera: Move) -> Pose:
@@ -35,17 +35,23 @@ class Motion:
         self._zoom = 0.0 if self.missed else math.log(abs(camera.gain))
         together, alone = self._zoom_sums
         zoom = math.exp(self._zoom * min(max((together + ZOOM_PRIOR * 2e-4) / (alone + 2e-4), 0), 1))
-        angle = now.angle + camera.turn + TURN_TRUST * self._spin
+        angle = now.angle + camera.turn + self._expected_turn()
         self.expected = Pose(x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle)
         self.carried = self.expected.at(*camera.point(self.carried.x, self.carried.y))
         return self.expected
+
+    def _expected_turn(self) -> float:
+        """A fast, steady spin carries on; a sway to and fro does not."""
+        return self._spin * abs(self._spin) / (self._wobble + SWAY)
 
     def follow(self, pose: Pose, *, keep_speed: bool = False) -> None:
         if not keep_speed:
             self.steps += 1
             expected, frames = self.expected, 1 + self.missed
             self._speed += max(VEL, 1 / (self.steps + 0.5)) * complex(pose.x - expected.x, pose.y - expected.y) / frames
-            self._spin += TURN * ((pose.angle - expected.angle) / frames - (1 - TURN_TRUST) * self._spin)
+            turned = (pose.angle - expected.angle) / frames + self._expected_turn()
+            self._spin += TURN * (turned - self._spin)
+            self._wobble += TURN * (abs(turned) - self._wobble)
             together, alone = self._zoom_sums
             grown = math.log(pose.size / self.seen.size)
             self._zoom_sums = (ZOOM_FADE * together + self._zoom * grown, ZOOM_FADE * alone + self._zoom**2)

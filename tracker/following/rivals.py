@@ -32,14 +32,15 @@ class Rivals:
 
     def note(self, sighting: Sighting) -> None:
         """Record something that is in view at the same time as the target."""
+        quality = min(sighting.quality, 1.0)
         for rival in self._rivals:
             if rival.motion.expected.distance(sighting.pose) < SAME:
-                rival.quality = max(sighting.quality, (rival.quality + sighting.quality) / 2)
+                rival.quality = max(quality, (rival.quality + quality) / 2)
                 if rival.motion.missed:
                     rival.motion.follow(sighting.pose)
                 rival.hidden = False
                 return
-        self._rivals.append(_Rival(Motion(sighting.pose), sighting.quality))
+        self._rivals.append(_Rival(Motion(sighting.pose), quality))
         self._rivals = sorted(self._rivals, key=lambda rival: -rival.quality)[:MOST]
 
     def advance(self, picture: Picture, camera: Move, target: Pose, *, target_seen: bool) -> None:
@@ -61,7 +62,8 @@ class Rivals:
             rival.checked = self._frame
             sighting = self._appearance.examine(picture, expected, avoid=[target] if gap < 3 else [])
             rival.hidden = sighting.quality < 0.7 * rival.quality or expected.distance(sighting.pose) > 1
-            if not rival.hidden and not (gap < CLOSE and expected.distance(sighting.pose) > 0.25):
+            is_apart = target.distance(sighting.pose) > SAME and expected.distance(sighting.pose) < 0.25
+            if not rival.hidden and (gap >= CLOSE or is_apart):
                 rival.motion.follow(sighting.pose, keep_speed=gap < CLOSE)
                 continue
             rival.motion.coast(keep_speed=gap < CLOSE)
@@ -78,9 +80,9 @@ class Rivals:
     def claim(self, sighting: Sighting, target: Pose) -> bool:
         """Whether a sighting is better explained by a rival than by the target expected at `target`."""
         pose = sighting.pose
-        return any(
+        return pose.distance(target) > 0.08 and any(
             pose.distance(rival.motion.expected) < min(SAME, pose.distance(target))
-            and sighting.quality < rival.quality + 0.25
+            and min(sighting.quality, 1.0) < rival.quality + 0.25
             for rival in self._rivals
         )
 

@@ -23,6 +23,7 @@ SHARE = 0.012
 DETAIL = 10.0
 BUDGET = 200_000
 COUNT = 6
+CLOSE_TOO = 1
 Area = tuple[int, int, int, int]
 Sizes = tuple[float, float]
 Channel = Callable[[np.ndarray, float], np.ndarray]
@@ -97,7 +98,8 @@ class Search:
         views, recalled = self._memory.views, self._memory.last_recalled
         if attempt == 1:
             poses = self._propose(picture, self.latest, usual, grey, area, 4 * BUDGET, 0)
-            return poses + self._propose(picture, self.latest, usual, self._painted, area, BUDGET, 0)
+            close = area_around(picture, expected, 2.0)
+            return poses + self._propose(picture, self.latest, usual, self._painted, area, BUDGET, 0) + (self._propose(picture, self.latest, usual, self._painted, close, BUDGET, 0) if close != area and reach < 1e9 or CLOSE_TOO and close != area else [])
         if attempt % 2 and attempt > 3:
             return self._propose(picture, self.latest, usual, grey, area, BUDGET, attempt // 2)
         turns = [
@@ -114,13 +116,13 @@ class Search:
         budget = BUDGET * (2 if attempt == 2 else 1)
         return self._propose(picture, *turns[turn % len(turns)], area, budget, self._turns // 7)
 
-    def look_about(self, picture: Picture, target: Pose, reach: float, turn: int) -> tuple[KeyView, list[Pose]]:
+    def look_about(self, picture: Picture, target: Pose, reach: float, turn: int, budget: float) -> tuple[KeyView, list[Pose]]:
         """Poses of whatever resembles a target that is in hand, and the view that found them."""
         views, recalled = self._memory.views, self._memory.last_recalled
         view = (recalled, views[0], recalled, views[turn // 4 % len(views)])[turn % 4]
         size = recalled.pose.size if target.size > 2 * recalled.pose.size or turn % 2 == 0 else target.size
         area = area_around(picture, target._replace(width=size, height=size), reach)
-        return view, self._propose(picture, view, (size * 0.7, size * 1.4), grey, area, math.inf, 0)
+        return view, self._propose(picture, view, (size * 0.7, size * 1.4), grey, area, budget, turn // 2)
 
     def kept_area(self, picture: Picture, size: float) -> np.ndarray:
         """Bool, the frame's size: what the screen leaves to search for the latest key view."""

@@ -23,14 +23,12 @@ COLOUR = 2.0
 P_SHIFT = 0.05
 P_SCALE = 0.03
 P_ASPECT = 0.01
-P_TURN = 0.06
+P_TURN = 0.05
 INFLATE = 20.0
 STEP = 0.8
 VAR_FLOOR = 0.5
 ROBUST = 1.0
 GAIN = 1.0
-TIGHT = 0.1
-CLEAN = 0.35
 
 
 class Shape:
@@ -57,18 +55,6 @@ class Shape:
     def resemblance(self) -> float:
         """How alike the last look's colours are to the target's, 0..1."""
         return self._colours.resemblance(self._describer.window)
-
-    def spread(self) -> tuple[float, float, float]:
-        """How wide and tall the target's colours lie in the last look, and how clearly they stand out."""
-        return _spread(self._seen[CHANNELS], *self._cells, 1 / COLOUR)
-
-    def tighten(self, pose: Pose, spread: tuple[float, float, float]) -> Pose:
-        """Nudge the sides so that the target's colours fill the box as they did the annotated one."""
-        pull = TIGHT * min(max((min(spread[2], self._first_spread[2]) - CLEAN) / 0.25, 0), 1)
-        if not pull:
-            return pose
-        wider, taller = (min(max(now / first, 0.7), 1.4) ** pull for now, first in zip(spread[:2], self._first_spread))
-        return pose.moved(0, 0, wider, taller)
 
     def signature(self) -> np.ndarray:
         """The last look, in a form that does not depend on anything learnt."""
@@ -102,7 +88,6 @@ class Shape:
             self._weights = self._box * typical / (self._variance + np.float32(VAR_FLOOR) * typical)
         else:
             self._first[:] = self._recent[:] = self._seen
-            self._first_spread = self.spread()
         self._learnt += 1
         self._mean[:] = self._recent + FIRST * (self._first - self._recent)
         self._mean_signature = _signature(self._mean, self._weights)
@@ -120,28 +105,6 @@ def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.n
             total = likelihood[2 * y, 2 * x] + likelihood[2 * y, 2 * x + 1]
             total += likelihood[2 * y + 1, 2 * x] + likelihood[2 * y + 1, 2 * x + 1]
             out[CHANNELS, y * CELLS + x] = total * gain / 4
-
-
-@kernel
-def _spread(likelihood: np.ndarray, width: float, height: float, gain: float) -> tuple[float, float, float]:
-    middle = (CELLS - 1) / 2
-    inside, inside_count, outside, outside_count = 0.0, 0, 0.0, 0
-    for i in range(_AREA):
-        reach = max(abs(i % CELLS - middle) / width, abs(i // CELLS - middle) / height)
-        if reach < 0.35:
-            inside, inside_count = inside + likelihood[i], inside_count + 1
-        elif reach > 0.6:
-            outside, outside_count = outside + likelihood[i], outside_count + 1
-    inside, outside = inside / inside_count, outside / outside_count
-    total, sum_x, sum_y, sum_xx, sum_yy = 1e-6, 0.0, 0.0, 0.0, 0.0
-    for i in range(_AREA):
-        x, y = i % CELLS - middle, i // CELLS - middle
-        if abs(x) < 0.75 * width and abs(y) < 0.75 * height:
-            weight = max(likelihood[i] - 0.5 * (inside + outside), 0.0)
-            total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y
-            sum_xx, sum_yy = sum_xx + weight * x * x, sum_yy + weight * y * y
-    across, down = sum_xx / total - (sum_x / total) ** 2, sum_yy / total - (sum_y / total) ** 2
-    return math.sqrt(across + 0.1), math.sqrt(down + 0.1), gain * (inside - outside)
 
 
 @kernel

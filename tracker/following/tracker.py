@@ -47,7 +47,10 @@ class Tracker:
 
     def update(self, image: Image) -> Result:
         """Find the target in the next frame."""
-        sighting = self._started().update(Picture.of(image))
+        return self._update(Picture.of(image), ())
+
+    def _update(self, picture: Picture, peers: Sequence[Pose]) -> Result:
+        sighting = self._started().update(picture, peers)
         frame = self._last.frame + 1
         if sighting is None:
             self._last = replace(self._last, found=False, score=0.0, frame=frame)
@@ -76,7 +79,9 @@ class Tracker:
 def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
     """Update several trackers on one frame: they share its tables and keep off each other's targets."""
     picture = Picture.of(image)
-    return [tracker.update(picture) for tracker in trackers]
+    motions = [tracker._started().motion for tracker in trackers]
+    peers = [motion.seen for motion in motions if not motion.missed]
+    return [tracker._update(picture, peers) for tracker in trackers]
 
 
 def _checked(box: Sequence[float], picture: Picture) -> Box:
