@@ -27,10 +27,11 @@ def match_ncc(search: Search) -> Iterator[Found]:
     template, pattern = search.template, search.template._pattern
     pyramid = pyramid_of(search.image)
     if search.screened:
-        poses = screened_candidates(pyramid, pattern, template.angles, Sieve(pyramid, pattern)).fitted
+        found = screened_candidates(pyramid, pattern, template.angles, Sieve(pyramid, pattern))
     else:
-        poses = unscreened_candidates(pyramid, pattern, template.angles).fitted
-    poses = poses[poses[:, SCORE] >= search.min_score - 0.1]
+        found = unscreened_candidates(pyramid, pattern, template.angles)
+    poses = found.fitted[found.fitted[:, SCORE] >= search.min_score - 0.1]
+    patience = _PATIENCE // 4 if found.clear_copies else _PATIENCE
     claims = Claims(template)
     scores: list[float] = []
     failures = 0
@@ -51,7 +52,7 @@ def match_ncc(search: Search) -> Iterator[Found]:
                 claims.add(corners)
                 scores.append(pose[SCORE])
             yield corners, pose[SCORE]
-        elif (failures := failures + 1) >= (_PATIENCE if scores else 4 * _PATIENCE):
+        elif (failures := failures + 1) >= (patience if scores else 4 * _PATIENCE):
             return
 
 
@@ -63,7 +64,7 @@ class _Window:
         self._limits = limits_of(template._pattern, template.angles)
         self._zoom = zoom = 2 ** (steps_down / 2)
         view = shape.view(zoom, math.hypot(_BLUR, 0.45))
-        self._probe = make_probe(shape, view, zoom, 1600, rim=2.5)
+        self._probe = make_probe(shape, view, zoom, 1000, rim=2.5)
         # The rim is left out: in the image it is blurred with whatever lies around the target.
         width, height = (
             max(3, round(side * zoom - min(4, side * zoom / 8))) for side in (shape.width, shape.height)

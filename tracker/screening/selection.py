@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -33,14 +34,14 @@ class Candidates:
     fitted: np.ndarray
     """The most promising of them, aligned, best first."""
 
-    @property
+    @cached_property
     def clear_copies(self) -> int:
         """How many of the best poses fit well, and several times better than all the others."""
         misfits = np.append(np.maximum(1 - self.fitted[:, SCORE], 0.004), 0.4)
         gaps = np.flatnonzero((misfits[:-1] < 0.08) & (misfits[1:] > 3 * misfits[:-1]))
         return int(gaps[-1]) + 1 if len(gaps) else 0
 
-    @property
+    @cached_property
     def doubt(self) -> float:
         """0 if the image holds a copy of the template, up to 1 if the target is changed or absent."""
         if self.clear_copies:
