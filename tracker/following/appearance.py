@@ -17,20 +17,23 @@ from tracker.following.sampling import sample
 from tracker.following.shape import Shape
 from tracker.picture import Picture
 
-TARGET = 10.0
-SQUASH = 0.3
-COLOUR = 0.3
-NEAR = 0.25
+TARGET = 9.5
+SQUASH = 0.5
+COLOUR = 0.45
+NEAR = 0.4
 RATE = 0.035
-COLOUR_RATE = 0.06
-SHAPE_RATE = 0.08
+COLOUR_RATE = 0.035
+SHAPE_RATE = 0.045
 STEPS = 2
-WARM = 2.0
+WARM = 1.0
+REHEARSE = 0.02
+RECENTRE = 9.0
+ALIGN = 2
 W_LIKE = 0.8
 W_COLOUR = 0.4
-W_RES = 1.5
+W_RES = 1.9
 RES_CAP = 0.2
-RELATIVE = 0.6
+RELATIVE = 0.65
 NORMAL = 1.2
 USUAL = 0.05
 EXCUSE = 0.5
@@ -101,7 +104,9 @@ class Appearance:
     def examine(self, picture: Picture, pose: Pose, avoid: Sequence[Pose] = ()) -> Sighting:
         """Locate, align and judge the target near `pose`."""
         seen = self.locate(picture, pose, avoid)
-        seen.pose = self.shape.align(picture, seen.pose, 2)
+        if pose.distance(seen.pose) > RECENTRE and not avoid:
+            seen = self.locate(picture, seen.pose)
+        seen.pose = self.shape.align(picture, seen.pose, ALIGN)
         seen.likeness, seen.first = self.shape.likeness(), self.memory.recall(self.shape.signature())
         seen.resemblance = self.shape.resemblance()
         seen.evidence = seen.peak + W_LIKE * seen.likeness + W_COLOUR * seen.colour + self._off_colour(seen.resemblance)
@@ -138,7 +143,12 @@ class Appearance:
     def learn(self, picture: Picture, pose: Pose, weight: float = 1.0) -> None:
         self._learnt += 1
         early = 1.0 if self._learnt == 1 else 1 / (self._learnt + WARM)
-        self._filter.learn(self._spectrum(picture, pose), min(max(RATE * weight, early), 1.0))
+        spectrum = self._spectrum(picture, pose)
+        if self._learnt == 1:
+            self._annotated = spectrum.copy()
+        elif self._learnt % 4 == 0 and REHEARSE:
+            self._filter.learn(self._annotated, REHEARSE)
+        self._filter.learn(spectrum, min(max(RATE * weight, early), 1.0))
         self._filter.solve(STEPS if self._learnt > 5 else 3 * STEPS)
         self.colours.learn(self._describer.window, max(COLOUR_RATE * weight, early))
         self.shape.learn(picture, pose, max(SHAPE_RATE * weight, early))

@@ -10,9 +10,10 @@ LEVELS = 16
 SPACE = 1
 HUE = 0.5
 SURROUND = 1.6
-RING_WEIGHT = 0.5
+RING_WEIGHT = 0.9
 REACH = 2.5
 CORE = 1.0
+FIRST = 0.5
 
 
 def _bin_table() -> np.ndarray:
@@ -44,7 +45,11 @@ class Colours:
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
+        if share < 1:
+            self._histograms[0] += share * FIRST * (self._first - self._histograms[0])
         _count(_bins(window, self._table), self._weights, share, self._histograms, self._likelihood)
+        if share == 1:
+            self._first = self._histograms[0].copy()
 
     def likelihood(self, window: np.ndarray) -> np.ndarray:
         """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""

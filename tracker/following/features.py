@@ -14,9 +14,9 @@ DIRECTION_X, DIRECTION_Y = np.cos(_TURNS).astype(np.float32), np.sin(_TURNS).ast
 _NEIGHBOUR_COSINE = np.float32(np.cos(2 * np.pi / DIRECTIONS))
 _FOLDED_TENT = np.array([9, 7, 7, 5, 3, 1], np.float32) / 32
 
-NOISE = 4.0
+NOISE = 2.5
 CLIP = 0.45
-UNSIGNED = 0.3
+UNSIGNED = 0.7
 GREY = 0.25
 CHROMA = 0.5
 ENERGY = 0.3

@@ -14,34 +14,34 @@ from tracker.following.rivals import CLOSE, Rivals
 from tracker.following.search import KeyView, Search
 from tracker.picture import Picture
 
-SURE = 0.7
+SURE = 0.65
 KEEP = 0.3
 RESUME = 0.42
-ADOPT = 0.58
-FAR = 0.68
-LEARN = 0.5
+ADOPT = 0.55
+FAR = 0.66
+LEARN = 0.55
 CUT = 0.6
 EVERY = 3
 VERIFY = 3
 ANCHOR = 1
 TURN_COST = 0.1
 PATROL = 12
-NEGATIVE = 0.03
+NEGATIVE = 0.02
 NOTE = 0.45
 PROBATION = 5
 BAR = 0.05
 BAR_CAP = 0.72
-SIGMA = 1.0
+SIGMA = 1.2
 RECOVER = 0.15
-RECALL = 0.6
-SLIP = 0.55
+RECALL = 0.65
+SLIP = 0.5
 RELEARN = 5.0
 EAGER = 0.85
 HINDSIGHT = 1.0
 HIND_MOST = 0.15
 GLANCE = 0.25
 REFIT = 0.1
-LOG = []
+WARY = 1.0
 
 
 class Follower:
@@ -237,7 +237,7 @@ class Follower:
         if sighting.recovered:
             self._appearance.learn(picture, pose, RELEARN)
         elif sighting.usual > LEARN and (self._frame % EVERY == 0 or self._frame < 5 or sighting.usual < EAGER):
-            self._appearance.learn(picture, pose)
+            self._appearance.learn(picture, pose, WARY if sighting.first < 0.45 else 1.0)
             if sighting.usual > 0.8 and pose.share_inside(*picture.size) > 0.9:
                 self.search.latest = KeyView(picture, pose)
                 if self._frame - self._considered >= 4:

@@ -9,7 +9,7 @@ import numpy as np
 from tracker.following.search import KeyView
 
 MOST = 12
-KNOWN = 0.6
+KNOWN = 0.5
 NOVEL = 0.85
 
 

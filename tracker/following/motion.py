@@ -8,7 +8,7 @@ from tracker.following.pose import Pose
 VEL = 0.4
 TURN = 0.3
 COAST = 0.9
-SWAY = 0.7
+SWAY = 0.4
 ZOOM_PRIOR = 0.7
 ZOOM_FADE = 0.97
 

@@ -17,12 +17,12 @@ from tracker.picture import Picture
 
 CELLS = 16
 _AREA = CELLS * CELLS
-MARGIN = 1.0
+MARGIN = 1.2
 FIRST = 0.15
 COLOUR = 2.0
-P_SHIFT = 0.05
-P_SCALE = 0.03
-P_ASPECT = 0.01
+P_SHIFT = 0.08
+P_SCALE = 0.033
+P_ASPECT = 0.016
 P_TURN = 0.05
 INFLATE = 20.0
 STEP = 0.8
