@@ -124,6 +124,11 @@ class Appearance:
         lately = self.shape.likeness() + self._off_colour(self.shape.resemblance())
         return max(lately, self.memory.recall(self.shape.signature()))
 
+    def has_colours(self, picture: Picture, pose: Pose) -> bool:
+        """Whether the colours at a pose are roughly the target's, as they would be at a wrong angle."""
+        self.shape.look(picture, pose)
+        return self.shape.resemblance() > self._usual_resemblance - 0.3
+
     def as_annotated(self, picture: Picture, pose: Pose) -> float:
         """How well a pose matches the annotated look."""
         self.shape.look(picture, pose)

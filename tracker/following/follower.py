@@ -42,6 +42,10 @@ HIND_MOST = 0.15
 GLANCE = 0.25
 REFIT = 0.1
 WARY = 1.0
+SCREEN = 0.6
+VETO = 2.0
+SWEEP = 2
+RIGID = 0.8
 
 
 class Follower:
@@ -57,7 +61,7 @@ class Follower:
         self._full, self._annotated = full, pose
         self._frame = self._considered = self._probation = self._doubts = self._patrolled = self._kept = 0
         self._patrols = 0
-        self._locked, self._cut = True, elsewhere
+        self._locked, self._cut, self._lurched = True, elsewhere, False
         if not elsewhere:
             self._patrol(picture, self._appearance.examine(picture, pose))
             self._hindsight.keep(picture, pose)
@@ -70,9 +74,13 @@ class Follower:
         if self._cut:  # the moves of some other scene say nothing about ours
             move = Move(agreement=move.agreement)
         expected = motion.advance(move)
+        shift = math.dist(move.point(*picture.size), picture.size) + math.dist(move.point(0, 0), (0, 0))
+        if self._needle is not None and not self._needle.is_holding and shift > 0.01 * sum(picture.size):
+            self._needle = None
+        self._lurched = move.agreement < 0.85 or shift > 0.2 * sum(picture.size)
         if self._needle is not None:
             if (part := self._needle.follow(picture)) is not None:
-                motion.follow(part)
+                motion.follow(part, is_rigid=True)
                 self.dbg = (Sighting(part, 1, 1), None, 1, 0, False)
                 self._cut = False
                 return Sighting(part, 1.0, 1.0, quality=1.0, evidence=1.5)
@@ -85,7 +93,9 @@ class Follower:
             other = self._examine(picture, near.pose._replace(width=motion.seen.width, height=motion.seen.height))
             near = best = max(near, other, key=lambda sighting: sighting.usual)
         if move.agreement < CUT and near.quality < SURE:
-            self._cut, self._doubts = True, 0
+            self._cut = True
+        if self._lurched:
+            self._doubts = 0
         self.dbg = (near, None, move.agreement, motion.missed, self._cut)
         if near.usual < SURE or motion.missed or self._cut or self._margin(near) < 0:
             self._doubts += 1
@@ -100,7 +110,7 @@ class Follower:
             if self._full or self._frame - self._patrolled >= PATROL:
                 best = self._patrol(picture, near, peers)
         self._accept(picture, best, crowded)
-        if self._needle is not None and self._needle.is_holding:
+        if self._needle is not None:
             self._needle.resume(best.pose)
         return best
 
@@ -115,7 +125,9 @@ class Follower:
         if self._cut:
             return 0.3 * math.exp(-(motion.seen.distance(pose) ** 2)) / (1 + motion.missed / 30)
         gap = min(place.distance(pose) for place in (motion.expected, motion.carried))
-        return math.exp(-0.5 * gap**2 / (SIGMA**2 * (1 + 0.1 * motion.missed))) / (1 + motion.missed / 30)
+        spread = 2 * SIGMA**2 * (1 + 0.1 * motion.missed)
+        on_screen = SCREEN * math.exp(-(motion.seen.distance(pose) ** 2) / spread)
+        return max(math.exp(-(gap**2) / spread), on_screen) / (1 + motion.missed / 30)
 
     def _margin(self, sighting: Sighting) -> float:
         """By how much a sighting beats what it needs to be believed: little where expected, more elsewhere."""
@@ -127,7 +139,7 @@ class Follower:
         nearness = self._nearness(sighting.pose)
         turn = min(abs(sighting.pose.angle - motion.expected.angle) / 45, 1) * (0.3 if self._cut else 1)
         afar = sighting.quality + sighting.favour - anywhere
-        return (1 - nearness) * afar + nearness * (sighting.usual - here) - TURN_COST * turn
+        return (1 - nearness) * afar + nearness * (sighting.usual + min(sighting.favour, 0) - here) - TURN_COST * turn
 
     def _choose(self, picture: Picture, sightings: list[Sighting]) -> Sighting:
         """The most believable sighting. One that is far from the expected place must also stand hindsight."""
@@ -135,10 +147,11 @@ class Follower:
         best = unchecked[-1]
         for sighting in unchecked[:-3:-1]:
             hope = self._margin(sighting) + HIND_MOST
-            if self._nearness(sighting.pose) > 0.6 or hope < max(0.05, sighting is not best and self._margin(best)):
+            is_plain = self._nearness(sighting.pose) > 0.6 and not (self._lurched or self.motion.missed)
+            if is_plain or hope < max(0.05, sighting is not best and self._margin(best)):
                 continue
             favour = self._hindsight.favour(picture, sighting.pose)
-            sighting.favour = min(HINDSIGHT * favour, HIND_MOST)
+            sighting.favour = min(favour, HIND_MOST, VETO * (favour + 0.05))
             sighting.hind = (favour, getattr(self._hindsight, "dbg", None))
             if favour < -0.2:
                 self._rivals.note(sighting)
@@ -163,12 +176,23 @@ class Follower:
             return found
         reach = 5.0 if held and not self._full else math.inf
         poses = self.search.look_for(picture, motion.expected, reach, self._doubts)
+        if not held and (self._doubts == 1 or self._doubts % 6 == 0):
+            poses += self._sweep(picture)
         found += self._verify(picture, poses, VERIFY)
         for other in found:
             if other.first > max(RECALL + 0.05, other.likeness + 0.1, near.first + RECOVER):
                 other.usual = other.quality = max(other.quality, other.first + 0.1)
                 other.recovered = True
         return found
+
+    def _sweep(self, picture: Picture) -> list[Pose]:
+        """Blobs of the target's colours, each at the angle that suits it best. For targets that bend."""
+        poses, glance = [], self._appearance.glance
+        for spot in self.search.blobs(picture, self.motion.expected, SWEEP):
+            if self._appearance.has_colours(picture, spot):
+                turns = [spot._replace(angle=spot.angle + turn) for turn in range(-180, 180, 30)]
+                poses.append(max(turns, key=lambda pose: glance(picture, pose)))
+        return poses
 
     def _verify(self, picture: Picture, poses: list[Pose], count: int) -> list[Sighting]:
         """Examine the `count` proposals that look best at a glance."""
@@ -228,7 +252,7 @@ class Follower:
             self._probation = PROBATION if self._cut or self.motion.missed else 0
             self.motion.restart(pose)
         else:
-            self.motion.follow(pose, keep_speed=crowded)
+            self.motion.follow(pose, keep_speed=crowded, is_rigid=self._locked or sighting.likeness > RIGID)
         self._cut = False
         self._probation = 0 if sighting.quality > 0.9 else max(self._probation - 1, 0)
         if self._probation:

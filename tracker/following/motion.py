@@ -9,6 +9,8 @@ VEL = 0.4
 TURN = 0.3
 COAST = 0.9
 SWAY = 0.4
+SPRING = 0.08
+SETTLE = 0.01
 ZOOM_PRIOR = 0.7
 ZOOM_FADE = 0.97
 
@@ -25,6 +27,7 @@ class Motion:
         self.missed = 0
         self._speed, self._spin, self._wobble = 0j, 0.0, 0.0
         self.steps = 0
+        self._upright = pose.angle
 
     def advance(self, camera: Move) -> Pose:
         """Step to the next frame, and return where the target is expected in it."""
@@ -36,6 +39,10 @@ class Motion:
         together, alone = self._zoom_sums
         zoom = math.exp(self._zoom * min(max((together + ZOOM_PRIOR * 2e-4) / (alone + 2e-4), 0), 1))
         angle = now.angle + camera.turn + self._expected_turn()
+        if abs(camera.turn) > 0.7:  # less may be parallax, which would add up
+            self._upright += camera.turn
+        if abs(self._expected_turn()) < 1:
+            angle += SPRING * min(max(self._upright - angle, -25), 25)
         self.expected = Pose(x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle)
         self.carried = self.expected.at(*camera.point(self.carried.x, self.carried.y))
         return self.expected
@@ -44,7 +51,9 @@ class Motion:
         """A fast, steady spin carries on; a sway to and fro does not."""
         return self._spin * abs(self._spin) / (self._wobble + SWAY)
 
-    def follow(self, pose: Pose, *, keep_speed: bool = False) -> None:
+    def follow(self, pose: Pose, *, keep_speed: bool = False, is_rigid: bool = False) -> None:
+        is_turning = is_rigid or abs(self._expected_turn()) >= 1
+        self._upright += (0.3 if is_turning else SETTLE) * (pose.angle - self._upright)
         if not keep_speed:
             self.steps += 1
             expected, frames = self.expected, 1 + self.missed

@@ -35,11 +35,15 @@ class Needle:
         around = np.bincount(bins.ravel(), minlength=512) - np.bincount(self._bins.ravel(), minlength=512)
         self._colours_around = around / around.sum()
         self._votes = np.zeros((self._rows, self._columns), np.float32)
-        self._most_changed = self._misses = 0
+        self._most_changed = self._misses = self._held = 0
         self._points: np.ndarray | None = None
         self._pose, self._step = box, np.zeros(3)
-        self.is_holding = False
         self.is_ruled_out = self._rows * self._columns < 200
+
+    @property
+    def is_holding(self) -> bool:
+        """Whether the part has been followed for long enough to be sure that there is one."""
+        return self._held > 20
 
     def _look(self, picture: Picture, pose: Pose, margin: int) -> np.ndarray:
         window = np.empty((3, self._rows + 2 * margin, self._columns + 2 * margin), np.float32)
@@ -50,8 +54,8 @@ class Needle:
         self._watch(picture)
         pose = None if self._points is None or self.is_ruled_out else self._match(picture, self._points)
         self._misses = 0 if pose or self._points is None else self._misses + 1
-        self.is_ruled_out |= self._misses > 10 and not self.is_holding
-        self.is_holding |= pose is not None
+        self.is_ruled_out |= self._misses > (60 if self.is_holding else 5)
+        self._held += pose is not None
         return pose
 
     def resume(self, pose: Pose) -> None:
@@ -76,7 +80,7 @@ class Needle:
         places = np.stack([xs - (self._columns - 1) / 2, ys - (self._rows - 1) / 2])
         spreads, ways = np.linalg.eigh(np.cov(places) + 0.1 * np.eye(2))
         length = math.sqrt(12 * spreads[1])
-        if spreads[1] > 16 * spreads[0] and length > 0.35 * math.hypot(self._columns, self._rows):
+        if spreads[1] > 45 * spreads[0] and length > 0.45 * math.hypot(self._columns, self._rows):
             pick = np.argsort(np.arange(len(xs)) * 0.618034 % 1)[:_MOST_POINTS]  # an even scatter
             self._points = np.vstack([places[:, pick], self._annotated[:, ys[pick], xs[pick]]]).astype(np.float32)
             self._along, self._middle, self._length = ways[:, 1], places.mean(1), length
@@ -101,7 +105,7 @@ class Needle:
         window = self._look(picture, guess, margin)
         frame = (*self._middle.tolist(), *self._along.tolist(), self._length / 2)
         ends, cost, typical = _search(window, points, frame)
-        if cost > 0.4 * typical:
+        if cost > 0.25 * typical:
             self._step = np.zeros(3)
             return None
         turn, right, down = _rigid(frame, *ends)

@@ -23,7 +23,6 @@ SHARE = 0.012
 DETAIL = 10.0
 BUDGET = 200_000
 COUNT = 6
-CLOSE_TOO = 0
 Area = tuple[int, int, int, int]
 Sizes = tuple[float, float]
 Channel = Callable[[np.ndarray, float], np.ndarray]
@@ -98,8 +97,7 @@ class Search:
         views, recalled = self._memory.views, self._memory.last_recalled
         if attempt == 1:
             poses = self._propose(picture, self.latest, usual, grey, area, 4 * BUDGET, 0)
-            close = area_around(picture, expected, 2.0)
-            return poses + self._propose(picture, self.latest, usual, self._painted, area, BUDGET, 0) + (self._propose(picture, self.latest, usual, self._painted, close, BUDGET, 0) if close != area and reach < 1e9 or CLOSE_TOO and close != area else [])
+            return poses + self._propose(picture, self.latest, usual, self._painted, area, BUDGET, 0)
         if attempt % 2 and attempt > 3:
             return self._propose(picture, self.latest, usual, grey, area, BUDGET, attempt // 2)
         turns = [
@@ -123,6 +121,21 @@ class Search:
         size = recalled.pose.size if target.size > 2 * recalled.pose.size or turn % 2 == 0 else target.size
         area = area_around(picture, target._replace(width=size, height=size), reach)
         return view, self._propose(picture, view, (size * 0.7, size * 1.4), grey, area, budget, turn // 2)
+
+    def blobs(self, picture: Picture, like: Pose, count: int) -> list[Pose]:
+        """Where the target's colours stand out most, as poses with the size and angle of `like`."""
+        step = max(int(like.size / 5), 1, int(math.sqrt(picture.width * picture.height / (2 * BUDGET))) + 1)
+        likelihood = self._colours.paint(picture.crop(0, 0, *picture.size, step))
+        core = int(0.8 * like.size / step) | 1
+        contrast = cv2.subtract(cv2.blur(likelihood, (core, core)), cv2.blur(likelihood, (3 * core, 3 * core)))
+        poses = []
+        for _ in range(count):
+            _, height, _, (x, y) = cv2.minMaxLoc(contrast)
+            if height < 30:
+                break
+            poses.append(like.at(x * step + 0.5, y * step + 0.5))
+            cv2.circle(contrast, (x, y), 2 * core, 0, -1)
+        return poses
 
     def kept_area(self, picture: Picture, size: float) -> np.ndarray:
         """Bool, the frame's size: what the screen leaves to search for the latest key view."""
