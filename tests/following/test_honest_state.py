@@ -20,10 +20,17 @@ def started(x=120, y=150, ground=GROUND, frames=12, **options):
 
 @pytest.mark.parametrize(
     "cover",
-    [np.zeros_like(GROUND), np.full_like(GROUND, 255), backdrop(7), texture(8, *SIZE, grain=2.5, contrast=60)],
+    [
+        np.zeros_like(GROUND),
+        np.full_like(GROUND, 255),
+        backdrop(7),
+        texture(8, *SIZE, grain=2.5, contrast=60),
+    ],
     ids=["black", "white", "another scene", "the target's kind of texture"],
 )
-@pytest.mark.parametrize("back", [(120, 150, 0, 1), (300, 90, 137, 1.3), (250, 220, -70, 0.6), (260, 160, 200, 1.9)])
+@pytest.mark.parametrize(
+    "back", [(120, 150, 0, 1), (300, 90, 137, 1.3), (250, 220, -70, 0.6), (260, 160, 200, 1.9)]
+)
 def test_a_cover_or_a_cut_is_lost_while_it_lasts(cover, back):
     tracker = started()
     during = [tracker.update(SENSOR(cover)) for _ in range(25)]

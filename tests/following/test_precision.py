@@ -72,7 +72,9 @@ def needle(colour, thickness):
     ],
     ids=["red needle", "black needle", "arm", "textured arm", "textured arm, loose box", "slanted needle"],
 )
-@pytest.mark.parametrize("swing", [lambda t: 2.0 * t, lambda t: 50 * np.sin(t / 9), lambda t: max(t - 40, 0) / 2])
+@pytest.mark.parametrize(
+    "swing", [lambda t: 2.0 * t, lambda t: 50 * np.sin(t / 9), lambda t: max(t - 40, 0) / 2]
+)
 def test_a_thin_part_over_a_still_background_gets_its_angle(ground, part, margin, start, swing):
     def pose(angle):
         return 200 + 50 * np.cos(np.radians(angle)), 150 - 50 * np.sin(np.radians(angle)), angle

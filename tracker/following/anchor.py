@@ -5,14 +5,14 @@ import math
 import cv2
 import numpy as np
 
+from tracker.following.linear import solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
-from tracker.following.shape import solve_small
 from tracker.jit import kernel
 from tracker.picture import Picture
 
 POINTS = 72 * 72
-MATCH = 0.93
+"""A larger target is sampled more sparsely."""
 _EDGE = 2  # pixels of surroundings, for the blur and the slopes
 _MOST_STEPS = 6
 _EXPECTED_CHANGE = np.array([0.1, 0.1, 0.03, 0.01, 0.1])
@@ -37,47 +37,40 @@ class Anchor:
         basis = [across * columns, down * rows, by_size, by_aspect, by_turn]
         basis += [grey[inner] - self._template.mean(), np.ones_like(x)]  # exposure
         self._basis = np.array(basis, np.float32).reshape(7, -1)
-        self._weights = np.ones(rows * columns, np.float32)
         self._inner = inner
-        self._held: Pose | None = None
 
     def _look(self, picture: Picture, pose: Pose) -> np.ndarray:
         blue, green, red = sample(picture, pose, self._target, self._window)
         return cv2.GaussianBlur(0.25 * (blue + red) + 0.5 * green, (3, 3), 0)
 
-    def lock(self, picture: Picture, pose: Pose) -> Pose | None:
+    def lock(self, picture: Picture, pose: Pose, least_match: float = 0.93) -> Pose | None:
         """The exact pose near `pose`, or None if the target no longer looks as it was annotated."""
-        start, held, self._held = pose, self._held, None
+        start = pose
         for step in range(_MOST_STEPS):
             seen = self._look(picture, pose)[self._inner].ravel()
-            change, match, surprise = _step(
-                seen, self._template, self._basis, self._weights, _EXPECTED_CHANGE
-            )
-            if match < (0.6 if step < 2 else 0.85) or not np.isfinite(change).all():
+            change, match, surprise = _step(seen, self._template, self._basis)
+            if match < (0.6, 0.75, 0.88)[min(step, 2)] or not np.abs(change[:5]).max() < 0.3:
                 return None
-            right, down, scale, aspect, turn = np.clip(change[:5], -0.2, 0.2).tolist()
-            pose = pose.moved(
-                right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn)
-            )
+            pose = pose.changed(change)
             if surprise < 1 or np.abs(change[:5]).max() * max(self._target) < 0.03:
                 break
-        if match < MATCH or start.distance(pose) > 0.25:
-            return None
-        self._held = pose
-        return pose
+        return pose if match >= least_match and start.distance(pose) < 0.25 else None
 
 
 @kernel
-def _step(
-    seen: np.ndarray, template: np.ndarray, basis: np.ndarray, weights: np.ndarray, expected: np.ndarray
-) -> tuple[np.ndarray, float, float]:
+def _step(seen: np.ndarray, template: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float, float]:
     """One Gauss-Newton step, the correlation before it, and the step's size against the noise."""
     count = seen.size
-    total, sum_a, sum_b, sum_aa, sum_bb, sum_ab = 1e-9, 0.0, 0.0, 0.0, 0.0, 0.0
+    total, sum_a, sum_b, sum_aa, sum_bb, sum_ab = count, 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(count):
-        weight, a, b = np.float64(weights[i]), np.float64(seen[i]), np.float64(template[i])
-        total, sum_a, sum_b = total + weight, sum_a + weight * a, sum_b + weight * b
-        sum_aa, sum_bb, sum_ab = sum_aa + weight * a * a, sum_bb + weight * b * b, sum_ab + weight * a * b
+        a, b = np.float64(seen[i]), np.float64(template[i])
+        sum_a, sum_b, sum_aa, sum_bb, sum_ab = (
+            sum_a + a,
+            sum_b + b,
+            sum_aa + a * a,
+            sum_bb + b * b,
+            sum_ab + a * b,
+        )
     seen_variance = max(sum_aa / total - (sum_a / total) ** 2, 0.0) + 0.1
     variance = max(sum_bb / total - (sum_b / total) ** 2, 0.0) + 0.1
     match = (sum_ab / total - sum_a * sum_b / total**2) / math.sqrt(seen_variance * variance)
@@ -92,9 +85,7 @@ def _step(
     system = np.zeros((7, 8))
     for a in range(7):
         for i in range(count):
-            weighted[i] = (
-                weights[i] * basis[a, i] / (np.float32(6) * noise + np.float32(2) * error[i] * error[i])
-            )
+            weighted[i] = basis[a, i] / (np.float32(6) * noise + np.float32(2) * error[i] * error[i])
         for b in range(a, 8):
             other, product = basis[b] if b < 7 else error, np.float32(0)
             for i in range(count):
@@ -102,7 +93,7 @@ def _step(
             system[a, b] = product
             if b < 7:
                 system[b, a] = product
-        system[a, a] += expected[a] ** -2 if a < 5 else 1e-6
+        system[a, a] += _EXPECTED_CHANGE[a] ** -2 if a < 5 else 1e-6
     pull = system[:, 7].copy()
     change = solve_small(system)
     surprise = 0.0

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from tracker.following.linear import solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
-from tracker.following.shape import solve_small
 from tracker.jit import kernel
 from tracker.picture import Picture
 
 _AREA = 64 * 48
 _BLANK = 3.0
+"""Below this contrast a frame is noise, in which any move can be read."""
 _SOUND = 0.8
 """Below this agreement an alignment is tried again from another start."""
 
@@ -30,6 +31,10 @@ class Move(NamedTuple):
     def point(self, x: float, y: float) -> tuple[float, float]:
         moved = self.gain * complex(x, y) + self.shift
         return moved.real, moved.imag
+
+    def largest_shift(self, width: int, height: int) -> float:
+        """How far it moves two opposite corners of the frame, at most."""
+        return max(abs(self.shift), abs((self.gain - 1) * complex(width, height) + self.shift))
 
     @property
     def turn(self) -> float:
@@ -113,19 +118,30 @@ def _refine(before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: fl
                 if 0 <= x < columns - 1 and 0 <= y < rows - 1:
                     left, top = int(x), int(y)
                     upper = after[top, left] + (x - left) * (after[top, left + 1] - after[top, left])
-                    lower = after[top + 1, left] + (x - left) * (after[top + 1, left + 1] - after[top + 1, left])
+                    lower = after[top + 1, left] + (x - left) * (
+                        after[top + 1, left + 1] - after[top + 1, left]
+                    )
                     dx = (before[row, column + 1] - before[row, column - 1]) / 2
                     dy = (before[row + 1, column] - before[row - 1, column]) / 2
                     terms[0, count], terms[1, count] = dx, dy
                     terms[2, count], terms[3, count] = dx * u + dy * v, dy * u - dx * v
-                    terms[5, count], terms[6, count] = before[row, column], upper + (y - top) * (lower - upper)
+                    terms[5, count], terms[6, count] = (
+                        before[row, column],
+                        upper + (y - top) * (lower - upper),
+                    )
                     count += 1
         if count < 0.3 * (rows - 2) * (columns - 2):
             return 0.0
         sum_a, sum_b, sum_aa, sum_bb, sum_ab = 0.0, 0.0, 0.0, 0.0, 0.0
         for i in range(count):
             a, b = np.float64(terms[5, i]), np.float64(terms[6, i])
-            sum_a, sum_b, sum_aa, sum_bb, sum_ab = sum_a + a, sum_b + b, sum_aa + a * a, sum_bb + b * b, sum_ab + a * b
+            sum_a, sum_b, sum_aa, sum_bb, sum_ab = (
+                sum_a + a,
+                sum_b + b,
+                sum_aa + a * a,
+                sum_bb + b * b,
+                sum_ab + a * b,
+            )
         noise = 16.0 * count  # so that two blank frames agree
         spread_a, spread_b = sum_aa - sum_a**2 / count + noise, sum_bb - sum_b**2 / count + noise
         agreement = (sum_ab - sum_a * sum_b / count + noise) / math.sqrt(spread_a * spread_b)

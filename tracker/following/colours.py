@@ -1,5 +1,7 @@
 """Which colours belong to the target rather than to its surroundings. Unlike edges, they survive bending."""
 
+from functools import cache
+
 import numpy as np
 from numba import int32, uint32, uint64
 
@@ -7,15 +9,14 @@ from tracker.jit import kernel
 from tracker.picture import read_only
 
 LEVELS = 16
-SPACE = 1
-HUE = 0.5
-SURROUND = 1.6
-RING_WEIGHT = 0.9
-REACH = 2.5
-CORE = 1.0
-FIRST = 0.5
+_SURROUND = 1.6
+"""The ring around a box, in box sides."""
+_RING_WEIGHT = 0.9
+_BACKGROUND = 2.5
+"""How far out the background's colours are learnt, in box sides."""
 
 
+@cache
 def _bin_table() -> np.ndarray:
     """The bin of each BGR colour at 5 bits a channel: brightness, and two ratios that exposure leaves alone."""
     blue, green, red = np.mgrid[4:256:8, 4:256:8, 4:256:8].reshape(3, -1)
@@ -23,8 +24,6 @@ def _bin_table() -> np.ndarray:
     u, v = (red - blue) / (light + 60), (green - (red + blue) / 2) / (light + 60)
     squash = 7.5 / (np.hypot(u, v) + 0.2)
     level = (LEVELS * (light / 768) ** 0.75).astype(int)
-    if not SPACE:
-        return (blue // 16 * 256 + green // 16 * 16 + red // 16).astype(np.uint16)
     return ((level * LEVELS + np.rint(u * squash) + 8) * LEVELS + np.rint(v * squash) + 8).astype(np.uint16)
 
 
@@ -36,20 +35,28 @@ class Colours:
         self._half_box = (target[0] / 4, target[1] / 4)
         places = np.arange(side // 2) - (side // 2 - 1) / 2
         across, down = np.abs(places) / self._half_box[0], np.abs(places)[:, None] / self._half_box[1]
-        inside = np.maximum(1 - (across**2 + down**2) / CORE**2 / 1.2, 0) * (np.maximum(across, down) < 1)
-        outside = (np.maximum(across, down) > 1.05) & (np.maximum(across, down) < REACH)
+        inside = np.maximum(1 - (across**2 + down**2) / 1.2, 0) * (np.maximum(across, down) < 1)
+        outside = (np.maximum(across, down) > 1.05) & (np.maximum(across, down) < _BACKGROUND)
         self._weights = np.stack([inside / inside.sum(), outside / outside.sum()]).astype(np.float32)
+        self._corners = (np.maximum(across, down) < 1) & (np.hypot(across, down) > 1.1)
+        self._annotated = np.zeros(LEVELS**3, np.float32)
         self._table = _bin_table()
         self._histograms = np.zeros((2, LEVELS**3), np.float32)
         self._likelihood = np.zeros(LEVELS**3, np.float32)
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
-        if share < 1:
-            self._histograms[0] += share * FIRST * (self._first - self._histograms[0])
+        if share < 1:  # the annotated colours are never forgotten
+            self._histograms[0] += share / 2 * (self._annotated - self._histograms[0])
         _count(_bins(window, self._table), self._weights, share, self._histograms, self._likelihood)
         if share == 1:
-            self._first = self._histograms[0].copy()
+            self._annotated[:] = self._histograms[0]
+
+    def reach_corners(self, window: np.ndarray) -> bool:
+        """Whether the target's colours are in the corners of a window's box too: a card's, not a ball's."""
+        likelihood = self.likelihood(window)
+        corners, core = likelihood[self._corners], likelihood[self._weights[0] > 0]
+        return bool(corners.mean() > 0.55 * core.mean())
 
     def likelihood(self, window: np.ndarray) -> np.ndarray:
         """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
@@ -60,13 +67,16 @@ class Colours:
         return _paint(read_only(pixels), self._likelihood.take(self._table))
 
     def resemblance(self, window: np.ndarray) -> float:
-        """How alike the colours in a window's box are to the target's: the Bhattacharyya coefficient."""
+        """How alike the colours in a window's box are to the target's: the mean of two Bhattacharyya coefficients.
+
+        One of the two ignores brightness, so that a shadow costs only half.
+        """
         margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
-        return _resemblance(_bins(window, self._table), self._weights[0], margin, self._histograms[0], HUE)
+        return _resemblance(_bins(window, self._table), self._weights[0], margin, self._histograms[0])
 
     def respond(self, window: np.ndarray) -> np.ndarray:
         """For each shift of the box: the mean likelihood in it, less a share of that around it."""
-        return _box_contrast(self.likelihood(window), *self._half_box, self._sums, SURROUND, RING_WEIGHT)
+        return _box_contrast(self.likelihood(window), *self._half_box, self._sums)
 
 
 @kernel
@@ -112,8 +122,6 @@ def _box_contrast(
     half_width: float,
     half_height: float,
     sums: np.ndarray,
-    surround: float,
-    ring: float,
 ) -> np.ndarray:
     side = likelihood.shape[0]
     for y in range(side):
@@ -123,9 +131,9 @@ def _box_contrast(
             sums[y + 1, x + 1] = sums[y, x + 1] + run
     contrast = np.zeros((side, side), np.float32)
     across, down = round(half_width), round(half_height)
-    wide, tall = round(half_width * surround), round(half_height * surround)
+    wide, tall = round(half_width * _SURROUND), round(half_height * _SURROUND)
     inner_area = 4 * across * down
-    ring_gain = ring / (4 * wide * tall - inner_area)
+    ring_gain = _RING_WEIGHT / (4 * wide * tall - inner_area)
     strip = np.empty(2 * side + 1, np.float32)
     for reach_x, reach_y, gain in ((across, down, 1 / inner_area + ring_gain), (wide, tall, -ring_gain)):
         ahead, weight = uint64(2 * reach_x), np.float32(gain)
@@ -151,7 +159,7 @@ def _paint(pixels: np.ndarray, likelihood: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray, hue: float) -> float:
+def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray) -> float:
     seen = np.zeros(histogram.size, np.float32)
     for y in range(bins.shape[0]):
         for x in range(bins.shape[1]):
@@ -168,4 +176,4 @@ def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: 
             hues[1, i] += histogram[at]
     for i in range(LEVELS * LEVELS):
         in_hue += np.sqrt(hues[0, i] * hues[1, i])
-    return (1 - hue) * in_full + hue * in_hue
+    return (in_full + in_hue) / 2

@@ -9,6 +9,8 @@ exact mirror of the upper one, with no special rows, and only the upper is store
 BINS for each channel.
 """
 
+from functools import cache
+
 import numpy as np
 
 from tracker.following.features import CHANNELS
@@ -21,19 +23,21 @@ _ROWS = CELLS // 2
 BINS = _ROWS * CELLS
 _PAIRS = CHANNELS * (CHANNELS + 1) // 2
 
-SIGMA = 0.068
+PEAK_WIDTH = 0.068
+"""The wanted response's standard deviation, in box sides."""
 PENALTY_FLOOR = 0.5
 PENALTY_EDGE = 4.0
-TAPER = 1.0
+"""The penalty on a weight at the box's centre, and what is added at its edge."""
 
 _ACROSS = (np.arange(CELLS) - (CELLS - 1) / 2) * 2 * np.pi / CELLS
 _DOWN = _ACROSS[_ROWS:]
 
 
+@cache
 def _transforms() -> tuple[np.ndarray, ...]:
     """The forward and inverse transforms as small matrix products, which beat an FFT at this size."""
     places = np.arange(CELLS) - (CELLS - 1) / 2
-    taper = np.cos(np.pi * places / CELLS) ** (2 * TAPER)
+    taper = np.cos(np.pi * places / CELLS) ** 2
     down, across = np.outer(_DOWN, places), np.outer(places, _ACROSS)
     rows = np.stack([np.cos(down), -np.sin(down)], 1).reshape(CELLS, CELLS) * taper
     cos, sin = np.cos(across) * taper[:, None], np.sin(across) * taper[:, None]
@@ -50,7 +54,7 @@ class CorrelationFilter:
     def __init__(self, target_cells: tuple[float, float]) -> None:
         self._rows, self._columns, self._back_columns, self._back_rows = _transforms()
         width, height = target_cells
-        sigma = SIGMA * np.sqrt(width * height)
+        sigma = PEAK_WIDTH * np.sqrt(width * height)
         radius = _DOWN[:, None] ** 2 + _ACROSS**2
         self._label = (2 * np.pi * sigma**2 * np.exp(-(sigma**2) * radius / 2)).astype(np.float32).ravel()
         # A bowl made of two cosines in space is a five-point stencil in frequency.

@@ -14,12 +14,14 @@ DIRECTION_X, DIRECTION_Y = np.cos(_TURNS).astype(np.float32), np.sin(_TURNS).ast
 _NEIGHBOUR_COSINE = np.float32(np.cos(2 * np.pi / DIRECTIONS))
 _FOLDED_TENT = np.array([9, 7, 7, 5, 3, 1], np.float32) / 32
 
-NOISE = 2.5
-CLIP = 0.45
-UNSIGNED = 0.7
-GREY = 0.25
-CHROMA = 0.5
-ENERGY = 0.3
+_NOISE = 2.5
+"""Slopes below about this many grey levels are not scaled up to full strength."""
+_CLIP = 0.45
+_UNSIGNED_GAIN = 0.7
+"""How much an edge also counts as its reverse: an outline's sign changes with the background."""
+_ENERGY_GAIN = 0.3
+_GREY_GAIN = 0.25
+_CHROMA_GAIN = 0.5
 
 
 class Describer:
@@ -39,7 +41,7 @@ class Describer:
         _find_slopes(self.window, self._slopes)
         _pool_rows(self.window, self._slopes, self._votes, self._rows)
         _pool_columns(self._rows, self._cells)
-        _normalise(self._cells, self._features, NOISE, CLIP, UNSIGNED, GREY, CHROMA, ENERGY)
+        _normalise(self._cells, self._features)
         return self._features
 
 
@@ -120,16 +122,8 @@ def _pool_columns(rows: np.ndarray, cells: np.ndarray) -> None:
 
 
 @kernel
-def _normalise(
-    cells: np.ndarray,
-    features: np.ndarray,
-    noise: float,
-    clip: float,
-    unsigned: float,
-    grey_gain: float,
-    chroma_gain: float,
-    energy_gain: float,
-) -> None:
+def _normalise(cells: np.ndarray, features: np.ndarray) -> None:
+    """Edges against the edge strength around them, brightness against the window's, colours as ratios."""
     count = cells.shape[1]
     area = count * count
     raw, out = cells.reshape(-1, area), features.reshape(-1, area)
@@ -144,7 +138,7 @@ def _normalise(
             left, right = max(x - 1, 0), min(x + 1, count - 1)
             at = y * count
             gain[at + x] = energy[at + left] + energy[at + x] + energy[at + x] + energy[at + right]
-    floor = np.float32((noise * (1 - _NEIGHBOUR_COSINE)) ** 2)
+    floor = np.float32((_NOISE * (1 - _NEIGHBOUR_COSINE)) ** 2)
     for y in range(count):
         upper, lower = gain[max(y - 1, 0) * count :], gain[min(y + 1, count - 1) * count :]
         middle, line = gain[y * count :], energy[y * count :]
@@ -154,7 +148,7 @@ def _normalise(
     for i in range(area):
         gain[i] = np.float32(1) / np.sqrt(energy[i])
         total[i] = 0
-    limit, mix, total_gain = np.float32(clip), np.float32(unsigned), np.float32(energy_gain)
+    limit, mix, total_gain = np.float32(_CLIP), np.float32(_UNSIGNED_GAIN), np.float32(_ENERGY_GAIN)
     for direction in range(half):
         one, other = out[direction], out[direction + half]
         for i in range(area):
@@ -171,13 +165,13 @@ def _normalise(
         # Ratios survive a change of exposure; the offset keeps noise in the dark from counting.
         u = (red[i] - blue[i]) / (light + np.float32(60))
         v = (green[i] - np.float32(0.5) * (red[i] + blue[i])) / (light + np.float32(60))
-        squash = np.float32(2 * chroma_gain) / (np.sqrt(u * u + v * v) + np.float32(0.1))
+        squash = np.float32(2 * _CHROMA_GAIN) / (np.sqrt(u * u + v * v) + np.float32(0.1))
         warm[i], leafy[i] = u * squash, v * squash
     mean, square = np.float32(0), np.float32(0)
     for i in range(area):
         mean += grey[i]
         square += grey[i] * grey[i]
     mean /= np.float32(area)
-    contrast = np.float32(grey_gain / np.sqrt(max(square / area - mean * mean, 0) + 900))
+    contrast = np.float32(_GREY_GAIN / np.sqrt(max(square / area - mean * mean, 0) + 900))
     for i in range(area):
         grey[i] = (grey[i] - mean) * contrast

@@ -6,11 +6,12 @@ while it still recognises the target, so it can tell when the box has slipped an
 
 import numpy as np
 
-from tracker.following.search import KeyView
+from tracker.following.views import KeyView
 
 MOST = 12
 KNOWN = 0.5
 NOVEL = 0.85
+"""A look is kept if its best correlation with the others lies between these two."""
 
 
 class Memory:

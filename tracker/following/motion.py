@@ -5,11 +5,14 @@ import math
 from tracker.following.camera import Move
 from tracker.following.pose import Pose
 
-VEL = 0.4
-TURN = 0.3
-COAST = 0.9
+SPEED_RATE = 0.4
+SPIN_RATE = 0.3
+FRICTION = 0.9
+"""What is left of the speed after each frame unseen."""
 SWAY = 0.4
+"""Degrees a frame below which a spin is hardly carried on."""
 SPRING = 0.08
+"""How hard a target that bends is pulled back to its angle in the scene, so that it picks up no false one."""
 SETTLE = 0.01
 ZOOM_PRIOR = 0.7
 ZOOM_FADE = 0.97
@@ -43,7 +46,9 @@ class Motion:
             self._upright += camera.turn
         if abs(self._expected_turn()) < 1:
             angle += SPRING * min(max(self._upright - angle, -25), 25)
-        self.expected = Pose(x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle)
+        self.expected = Pose(
+            x + self._speed.real, y + self._speed.imag, now.width * zoom, now.height * zoom, angle
+        )
         self.carried = self.expected.at(*camera.point(self.carried.x, self.carried.y))
         return self.expected
 
@@ -57,10 +62,14 @@ class Motion:
         if not keep_speed:
             self.steps += 1
             expected, frames = self.expected, 1 + self.missed
-            self._speed += max(VEL, 1 / (self.steps + 0.5)) * complex(pose.x - expected.x, pose.y - expected.y) / frames
+            self._speed += (
+                max(SPEED_RATE, 1 / (self.steps + 0.5))
+                * complex(pose.x - expected.x, pose.y - expected.y)
+                / frames
+            )
             turned = (pose.angle - expected.angle) / frames + self._expected_turn()
-            self._spin += TURN * (turned - self._spin)
-            self._wobble += TURN * (abs(turned) - self._wobble)
+            self._spin += SPIN_RATE * (turned - self._spin)
+            self._wobble += SPIN_RATE * (abs(turned) - self._wobble)
             together, alone = self._zoom_sums
             grown = math.log(pose.size / self.seen.size)
             self._zoom_sums = (ZOOM_FADE * together + self._zoom * grown, ZOOM_FADE * alone + self._zoom**2)
@@ -71,5 +80,5 @@ class Motion:
         """The target was not seen in this frame."""
         self.missed += 1
         if not keep_speed:
-            self._speed *= COAST
-            self._spin *= COAST
+            self._speed *= FRICTION
+            self._spin *= FRICTION

@@ -82,7 +82,9 @@ class Needle:
         length = math.sqrt(12 * spreads[1])
         if spreads[1] > 45 * spreads[0] and length > 0.45 * math.hypot(self._columns, self._rows):
             pick = np.argsort(np.arange(len(xs)) * 0.618034 % 1)[:_MOST_POINTS]  # an even scatter
-            self._points = np.vstack([places[:, pick], self._annotated[:, ys[pick], xs[pick]]]).astype(np.float32)
+            self._points = np.vstack([places[:, pick], self._annotated[:, ys[pick], xs[pick]]]).astype(
+                np.float32
+            )
             self._along, self._middle, self._length = ways[:, 1], places.mean(1), length
         elif not self.is_holding:
             self._points = None
@@ -109,7 +111,9 @@ class Needle:
             self._step = np.zeros(3)
             return None
         turn, right, down = _rigid(frame, *ends)
-        pose = guess.moved(right / self._zoom / last.width, down / self._zoom / last.height, turn=-math.degrees(turn))
+        pose = guess.moved(
+            right / self._zoom / last.width, down / self._zoom / last.height, turn=-math.degrees(turn)
+        )
         shift = last.offset(pose)
         self._step = np.array([shift[0] * last.width, shift[1] * last.height, pose.angle - last.angle])
         self._pose = pose
@@ -148,12 +152,16 @@ def _cost(window: np.ndarray, points: np.ndarray, most: int, frame: Frame, ends:
     rows, columns = window.shape[1:]
     total, count = 0.0, 0
     for i in range(min(most, points.shape[1])):
-        x = min(max(cos * points[0, i] - sin * points[1, i] + right + (columns - 1) / 2, 0.0), columns - 1.001)
+        x = min(
+            max(cos * points[0, i] - sin * points[1, i] + right + (columns - 1) / 2, 0.0), columns - 1.001
+        )
         y = min(max(sin * points[0, i] + cos * points[1, i] + down + (rows - 1) / 2, 0.0), rows - 1.001)
         left, top, error = int(x), int(y), 0.0
         for c in range(3):
             upper = window[c, top, left] + (x - left) * (window[c, top, left + 1] - window[c, top, left])
-            lower = window[c, top + 1, left] + (x - left) * (window[c, top + 1, left + 1] - window[c, top + 1, left])
+            lower = window[c, top + 1, left] + (x - left) * (
+                window[c, top + 1, left + 1] - window[c, top + 1, left]
+            )
             error += (upper + (y - top) * (lower - upper) - points[2 + c, i]) ** 2
         total, count = total + error / (error + 3 * 80**2), count + 1
     return total / count

@@ -42,6 +42,11 @@ class Pose(NamedTuple):
         x, y = self.x + cos * dx + sin * dy, self.y - sin * dx + cos * dy
         return Pose(x, y, self.width * wider, self.height * taller, self.angle + turn)
 
+    def changed(self, change: np.ndarray) -> "Pose":
+        """After an alignment's step: x and y in its own sides, log scale, log aspect, and radians."""
+        right, down, scale, aspect, turn = change[:5].tolist()
+        return self.moved(right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn))
+
     def offset(self, other: "Pose") -> tuple[float, float]:
         """The other's centre along this box's own axes, in its own sides: 0.5 is on its edge."""
         cos, sin = self.axes()

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 
-from tracker.following.appearance import Appearance, Sighting
+from tracker.following.appearance import Appearance
 from tracker.following.camera import Move
 from tracker.following.motion import Motion
 from tracker.following.pose import Pose
+from tracker.following.sighting import Sighting
 from tracker.picture import Picture
 
 MOST = 8
 STRONG = 0.7
+"""A rival of this quality could pass for the target, so it is followed too."""
 CLOSE = 1.0
-FORGET = 40
+"""Within this many box sides, two look-alikes are told apart by their speeds alone."""
 SAME = 0.5
+FORGET = 40
 
 
 @dataclass
@@ -86,6 +89,6 @@ class Rivals:
             for rival in self._rivals
         )
 
-    def bar(self) -> float:
+    def best_hidden(self) -> float:
         """The best quality among rivals that could be anywhere by now."""
         return max((rival.quality for rival in self._rivals if rival.hidden), default=0.0)

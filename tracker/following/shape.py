@@ -10,6 +10,7 @@ import numpy as np
 
 from tracker.following.colours import Colours
 from tracker.following.features import CELL, CHANNELS, DIRECTION_X, DIRECTION_Y, DIRECTIONS, Describer
+from tracker.following.linear import solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.jit import kernel
@@ -18,17 +19,13 @@ from tracker.picture import Picture
 CELLS = 16
 _AREA = CELLS * CELLS
 MARGIN = 1.2
-FIRST = 0.15
-COLOUR = 2.0
-P_SHIFT = 0.08
-P_SCALE = 0.033
-P_ASPECT = 0.016
-P_TURN = 0.05
-INFLATE = 20.0
-STEP = 0.8
-VAR_FLOOR = 0.5
-ROBUST = 1.0
-GAIN = 1.0
+"""Cells beyond the box that still count: its outline says most about its size."""
+ANNOTATED_SHARE = 0.15
+COLOUR_GAIN = 2.0
+EXPECTED_CHANGE = np.array([0.08, 0.08, 0.033, 0.016, 0.05])
+"""Standard deviations a frame: x and y in box sides, log scale, log aspect, and radians."""
+_DEPENDENCE = 20.0
+"""About how many features make one independent measurement."""
 
 
 class Shape:
@@ -46,7 +43,7 @@ class Shape:
 
     def look(self, picture: Picture, pose: Pose) -> None:
         window = sample(picture, pose, (self._cells[0] * CELL, self._cells[1] * CELL), self._describer.window)
-        _gather(self._describer.describe(), self._colours.likelihood(window), COLOUR, self._seen)
+        _gather(self._describer.describe(), self._colours.likelihood(window), COLOUR_GAIN, self._seen)
 
     def likeness(self) -> float:
         """The correlation of the last look with the target, -1..1."""
@@ -60,21 +57,16 @@ class Shape:
         """The last look, in a form that does not depend on anything learnt."""
         return _signature(self._seen[:CHANNELS], self._box)
 
-    def align(self, picture: Picture, pose: Pose, steps: int, freedom: float = 1.0) -> Pose:
-        """The pose near `pose` that fits best. `freedom` widens the change that is expected."""
-        prior = (freedom * np.array([P_SHIFT, P_SHIFT, P_SCALE, P_ASPECT, P_TURN])) ** -2
-        total = np.zeros(5)
-        for _ in range(steps):
+    def align(self, picture: Picture, pose: Pose) -> Pose:
+        """The pose near `pose` that fits best."""
+        prior, total = EXPECTED_CHANGE**-2, np.zeros(5)
+        for _ in range(2):
             self.look(picture, pose)
-            change = STEP * _step(
-                self._seen, self._mean, self._slopes, self._weights, prior, total, INFLATE, ROBUST, GAIN
-            )
+            # Central differences understate the slopes, so a whole step would overshoot.
+            change = 0.8 * _step(self._seen, self._mean, self._slopes, self._weights, prior, total)
             total += change
-            right, down, scale, aspect, turn = change.tolist()
-            pose = pose.moved(
-                right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn)
-            )
-            if max(abs(right), abs(down), abs(scale), abs(aspect), abs(turn)) < 0.01:
+            pose = pose.changed(change)
+            if np.abs(change).max() < 0.01:
                 break
         return pose
 
@@ -85,11 +77,11 @@ class Shape:
             self._variance += max(share, 1 / self._learnt) * (error - self._variance)
             self._recent += share * (self._seen - self._recent)
             typical = self._variance @ self._box / self._box.sum() + np.float32(1e-3)
-            self._weights = self._box * typical / (self._variance + np.float32(VAR_FLOOR) * typical)
+            self._weights = self._box * typical / (self._variance + typical / 2)
         else:
             self._first[:] = self._recent[:] = self._seen
         self._learnt += 1
-        self._mean[:] = self._recent + FIRST * (self._first - self._recent)
+        self._mean[:] = self._recent + ANNOTATED_SHARE * (self._first - self._recent)
         self._mean_signature = _signature(self._mean, self._weights)
         squash = pose.height / self._cells[1] / (pose.width / self._cells[0])
         _differentiate(self._mean, *self._cells, squash, self._slopes)
@@ -168,9 +160,6 @@ def _step(
     weights: np.ndarray,
     prior: np.ndarray,
     so_far: np.ndarray,
-    inflate: float,
-    robust: float,
-    use_gain: float,
 ) -> np.ndarray:
     """One robust Gauss-Newton step, held back by a Gaussian prior on the whole change."""
     channels = seen.shape[0]
@@ -181,20 +170,20 @@ def _step(
         for i in range(_AREA):
             both += weights[i] * residual[channel, i] * centred[channel, i]
             energy += weights[i] * centred[channel, i] * centred[channel, i]
-    gain = np.float32(1 + use_gain * (both / energy - 1))
+    gain = both / energy
     error = np.zeros(_AREA, np.float32)
     for channel in range(channels):
         for i in range(_AREA):
             residual[channel, i] -= gain * centred[channel, i]
             error[i] += residual[channel, i] ** 2
-    inflate /= min(max(gain, 0.1), 1.0) ** 2
+    dependence = _DEPENDENCE / min(max(gain, 0.1), 1.0) ** 2
     typical, total = 0.0, 0.0
     for i in range(_AREA):
         typical, total = typical + weights[i] * error[i], total + weights[i]
     typical = typical / total + 1e-3
     trust = np.empty(_AREA, np.float32)
     for i in range(_AREA):
-        trust[i] = weights[i] * (1 + robust) * channels / (inflate * (typical + robust * error[i]))
+        trust[i] = weights[i] * 2 * channels / (dependence * (typical + error[i]))
     system = np.zeros((5, 6))
     for a in range(5):
         for b in range(a, 6):
@@ -212,19 +201,3 @@ def _step(
         system[a, a] += prior[a]
         system[a, 5] -= prior[a] * so_far[a]
     return solve_small(system)
-
-
-@kernel
-def solve_small(system: np.ndarray) -> np.ndarray:
-    """Solves a positive definite system, given with its right side as a last column. Overwrites it."""
-    count = system.shape[0]
-    for pivot in range(count):
-        for row in range(count):
-            if row != pivot:
-                factor = system[row, pivot] / system[pivot, pivot]
-                for column in range(pivot, count + 1):
-                    system[row, column] -= factor * system[pivot, column]
-    solution = np.empty(count)
-    for row in range(count):
-        solution[row] = system[row, count] / system[row, row]
-    return solution

@@ -15,7 +15,6 @@ from tracker.result import Box, Result
 Image = np.ndarray | LazyPixels | Picture
 SMALLEST_SIDE = 2
 SMALLEST_AREA = 16
-ROUND = 1.0
 
 
 class Tracker:
@@ -42,7 +41,9 @@ class Tracker:
         pose = Pose(x + w / 2, y + h / 2, w, h)
         self._follower = Follower(picture, pose, screen=self._screen, full=self._full, elsewhere=elsewhere)
         self._first_size = pose.size
-        self._last = Result(not elsewhere, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, float(not elsewhere))
+        self._last = Result(
+            not elsewhere, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, float(not elsewhere)
+        )
         return self._last
 
     def update(self, image: Image) -> Result:
@@ -50,25 +51,21 @@ class Tracker:
         return self._update(Picture.of(image), ())
 
     def _update(self, picture: Picture, peers: Sequence[Pose]) -> Result:
-        sighting = self._started().update(picture, peers)
-        frame = self._last.frame + 1
-        if sighting is None:
+        follower = self._started()
+        pose, frame = follower.update(picture, peers), self._last.frame + 1
+        if pose is None:
             self._last = replace(self._last, found=False, score=0.0, frame=frame)
-            return self._last
-        pose = sighting.pose
-        width, height = pose.extent()
-        cos, sin = pose.axes()
-        width += ROUND * (math.hypot(cos * pose.width, sin * pose.height) - width)
-        height += ROUND * (math.hypot(sin * pose.width, cos * pose.height) - height)
-        box = (pose.x - width / 2, pose.y - height / 2, width, height)
-        scale, score = pose.size / self._first_size, min(max(sighting.quality, 0.0), 1.0)
-        self._last = Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, score, frame)
+        else:
+            box, scale = _upright(pose, follower.squareness), pose.size / self._first_size
+            self._last = Result(
+                True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, follower.score(), frame
+            )
         return self._last
 
     def _kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: what the screen leaves of the whole frame. For `--show-screen`."""
         follower = self._started()
-        return follower.search.kept_area(Picture.of(image), follower.motion.seen.size)
+        return follower.search.kept_area(Picture.of(image), follower.motion.seen)
 
     def _started(self) -> Follower:
         if self._follower is None:
@@ -82,6 +79,16 @@ def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
     motions = [tracker._started().motion for tracker in trackers]
     peers = [motion.seen for motion in motions if not motion.missed]
     return [tracker._update(picture, peers) for tracker in trackers]
+
+
+def _upright(pose: Pose, squareness: float) -> Box:
+    """The upright box around the target. Its corners are empty unless it is square: a ball does not swell."""
+    cos, sin = pose.axes()
+    oval = (math.hypot(cos * pose.width, sin * pose.height), math.hypot(sin * pose.width, cos * pose.height))
+    width, height = (
+        inner + squareness * (outer - inner) for inner, outer in zip(oval, pose.extent(), strict=True)
+    )
+    return pose.x - width / 2, pose.y - height / 2, width, height
 
 
 def _checked(box: Sequence[float], picture: Picture) -> Box:

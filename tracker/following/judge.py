@@ -1,0 +1,92 @@
+"""Decides which sighting to believe: little evidence is needed where the target is expected, more elsewhere."""
+
+import math
+
+from tracker.following.camera import Move
+from tracker.following.hindsight import Hindsight
+from tracker.following.motion import Motion
+from tracker.following.pose import Pose
+from tracker.following.rivals import Rivals
+from tracker.following.sighting import Sighting
+from tracker.picture import Picture
+
+# What a sighting needs, as a share of the evidence that a target has.
+TO_KEEP = 0.3
+TO_RESUME = 0.42
+TO_ADOPT_AFTER_CUT = 0.55
+TO_ADOPT = 0.66
+TO_BEAT_RIVALS = 0.72
+"""The most that look-alikes which are unaccounted for can raise the need to."""
+TURN_COST = 0.1
+MOST_FAVOUR = 0.15
+VETO = 3.0
+"""How much more hindsight counts against a sighting than for it."""
+
+
+class Judge:
+    def __init__(self, motion: Motion, rivals: Rivals, hindsight: Hindsight) -> None:
+        self._motion, self._rivals, self._hindsight = motion, rivals, hindsight
+        self.is_cut = False
+        """The scene was cut away from since the target was last seen."""
+        self.has_lurched = False
+        """The view changed so much in this frame that the expected place may be wrong."""
+        self.probation = 0
+        """Frames for which a target that was found again is neither learnt nor fully trusted."""
+
+    def watch(self, picture: Picture, move: Move) -> None:
+        self.has_lurched = move.agreement < 0.85 or move.largest_shift(*picture.size) > 0.1 * sum(
+            picture.size
+        )
+
+    def nearness(self, pose: Pose) -> float:
+        """1 where the target is expected, falling to 0 far away, after a cut, or long after it was seen."""
+        motion = self._motion
+        fading = 1 / (1 + motion.missed / 30)
+        if self.is_cut:
+            return 0.3 * fading * math.exp(-(motion.seen.distance(pose) ** 2))
+        spread = 2.9 * (1 + 0.1 * motion.missed)
+        in_scene = math.exp(
+            -(min(motion.expected.distance(pose), motion.carried.distance(pose)) ** 2) / spread
+        )
+        on_screen = math.exp(-(motion.seen.distance(pose) ** 2) / spread)  # whoever films keeps it there
+        return fading * max(in_scene, 0.6 * on_screen)
+
+    def margin(self, sighting: Sighting) -> float:
+        """By how much a sighting beats what it needs. Below 0 it is not believed."""
+        motion = self._motion
+        if self._rivals.claim(sighting, motion.expected):
+            return -1.0
+        afar = TO_ADOPT_AFTER_CUT if self.is_cut else TO_ADOPT
+        afar = max(afar, min(self._rivals.best_hidden() + 0.05, TO_BEAT_RIVALS))
+        here = TO_RESUME if motion.missed or self.probation or self.is_cut else TO_KEEP
+        nearness = max(self.nearness(sighting.pose), sighting.familiar)
+        turn = min(abs(sighting.pose.angle - motion.expected.angle) / 45, 1)
+        return (
+            nearness * (sighting.usual + min(sighting.favour, 0) - here)
+            + (1 - nearness) * (sighting.quality + sighting.favour - afar)
+            - TURN_COST * turn * (1 - sighting.familiar) * (0.3 if self.is_cut else 1)
+        )
+
+    def choose(self, picture: Picture, sightings: list[Sighting]) -> Sighting | None:
+        """The most believable sighting, if any. One that breaks the track must also stand hindsight."""
+        best, best_margin, checks = None, 0.0, 0
+        for sighting in sorted(sightings, key=self.margin, reverse=True):
+            if not self._is_unbroken(sighting):
+                if (
+                    checks == 2
+                    or self.margin(sighting) + MOST_FAVOUR < best_margin + 0.05
+                    or best_margin > 0.2
+                ):
+                    continue
+                checks += 1
+                lead = self._hindsight.lead(picture, sighting.pose)
+                sighting.favour = min(lead, MOST_FAVOUR, VETO * (lead + 0.01))
+                if lead < -0.15:
+                    self._rivals.note(sighting)
+            if self.margin(sighting) > best_margin:
+                best, best_margin = sighting, self.margin(sighting)
+        return best
+
+    def _is_unbroken(self, sighting: Sighting) -> bool:
+        is_steady = not (self.has_lurched or self._motion.missed)
+        return sighting.familiar > 0.7 or (is_steady and self.nearness(sighting.pose) > 0.6)
