@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from tracker.following.linear import solve_small
+from tracker.following.linear import moments, solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.jit import kernel
@@ -38,6 +38,8 @@ class Anchor:
         basis += [grey[inner] - self._template.mean(), np.ones_like(x)]  # exposure
         self._basis = np.array(basis, np.float32).reshape(7, -1)
         self._inner = inner
+        self.match = 1.0
+        """The correlation at the last lock."""
 
     def _look(self, picture: Picture, pose: Pose) -> np.ndarray:
         blue, green, red = sample(picture, pose, self._target, self._window)
@@ -54,28 +56,30 @@ class Anchor:
             pose = pose.changed(change)
             if surprise < 1 or np.abs(change[:5]).max() * max(self._target) < 0.03:
                 break
+        self.match = match
         return pose if match >= least_match and start.distance(pose) < 0.25 else None
+
+
+def steadied(pose: Pose, last: Pose) -> Pose:
+    """Averages away a change that is as small as the noise. The lag stays under a tenth of a pixel."""
+    reach = math.hypot(pose.width, pose.height) / 2
+    moved = math.hypot(pose.x - last.x, pose.y - last.y) + reach * abs(math.radians(pose.angle - last.angle))
+    moved += (abs(pose.width - last.width) + abs(pose.height - last.height)) / 2
+    share = max(moved / 0.3, 0.3)
+    if share >= 1:
+        return pose
+    return Pose(*(old + share * (new - old) for old, new in zip(last, pose, strict=True)))
 
 
 @kernel
 def _step(seen: np.ndarray, template: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float, float]:
     """One Gauss-Newton step, the correlation before it, and the step's size against the noise."""
     count = seen.size
-    total, sum_a, sum_b, sum_aa, sum_bb, sum_ab = count, 0.0, 0.0, 0.0, 0.0, 0.0
-    for i in range(count):
-        a, b = np.float64(seen[i]), np.float64(template[i])
-        sum_a, sum_b, sum_aa, sum_bb, sum_ab = (
-            sum_a + a,
-            sum_b + b,
-            sum_aa + a * a,
-            sum_bb + b * b,
-            sum_ab + a * b,
-        )
-    seen_variance = max(sum_aa / total - (sum_a / total) ** 2, 0.0) + 0.1
-    variance = max(sum_bb / total - (sum_b / total) ** 2, 0.0) + 0.1
-    match = (sum_ab / total - sum_a * sum_b / total**2) / math.sqrt(seen_variance * variance)
+    seen_mean, mean, seen_variance, variance, covariance = moments(seen, template)
+    seen_variance, variance = seen_variance + 0.1, variance + 0.1
+    match = covariance / math.sqrt(seen_variance * variance)
     gain = np.float32(math.sqrt(variance / seen_variance))
-    offset = np.float32((sum_b - gain * sum_a) / total)
+    offset = np.float32(mean - gain * seen_mean)
     # Blurred neighbours share their noise, so each counts as a part of one measurement.
     noise = np.float32(2 * variance * (1 - match) + 0.05)
     rows = np.empty((2, count), np.float32)

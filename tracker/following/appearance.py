@@ -20,9 +20,9 @@ TARGET_CELLS = 9.5
 """The box's geometric-mean side in a window."""
 COLOUR_SHARE = 0.45
 """The colours' weight beside the filter when locating."""
-FILTER_RATE = 0.035
-COLOUR_RATE = 0.035
-SHAPE_RATE = 0.045
+FILTER_RATE = 0.04
+COLOUR_RATE = 0.04
+SHAPE_RATE = 0.055
 STANDARD_EVIDENCE = 1.2
 _SHIFTS = (np.arange(GRID) - GRID // 2) / 2
 _PREFER_NEAR = np.exp(-0.4 * (_SHIFTS[:, None] ** 2 + _SHIFTS**2) / TARGET_CELLS**2).astype(np.float32)

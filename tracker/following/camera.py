@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from tracker.following.linear import solve_small
+from tracker.following.linear import moments, solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.jit import kernel
@@ -18,6 +18,9 @@ _BLANK = 3.0
 """Below this contrast a frame is noise, in which any move can be read."""
 _SOUND = 0.8
 """Below this agreement an alignment is tried again from another start."""
+
+
+Levels = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Move(NamedTuple):
@@ -58,19 +61,17 @@ class Camera:
         shift = complex(*self._warp[:2]) * _spacing(picture) + middle - gain * middle
         return Move(gain, shift, agreement)
 
-    def _estimate(self, before: list[np.ndarray], after: list[np.ndarray]) -> tuple[np.ndarray, float]:
+    def _estimate(self, before: Levels, after: Levels) -> tuple[np.ndarray, float]:
         if before[0].shape != after[0].shape:
             return np.zeros(4), 0.0
-        if max(before[2].std(), after[2].std()) < _BLANK:
-            return np.zeros(4), 1.0
         warp = self._warp.copy()
-        agreement = _align(before, after, warp)
+        agreement = _align(*before, *after, warp)
         if agreement < _SOUND:
             rows, columns = before[0].shape
             taper = cv2.createHanningWindow((columns, rows), cv2.CV_32F)
             shift, _ = cv2.phaseCorrelate(before[0] - before[0].mean(), after[0] - after[0].mean(), taper)
             other = np.nan_to_num([*shift, 0.0, 0.0])
-            other_agreement = _align(before, after, other)
+            other_agreement = _align(*before, *after, other)
             if other_agreement > agreement:
                 warp, agreement = other, other_agreement
         return (warp if agreement > 0.6 else np.zeros(4)), agreement
@@ -80,35 +81,74 @@ def _spacing(picture: Picture) -> float:
     return math.sqrt(picture.width * picture.height / _AREA)
 
 
-def _thumbnails(picture: Picture) -> list[np.ndarray]:
+def _thumbnails(picture: Picture) -> Levels:
     """Three small grey copies of the frame, each half as wide as the one before."""
     if "thumbnails" not in picture.shared:
         target = (picture.width / _spacing(picture), picture.height / _spacing(picture))
         columns, rows = (4 * min(max(int(side / 4), 3), 64) for side in target)
         whole = Pose(picture.width / 2, picture.height / 2, picture.width, picture.height)
-        level = sample(picture, whole, target, np.empty((3, rows, columns), np.float32)).sum(0)
-        levels = [cv2.GaussianBlur(level, (3, 3), 0)]
-        for _ in range(2):
-            levels.append(cv2.resize(levels[-1], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
-        picture.shared["thumbnails"] = levels
+        window = sample(picture, whole, target, np.empty((3, rows, columns), np.float32))
+        picture.shared["thumbnails"] = _levels(window)
     return picture.shared["thumbnails"]
 
 
-def _align(before: list[np.ndarray], after: list[np.ndarray], warp: np.ndarray) -> float:
-    for level, steps in ((2, 5), (1, 3), (0, 2)):
-        agreement = _refine(before[level], after[level], warp, float(2**level), steps)
-    return agreement
+@kernel
+def _levels(window: np.ndarray) -> Levels:
+    rows, columns = window.shape[1:]
+    fine, line = np.empty((rows, columns), np.float32), np.empty(columns + 2, np.float32)
+    for y in range(rows):
+        above, below = max(y - 1, 0), min(y + 1, rows - 1)
+        line.fill(0)
+        for channel in range(3):
+            for x in range(columns):
+                line[x + 1] += (
+                    window[channel, above, x] + 2 * window[channel, y, x] + window[channel, below, x]
+                )
+        line[0], line[-1] = line[1], line[-2]
+        for x in range(columns):
+            fine[y, x] = (line[x] + 2 * line[x + 1] + line[x + 2]) / 16
+    middle = _halved(fine)
+    return fine, middle, _halved(middle)
 
 
 @kernel
-def _refine(before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: float, steps: int) -> float:
+def _halved(level: np.ndarray) -> np.ndarray:
+    half = np.empty((level.shape[0] // 2, level.shape[1] // 2), np.float32)
+    for y in range(half.shape[0]):
+        for x in range(half.shape[1]):
+            upper = level[2 * y, 2 * x] + level[2 * y, 2 * x + 1]
+            half[y, x] = (upper + level[2 * y + 1, 2 * x] + level[2 * y + 1, 2 * x + 1]) / 4
+    return half
+
+
+@kernel
+def _align(
+    fine: np.ndarray,
+    middle: np.ndarray,
+    coarse: np.ndarray,
+    next_fine: np.ndarray,
+    next_middle: np.ndarray,
+    next_coarse: np.ndarray,
+    warp: np.ndarray,
+) -> float:
+    _, _, spread, next_spread, _ = moments(coarse.reshape(-1), next_coarse.reshape(-1))
+    if max(spread, next_spread) < _BLANK**2:
+        warp.fill(0)
+        return 1.0
+    _refine(coarse, next_coarse, warp, 4.0)
+    _refine(middle, next_middle, warp, 2.0)
+    return _refine(fine, next_fine, warp, 1.0)
+
+
+@kernel
+def _refine(before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: float) -> float:
     """Robust Gauss-Newton on `warp` (x, y, zoom, roll), in place. Returns the correlation."""
     rows, columns = before.shape
     middle_x, middle_y = (columns - 1) / 2, (rows - 1) / 2
     terms = np.empty((7, rows * columns), np.float32)
     weights = np.empty(rows * columns, np.float32)
     agreement = 0.0
-    for _ in range(steps):
+    for _ in range(int(spacing) + 1):
         count, real, imag = 0, 1 + warp[2], warp[3]
         for row in range(1, rows - 1):
             for column in range(1, columns - 1):
@@ -132,20 +172,10 @@ def _refine(before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: fl
                     count += 1
         if count < 0.3 * (rows - 2) * (columns - 2):
             return 0.0
-        sum_a, sum_b, sum_aa, sum_bb, sum_ab = 0.0, 0.0, 0.0, 0.0, 0.0
-        for i in range(count):
-            a, b = np.float64(terms[5, i]), np.float64(terms[6, i])
-            sum_a, sum_b, sum_aa, sum_bb, sum_ab = (
-                sum_a + a,
-                sum_b + b,
-                sum_aa + a * a,
-                sum_bb + b * b,
-                sum_ab + a * b,
-            )
-        noise = 16.0 * count  # so that two blank frames agree
-        spread_a, spread_b = sum_aa - sum_a**2 / count + noise, sum_bb - sum_b**2 / count + noise
-        agreement = (sum_ab - sum_a * sum_b / count + noise) / math.sqrt(spread_a * spread_b)
-        offset, typical = np.float32((sum_a - sum_b) / count), np.float32(0)
+        mean_a, mean_b, spread_a, spread_b, together = moments(terms[5, :count], terms[6, :count])
+        noise = 16.0  # so that two blank frames agree
+        agreement = (together + noise) / math.sqrt((spread_a + noise) * (spread_b + noise))
+        offset, typical = np.float32(mean_a - mean_b), np.float32(0)
         for i in range(count):
             terms[4, i] = terms[5, i] - terms[6, i] - offset
             typical += abs(terms[4, i])

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from numba import int32, uint32, uint64
+from numpy import int32, uint32, uint64
 
 from tracker.jit import kernel
 from tracker.picture import read_only
@@ -18,7 +18,7 @@ _BACKGROUND = 2.5
 
 @cache
 def _bin_table() -> np.ndarray:
-    """The bin of each BGR colour at 5 bits a channel: brightness, and two ratios that exposure leaves alone."""
+    """The bin of each 5-bit BGR colour: its brightness, and two ratios that exposure leaves alone."""
     blue, green, red = np.mgrid[4:256:8, 4:256:8, 4:256:8].reshape(3, -1)
     light = blue + green + red
     u, v = (red - blue) / (light + 60), (green - (red + blue) / 2) / (light + 60)
@@ -55,21 +55,21 @@ class Colours:
     def reach_corners(self, window: np.ndarray) -> bool:
         """Whether the target's colours are in the corners of a window's box too: a card's, not a ball's."""
         likelihood = self.likelihood(window)
-        corners, core = likelihood[self._corners], likelihood[self._weights[0] > 0]
-        return bool(corners.mean() > 0.55 * core.mean())
+        core, around = (float(np.vdot(likelihood, weights)) for weights in self._weights)
+        return bool(likelihood[self._corners].mean() > around + 0.2 * (core - around))
 
     def likelihood(self, window: np.ndarray) -> np.ndarray:
         """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
-        return self._likelihood.take(_bins(window, self._table))
+        return _look_up(self._likelihood, _bins(window, self._table))
 
     def paint(self, pixels: np.ndarray) -> np.ndarray:
         """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
-        return _paint(read_only(pixels), self._likelihood.take(self._table))
+        return _paint(read_only(pixels), self._likelihood, self._table)
 
     def resemblance(self, window: np.ndarray) -> float:
-        """How alike the colours in a window's box are to the target's: the mean of two Bhattacharyya coefficients.
+        """How alike the colours in a window's box are to the target's.
 
-        One of the two ignores brightness, so that a shadow costs only half.
+        The mean of two Bhattacharyya coefficients. One ignores brightness, so that a shadow costs only half.
         """
         margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
         return _resemblance(_bins(window, self._table), self._weights[0], margin, self._histograms[0])
@@ -95,6 +95,15 @@ def _bins(window: np.ndarray, table: np.ndarray) -> np.ndarray:
         for x in range(side):
             bins[y, x] = table[uint32(bins[y, x])]
     return bins
+
+
+@kernel
+def _look_up(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    out = np.empty(bins.shape, np.float32)
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            out[y, x] = values[uint32(bins[y, x])]
+    return out
 
 
 @kernel
@@ -149,12 +158,14 @@ def _box_contrast(
 
 
 @kernel
-def _paint(pixels: np.ndarray, likelihood: np.ndarray) -> np.ndarray:
+def _paint(pixels: np.ndarray, likelihood: np.ndarray, table: np.ndarray) -> np.ndarray:
     painted = np.empty(pixels.shape[:2], np.uint8)
     source, out = pixels.reshape(-1), painted.reshape(-1)
     for i in range(out.size):
         blue, green, red = source[uint64(3 * i)], source[uint64(3 * i + 1)], source[uint64(3 * i + 2)]
-        out[i] = np.uint8(likelihood[uint32(blue >> 3 << 10 | green >> 3 << 5 | red >> 3)] * np.float32(255))
+        out[i] = np.uint8(
+            likelihood[table[uint32(blue >> 3 << 10 | green >> 3 << 5 | red >> 3)]] * np.float32(255)
+        )
     return painted
 
 
@@ -176,4 +187,4 @@ def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: 
             hues[1, i] += histogram[at]
     for i in range(LEVELS * LEVELS):
         in_hue += np.sqrt(hues[0, i] * hues[1, i])
-    return (in_full + in_hue) / 2
+    return float(in_full + in_hue) / 2

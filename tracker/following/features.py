@@ -1,7 +1,7 @@
 """Describes a window cell by cell: which way its edges run, how bright it is and what colour."""
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from tracker.jit import inlined, kernel
 
@@ -95,7 +95,7 @@ def _pool_rows(window: np.ndarray, slopes: np.ndarray, votes: np.ndarray, rows: 
 
 
 @inlined
-def _tent(values: np.ndarray, at: int, step: int) -> np.float32:
+def _tent(values: np.ndarray, at: uint64, step: uint64) -> np.float32:
     two, three, four = step + step, step + step + step, uint64(4) * step
     late = at + four
     return (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tracker.following.anchor import Anchor
+from tracker.following.anchor import Anchor, steadied
 from tracker.following.appearance import Appearance
 from tracker.following.camera import Camera, Move
 from tracker.following.hindsight import Hindsight
@@ -23,11 +23,11 @@ SURE = 0.65
 LEARNABLE = 0.55
 PROBATION = 5
 # Intervals, in frames.
-LEARN_EVERY = 3
-PATROL_EVERY = 15
+LEARN_EVERY = 4
+PATROL_EVERY = 18
 REMEMBER_EVERY = 4
-HINDSIGHT_EVERY = 9
-EXAMINE_LOCKED_EVERY = 6
+HINDSIGHT_EVERY = 8
+EXAMINE_LOCKED_EVERY = 8
 
 
 class Follower:
@@ -104,7 +104,7 @@ class Follower:
             return None
         pose = self._anchor.lock(picture, motion.expected, least_match=0.96)
         if pose is not None:
-            motion.follow(pose := self._bounded(pose, picture), is_rigid=True)
+            motion.follow(pose := self._bounded(steadied(pose, motion.seen), picture), is_rigid=True)
         return pose
 
     def _look(self, picture: Picture, move: Move, peers: Sequence[Pose]) -> Sighting | None:
@@ -131,11 +131,11 @@ class Follower:
         has_jumped = (
             judge.is_cut or sighting.is_recalled or motion.expected.distance(sighting.pose) > 2 or turn > 30
         )
-        if self._is_locked or motion.missed or has_jumped or self._frame % 4 == 0:
+        if self._is_locked or motion.missed or has_jumped or self._frame % 4 == 2:
             exact = self._anchor.lock(picture, sighting.pose)
             self._is_locked = exact is not None
-            sighting.pose = exact or sighting.pose
-        is_square = self._is_locked and self._appearance.fills_corners
+            sighting.pose = steadied(exact, motion.seen) if exact else sighting.pose
+        is_square = self._is_locked and self._anchor.match > 0.965 and self._appearance.fills_corners
         self.squareness += (1.0 if is_square else 0.1) * (is_square - self.squareness)
         pose = sighting.pose = self._bounded(sighting.pose, picture)
         if has_jumped:

@@ -1,4 +1,4 @@
-"""Decides which sighting to believe: little evidence is needed where the target is expected, more elsewhere."""
+"""Decides which sighting to believe: little evidence does where the target is expected, more elsewhere."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The small linear solver that the alignments share. Numba's own needs SciPy."""
+"""Small pieces of linear algebra that the alignments share. Numba's own need SciPy."""
 
 import numpy as np
 
@@ -19,3 +19,28 @@ def solve_small(system: np.ndarray) -> np.ndarray:
     for row in range(count):
         solution[row] = system[row, count] / system[row, row]
     return solution
+
+
+@kernel
+def moments(a: np.ndarray, b: np.ndarray) -> tuple[float, float, float, float, float]:
+    """The means of two vectors, their variances, and their covariance."""
+    sum_a, sum_b, sum_aa, sum_bb, sum_ab = 0.0, 0.0, 0.0, 0.0, 0.0
+    for i in range(a.size):
+        x, y = np.float64(a[i]), np.float64(b[i])
+        sum_a, sum_b = sum_a + x, sum_b + y
+        sum_aa, sum_bb, sum_ab = sum_aa + x * x, sum_bb + y * y, sum_ab + x * y
+    mean_a, mean_b = sum_a / a.size, sum_b / a.size
+    spread_a, spread_b = max(sum_aa / a.size - mean_a**2, 0.0), max(sum_bb / a.size - mean_b**2, 0.0)
+    return mean_a, mean_b, spread_a, spread_b, sum_ab / a.size - mean_a * mean_b
+
+
+@kernel
+def products(rows: np.ndarray, count: int, vector: np.ndarray) -> np.ndarray:
+    """The first `count` rows times a vector. BLAS would start threads for this."""
+    out = np.empty(count)
+    for row in range(count):
+        total = np.float32(0)
+        for i in range(vector.size):
+            total += rows[row, i] * vector[i]
+        out[row] = total
+    return out

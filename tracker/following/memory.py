@@ -6,6 +6,7 @@ while it still recognises the target, so it can tell when the box has slipped an
 
 import numpy as np
 
+from tracker.following.linear import products
 from tracker.following.views import KeyView
 
 MOST = 12
@@ -25,14 +26,14 @@ class Memory:
 
     def recall(self, signature: np.ndarray) -> float:
         """The best correlation with a remembered look."""
-        return float(np.einsum("ij,j", self._signatures[: len(self.views)], signature).max())
+        return max(products(self._signatures, len(self.views), signature).tolist())
 
     def recall_annotated(self, signature: np.ndarray) -> float:
         return float(self._signatures[0] @ signature)
 
     def consider(self, signature: np.ndarray, view: KeyView) -> None:
         """Keep a sure look if it is recognised yet new. The least used one makes room."""
-        matches = np.einsum("ij,j", self._signatures[: len(self.views)], signature)
+        matches = products(self._signatures, len(self.views), signature)
         nearest = int(matches.argmax())
         if matches[nearest] < KNOWN:
             return

@@ -55,8 +55,9 @@ class Needle:
         pose = None if self._points is None or self.is_ruled_out else self._match(picture, self._points)
         self._misses = 0 if pose or self._points is None else self._misses + 1
         self.is_ruled_out |= self._misses > (60 if self.is_holding else 5)
-        self._held += pose is not None
-        return pose
+        has_turned = pose is not None and (abs(pose.angle) > 0.4 or self._held > 0)
+        self._held += has_turned
+        return pose if has_turned else None
 
     def resume(self, pose: Pose) -> None:
         """Carry on from where the part was found by other means."""
@@ -80,18 +81,25 @@ class Needle:
         places = np.stack([xs - (self._columns - 1) / 2, ys - (self._rows - 1) / 2])
         spreads, ways = np.linalg.eigh(np.cov(places) + 0.1 * np.eye(2))
         length = math.sqrt(12 * spreads[1])
-        if spreads[1] > 45 * spreads[0] and length > 0.45 * math.hypot(self._columns, self._rows):
+        middle = places.mean(1)
+        # One edge of a wide target that creeps is thin too, but it does not run through the box's middle.
+        is_central = abs(middle @ ways[:, 0]) < 0.3 * min(self._columns, self._rows)
+        if (
+            is_central
+            and spreads[1] > 45 * spreads[0]
+            and length > 0.45 * math.hypot(self._columns, self._rows)
+        ):
             pick = np.argsort(np.arange(len(xs)) * 0.618034 % 1)[:_MOST_POINTS]  # an even scatter
             self._points = np.vstack([places[:, pick], self._annotated[:, ys[pick], xs[pick]]]).astype(
                 np.float32
             )
-            self._along, self._middle, self._length = ways[:, 1], places.mean(1), length
+            self._frame: Frame = (middle[0], middle[1], ways[0, 1], ways[1, 1], length / 2)
         elif not self.is_holding:
             self._points = None
             self.is_ruled_out = count > 0.3 * inside.size
 
     def _whole_part(self, changed: np.ndarray) -> np.ndarray:
-        """A small move changes only the part's two edges: fill in between, by the colours that it alone has."""
+        """A small move changes only the part's edges: fill in between, by the colours that it alone has."""
         own = np.bincount(self._bins[changed], minlength=512) / np.count_nonzero(changed)
         likelihood = (own / (own + self._colours_around + 1e-3))[self._bins]
         part = changed & (likelihood > 0.55)
@@ -105,7 +113,7 @@ class Needle:
         last, margin = self._pose, 28
         guess = last.moved(self._step[0] / last.width, self._step[1] / last.height, turn=self._step[2])
         window = self._look(picture, guess, margin)
-        frame = (*self._middle.tolist(), *self._along.tolist(), self._length / 2)
+        frame = self._frame
         ends, cost, typical = _search(window, points, frame)
         if cost > 0.25 * typical:
             self._step = np.zeros(3)
@@ -169,7 +177,7 @@ def _cost(window: np.ndarray, points: np.ndarray, most: int, frame: Frame, ends:
 
 @kernel
 def _search(window: np.ndarray, points: np.ndarray, frame: Frame) -> tuple[np.ndarray, float, float]:
-    """The best (head, tail, slide) from a grid and then a shrinking pattern, its cost, and the grid's mean."""
+    """The best (head, tail, slide) from a grid and a shrinking pattern, its cost, and the grid's mean."""
     best, trial = np.zeros(3), np.zeros(3)
     least, typical = np.inf, 0.0
     for head in range(-10, 11):

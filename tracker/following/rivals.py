@@ -54,7 +54,7 @@ class Rivals:
         for rival in self._rivals:
             rival.motion.advance(camera)
         strong = sorted((r for r in self._rivals if r.quality > STRONG), key=lambda rival: rival.checked)
-        turns = 1 if target_seen else 3
+        turns = self._frame % 2 if target_seen else 3
         for rival in strong:
             expected = rival.motion.expected
             gap = target.distance(expected)
@@ -83,7 +83,7 @@ class Rivals:
     def claim(self, sighting: Sighting, target: Pose) -> bool:
         """Whether a sighting is better explained by a rival than by the target expected at `target`."""
         pose = sighting.pose
-        return pose.distance(target) > 0.08 and any(
+        return pose.distance(target) > 0.02 and any(
             pose.distance(rival.motion.expected) < min(SAME, pose.distance(target))
             and min(sighting.quality, 1.0) < rival.quality + 0.25
             for rival in self._rivals

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numba import int32, uint32
+from numpy import int32, uint32
 
 from tracker.following.pose import Pose
 from tracker.jit import kernel

@@ -39,6 +39,7 @@ class Shape:
         across, down = (np.clip((side / 2 + MARGIN - places) / 2 + 0.5, 0, 1) for side in target_cells)
         self._box = np.outer(down, across).astype(np.float32).ravel()
         self._weights = self._box
+        self._prior = EXPECTED_CHANGE**-2
         self._learnt = 0
 
     def look(self, picture: Picture, pose: Pose) -> None:
@@ -59,14 +60,14 @@ class Shape:
 
     def align(self, picture: Picture, pose: Pose) -> Pose:
         """The pose near `pose` that fits best."""
-        prior, total = EXPECTED_CHANGE**-2, np.zeros(5)
+        total = np.zeros(5)
         for _ in range(2):
             self.look(picture, pose)
             # Central differences understate the slopes, so a whole step would overshoot.
-            change = 0.8 * _step(self._seen, self._mean, self._slopes, self._weights, prior, total)
+            change = 0.8 * _step(self._seen, self._mean, self._slopes, self._weights, self._prior, total)
             total += change
             pose = pose.changed(change)
-            if np.abs(change).max() < 0.01:
+            if max(map(abs, change.tolist())) < 0.016:
                 break
         return pose
 
@@ -176,7 +177,7 @@ def _step(
         for i in range(_AREA):
             residual[channel, i] -= gain * centred[channel, i]
             error[i] += residual[channel, i] ** 2
-    dependence = _DEPENDENCE / min(max(gain, 0.1), 1.0) ** 2
+    dependence = _DEPENDENCE / min(max(float(gain), 0.1), 1.0) ** 2
     typical, total = 0.0, 0.0
     for i in range(_AREA):
         typical, total = typical + weights[i] * error[i], total + weights[i]
