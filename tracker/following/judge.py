@@ -17,6 +17,8 @@ TO_ADOPT_AFTER_CUT = 0.55
 TO_ADOPT = 0.66
 TO_BEAT_RIVALS = 0.72
 """The most that look-alikes which are unaccounted for can raise the need to."""
+SUSPICION = 0.3
+"""What is added to the need when the view lurches away from a sure target; see `watch`."""
 TURN_COST = 0.1
 MOST_FAVOUR = 0.15
 VETO = 3.0
@@ -30,13 +32,19 @@ class Judge:
         """The scene was cut away from since the target was last seen."""
         self.has_lurched = False
         """The view changed so much in this frame that the expected place may be wrong."""
+        self._suspicion, self._lurch_rate = 0.0, 0.5
         self.probation = 0
         """Frames for which a target that was found again is neither learnt nor fully trusted."""
 
     def watch(self, picture: Picture, move: Move) -> None:
-        self.has_lurched = move.agreement < 0.85 or move.largest_shift(*picture.size) > 0.1 * sum(
-            picture.size
-        )
+        has_leapt = move.largest_shift(*picture.size) > 0.1 * sum(picture.size)
+        self.has_lurched = has_leapt or move.agreement < 0.85
+        # A target that was in view a moment ago, in smooth video, would still look the same. So whatever
+        # only resembles it in the new view is something else, and stays so until the view changes again.
+        self._suspicion *= 0.97 * bool(self._motion.missed)
+        if self.has_lurched:
+            self._suspicion = 0.0 if self._motion.missed else SUSPICION * max(1 - 3 * self._lurch_rate, 0)
+        self._lurch_rate += 0.12 * (self.has_lurched - self._lurch_rate)
 
     def nearness(self, pose: Pose) -> float:
         """1 where the target is expected, falling to 0 far away, after a cut, or long after it was seen."""
@@ -59,6 +67,7 @@ class Judge:
         afar = TO_ADOPT_AFTER_CUT if self.is_cut else TO_ADOPT
         afar = max(afar, min(self._rivals.best_hidden() + 0.05, TO_BEAT_RIVALS))
         here = TO_RESUME if motion.missed or self.probation or self.is_cut else TO_KEEP
+        afar, here = min(afar + self._suspicion, 0.88), here + self._suspicion
         nearness = max(self.nearness(sighting.pose), sighting.familiar)
         turn = min(abs(sighting.pose.angle - motion.expected.angle) / 45, 1)
         return (
@@ -80,7 +89,7 @@ class Judge:
                     continue
                 checks += 1
                 lead = self._hindsight.lead(picture, sighting.pose)
-                sighting.favour = min(lead, MOST_FAVOUR, VETO * (lead + 0.01))
+                sighting.favour = min(lead, max(MOST_FAVOUR - self._suspicion, 0), VETO * (lead + 0.01))
                 if lead < -0.15:
                     self._rivals.note(sighting)
             if self.margin(sighting) > best_margin:

@@ -11,7 +11,7 @@ FRICTION = 0.9
 """What is left of the speed after each frame unseen."""
 SWAY = 0.4
 """Degrees a frame below which a spin is hardly carried on."""
-SPRING = 0.08
+SPRING = 0.12
 """How hard a target that bends is pulled back to its angle in the scene, so that it picks up no false one."""
 SETTLE = 0.01
 ZOOM_PRIOR = 0.7
