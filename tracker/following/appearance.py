@@ -18,7 +18,7 @@ from tracker.picture import Picture
 
 TARGET_CELLS = 9.5
 """The box's geometric-mean side in a window."""
-COLOUR_SHARE = 0.45
+COLOUR_SHARE = 0.8
 """The colours' weight beside the filter when locating."""
 FILTER_RATE = 0.04
 COLOUR_RATE = 0.04

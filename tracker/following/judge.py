@@ -12,12 +12,12 @@ from tracker.picture import Picture
 
 # What a sighting needs, as a share of the evidence that a target has.
 TO_KEEP = 0.3
-TO_RESUME = 0.42
-TO_ADOPT_AFTER_CUT = 0.55
-TO_ADOPT = 0.66
+TO_RESUME = 0.37
+TO_ADOPT_AFTER_CUT = 0.5
+TO_ADOPT = 0.58
 TO_BEAT_RIVALS = 0.72
 """The most that look-alikes which are unaccounted for can raise the need to."""
-SUSPICION = 0.3
+SUSPICION = 0.26
 """What is added to the need when the view lurches away from a sure target; see `watch`."""
 TURN_COST = 0.1
 MOST_FAVOUR = 0.15

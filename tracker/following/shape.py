@@ -20,8 +20,8 @@ CELLS = 16
 _AREA = CELLS * CELLS
 MARGIN = 0.9
 """Cells beyond the box that still count: its outline says most about its size."""
-ANNOTATED_SHARE = 0.15
-COLOUR_GAIN = 2.0
+ANNOTATED_SHARE = 0.07
+COLOUR_GAIN = 2.6
 EXPECTED_CHANGE = np.array([0.08, 0.08, 0.031, 0.014, 0.05])
 """Standard deviations a frame: x and y in box sides, log scale, log aspect, and radians."""
 _DEPENDENCE = 20.0
