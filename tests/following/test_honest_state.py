@@ -158,3 +158,12 @@ def test_the_box_follows_a_change_of_shape():
         stretched = cv2.resize(SPRITE, (56 + t, 44 - t // 6))
         result = tracker.update(SENSOR(place(GROUND, stretched, 200, 150)))
     assert result.box[2:] == pytest.approx((116, 34), rel=0.06)
+
+
+def test_the_same_pattern_in_other_colours_is_not_adopted():
+    grey = cv2.cvtColor(SPRITE, cv2.COLOR_BGR2GRAY)[..., None]
+    red, blue = (np.uint8(grey * tint) for tint in ((0.3, 0.5, 1.0), (1.0, 0.6, 0.2)))
+    tracker = Tracker()
+    tracker.init(place(GROUND, red, 120, 150), box_of(red, 120, 150))
+    frames = [place(GROUND, red, 120, 150)] * 12 + [GROUND] * 5 + [place(GROUND, blue, 320, 90, 20)] * 20
+    assert [tracker.update(SENSOR(frame)).found for frame in frames] == [True] * 12 + [False] * 25

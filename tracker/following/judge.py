@@ -68,6 +68,8 @@ class Judge:
         afar = max(afar, min(self._rivals.best_hidden() + 0.05, TO_BEAT_RIVALS))
         here = TO_RESUME if motion.missed or self.probation or self.is_cut else TO_KEEP
         afar, here = min(afar + self._suspicion, 0.88), here + self._suspicion
+        if sighting.resemblance < 0.2:  # the same pattern in other colours is another object
+            afar = max(afar, 0.85)
         nearness = max(self.nearness(sighting.pose), sighting.familiar)
         turn = min(abs(sighting.pose.angle - motion.expected.angle) / 45, 1)
         return (
