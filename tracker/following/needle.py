@@ -79,7 +79,7 @@ class Needle:
         self._votes += 0.3 * (inside - self._votes)
         ys, xs = np.nonzero(self._whole_part(self._votes > 0.6 * self._votes.max()))
         places = np.stack([xs - (self._columns - 1) / 2, ys - (self._rows - 1) / 2])
-        spreads, ways = np.linalg.eigh(np.cov(places) + 0.1 * np.eye(2))
+        spreads, ways = np.linalg.eigh(np.cov(places, bias=True) + 0.1 * np.eye(2))
         length = math.sqrt(12 * spreads[1])
         middle = places.mean(1)
         # One edge of a wide target that creeps is thin too, but it does not run through the box's middle.
