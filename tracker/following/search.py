@@ -11,6 +11,7 @@ from tracker.following.pose import Pose
 from tracker.following.views import (
     DETAIL,
     SMALLEST,
+    SURVIVORS,
     Channel,
     KeyView,
     Region,
@@ -128,11 +129,11 @@ class Search:
         return poses
 
     def kept_area(self, picture: Picture, pose: Pose) -> np.ndarray:
-        """Bool, the frame's size: the stars of the best survivors of a screen for the latest view."""
+        """Bool, the frame's size: the centres that survive a screen for the latest view."""
         sizes = near_size(pose.size)
         region = Region.around(picture, pose, math.inf, sizes[0])
         pattern = self.latest.pattern(sizes, region.step, grey)
-        kept = kept_area(self._pyramid(picture, region, grey, pose.size), pattern)
+        kept = kept_area(self._pyramid(picture, region, grey, pose.size), pattern, share=SURVIVORS)
         return cv2.resize(kept.view(np.uint8), picture.size, interpolation=cv2.INTER_NEAREST).view(bool)
 
     def _painted(self, pixels: np.ndarray, size: float) -> np.ndarray:

@@ -118,8 +118,8 @@ def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: floa
 
 
 def kept_area(pyramid: Pyramid, pattern: Pattern, *, share: float = 0.005) -> np.ndarray:
-    """A bool mask of the image's size: the outer stars of the positions that `propose` would rank."""
-    return area_around(pyramid, pattern, _budgeted(pyramid, pattern, share), pattern.shape.star_radius)
+    """A bool mask of the image's size: a dot on each centre that `propose` would rank."""
+    return area_around(pyramid, pattern, _budgeted(pyramid, pattern, share), 0.1 * pattern.shape.side)
 
 
 def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray], radius: float) -> np.ndarray:
