@@ -1,9 +1,9 @@
 """Draw a box once; get that object's position, angle and size in every frame.
 
-    from tracker import track
+from tracker import track
 
-    for result in track("clip.mp4", bbox=(120, 80, 64, 48)):
-        print(result.frame, result.center, result.angle)
+for result in track("clip.mp4", bbox=(120, 80, 64, 48)):
+    print(result.frame, result.center, result.angle)
 """
 
 from importlib import import_module
