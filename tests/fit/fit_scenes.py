@@ -1,6 +1,7 @@
 """A small clip whose truth is known, and ways to run a batch on it."""
 
 import functools
+import re
 import time
 from pathlib import Path
 
@@ -37,11 +38,25 @@ def write_clip(path, frames):
 
 
 def with_results(path, frames):
-    """A clip, and the bytes that the plain command writes for it."""
+    """A clip, and the table that the plain command writes for it."""
     write_clip(path, frames)
     out = path.with_suffix(".csv")
     assert main([str(path), "--bbox=28,56,64,48", f"--out={out}", "-q"]) == 0
-    return path, out.read_bytes()
+    return path, Table(out.read_bytes())
+
+
+class Table:
+    """Equal to CSV bytes with the same cells. Another process can round a last digit the other way."""
+
+    def __init__(self, written):
+        self.written = written
+
+    def __eq__(self, other):
+        ours, theirs = (re.split(rb"[,\n]", text) for text in (self.written, other))
+        return len(ours) == len(theirs) and all(
+            a == b or (b"." in a and b"." in b and abs(float(a) - float(b)) < 0.02)
+            for a, b in zip(ours, theirs, strict=True)
+        )
 
 
 def write_table(folder, *lines):
