@@ -6,14 +6,17 @@ import shutil
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import pytest
 from fit_scenes import CELL, ROOT, drafts, picture, until, with_results, write_clip, write_table
 
+from tracker.batch.manners import running
 from tracker.cli import main
 
 distributed = pytest.importorskip("distributed")
+threadpoolctl = pytest.importorskip("threadpoolctl")
 
 
 @pytest.fixture(scope="module")
@@ -163,7 +166,8 @@ def test_libraries_get_one_thread_during_a_job_and_their_own_back_after(batch, c
             return real(*arguments, **options)
 
         cv2.setNumThreads(3)
-        threadpoolctl.threadpool_limits(2)
+        with ThreadPoolExecutor(1) as passing:  # a thread that lived on would keep the limit to itself
+            passing.submit(threadpoolctl.threadpool_limits, 2).result()
         worker.run_job = run_job
         return threads()
 
@@ -172,6 +176,27 @@ def test_libraries_get_one_thread_during_a_job_and_their_own_back_after(batch, c
     assert list(client.run(lambda dask_worker: (dask_worker.during, threads())).values()) == [
         ((1, 1, 1), before)
     ]
+
+
+def test_the_limit_is_lifted_when_jobs_overlap_and_the_first_ends_first():
+    def most():
+        return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+
+    def on_a_passing_thread(action):
+        with ThreadPoolExecutor(1) as passing:
+            return passing.submit(action).result()
+
+    usual = on_a_passing_thread(lambda: threadpoolctl.threadpool_limits(2))
+    jobs = [running.job(1), running.job(1)]
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        first.submit(jobs[0].__enter__).result()
+        second.submit(jobs[1].__enter__).result()
+        first.submit(jobs[0].__exit__, None, None, None).result()
+        during = most()
+        second.submit(jobs[1].__exit__, None, None, None).result()
+        after = most()
+    on_a_passing_thread(usual.restore_original_limits)
+    assert (during, after) == (1, 2)
 
 
 def test_the_workers_stop_when_the_command_is_killed(client, tmp_path):

@@ -5,6 +5,7 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any
 
@@ -57,12 +58,11 @@ running = _Running()
 @contextlib.contextmanager
 def _few_threads(codec_threads: int) -> Iterator[None]:
     import cv2
-    from threadpoolctl import threadpool_limits
 
     from stream import threads
 
     earlier = cv2.getNumThreads(), threads.limit
-    with threadpool_limits(1):
+    with _one_blas_thread():
         cv2.setNumThreads(1)
         threads.limit = codec_threads
         try:
@@ -70,6 +70,20 @@ def _few_threads(codec_threads: int) -> Iterator[None]:
         finally:
             cv2.setNumThreads(earlier[0])
             threads.limit = earlier[1]
+
+
+@contextlib.contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """threadpoolctl lets only the thread that set a limit lift it, and the last job's may be another."""
+    from threadpoolctl import threadpool_limits
+
+    with ThreadPoolExecutor(1) as keeper:
+        limit = contextlib.ExitStack()
+        keeper.submit(lambda: limit.enter_context(threadpool_limits(1))).result()
+        try:
+            yield
+        finally:
+            keeper.submit(limit.close).result()
 
 
 @contextlib.contextmanager
