@@ -214,7 +214,7 @@ def test_anchor_step():
 def test_camera_levels():
     window = 50 * noise(3, 16, 24)
     fine = cv2.GaussianBlur(window.sum(0), (3, 3), 0, borderType=cv2.BORDER_REPLICATE)
-    for level, block in zip(camera._levels(window), (1, 2, 4), strict=True):
+    for level, block in zip(camera.levels_of(window), (1, 2, 4), strict=True):
         np.testing.assert_allclose(level, fine.reshape(16 // block, block, -1, block).mean((1, 3)), atol=1e-3)
 
 

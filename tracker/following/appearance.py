@@ -13,6 +13,7 @@ from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.following.shape import Shape
 from tracker.following.sighting import Sighting
+from tracker.following.stirring import Stirring
 from tracker.following.views import KeyView
 from tracker.picture import Picture
 
@@ -20,10 +21,23 @@ TARGET_CELLS = 9.5
 """The box's geometric-mean side in a window."""
 COLOUR_SHARE = 0.8
 """The colours' weight beside the filter when locating."""
+STIR_SHARE = 0.6
+STIR_EVIDENCE = 0.5
+"""Motion's weights when locating and in the evidence, for a target that always stirs."""
+STIR_GAIN = 2.5
+"""Brings the contrast of a plainly moving target to about 1."""
+AGAIN = 0.35
+"""After a shift of more box sides than this, the window's taper has biased it, so it is located again."""
 FILTER_RATE = 0.04
 COLOUR_RATE = 0.04
 SHAPE_RATE = 0.055
 STANDARD_EVIDENCE = 1.2
+RESIZE_STEP = 0.13
+RESIZE_REACH = 2
+"""Sizes tried: this many steps of the logarithm to either side."""
+RESIZE_SHARPNESS = 20
+RESIZE_SHARE = 0.3
+"""How strongly the best size outvotes the others, and how much of the way to it is taken."""
 _SHIFTS = (np.arange(GRID) - GRID // 2) / 2
 _PREFER_NEAR = np.exp(-0.4 * (_SHIFTS[:, None] ** 2 + _SHIFTS**2) / TARGET_CELLS**2).astype(np.float32)
 
@@ -38,13 +52,15 @@ class Appearance:
         self._filter = CorrelationFilter(cells)
         self.colours = Colours(self._target, correlation.CELLS * CELL)
         self.shape = Shape(cells, self.colours)
+        self.stirring = Stirring(self._target)
+        self._usual_stir, self._stirs = 0.0, 0
         self._learnt = self._seen = 0
         self._usual_evidence, self._usual_resemblance = 1.0, 0.85
         self._annotated = self._spectrum(picture, pose).copy()
         self.learn(picture, pose)
         self._filter.solve(40)
         self.fills_corners = self.colours.reach_corners(self._describer.window)
-        self.memory = Memory(self.shape.signature(), KeyView(picture, pose))
+        self.memory = Memory(self.shape.signature(), KeyView(picture, pose), self.shape.mirrored(picture, pose))
 
     def examine(self, picture: Picture, pose: Pose, avoid: Sequence[Pose] = ()) -> Sighting:
         """Locate, align and weigh the target within about one and a half box sides of `pose`.
@@ -53,12 +69,14 @@ class Appearance:
         """
         if not pose.share_inside(*picture.size):
             return Sighting(pose)
-        pose, peak, colour = self._locate(picture, pose, avoid)
-        shape = self.shape
-        pose = shape.align(picture, pose)
-        seen = Sighting(pose, shape.likeness(), self.memory.recall(shape.signature()), shape.resemblance())
+        seen, shape = self._locate(picture, pose, avoid), self.shape
+        if pose.distance(seen.pose) > AGAIN:
+            seen = self._locate(picture, seen.pose, avoid)
+        pose = seen.pose = shape.align(picture, seen.pose)
+        seen.likeness, seen.resemblance = shape.likeness(), shape.resemblance()
+        seen.recall = self.memory.recall(shape.signature())
         off_colour = self._off_colour(seen.resemblance)
-        seen.evidence = peak + 0.8 * seen.likeness + 0.4 * colour + off_colour
+        seen.evidence += 0.8 * seen.likeness + off_colour
         in_view = min(pose.share_inside(*picture.size) / 0.4, 1.0)
         seen.usual = in_view * (seen.evidence - off_colour / 2) / self._usual_evidence
         seen.quality = in_view * seen.evidence / (self._usual_evidence**0.65 * STANDARD_EVIDENCE**0.35)
@@ -85,9 +103,20 @@ class Appearance:
         self.shape.look(picture, pose)
         return self.memory.recall_annotated(self.shape.signature())
 
+    def resized(self, picture: Picture, pose: Pose) -> Pose:
+        """A step towards the size that best matches the annotated look, against the recent models' drift."""
+        steps = RESIZE_STEP * np.arange(-RESIZE_REACH, RESIZE_REACH + 1)
+        matches = np.array([self.as_annotated(picture, pose.moved(0, 0, z, z)) for z in np.exp(steps).tolist()])
+        weights = np.exp(RESIZE_SHARPNESS * (matches - matches.max()))
+        zoom = float(np.exp(RESIZE_SHARE * (weights @ steps) / weights.sum()))
+        return pose.moved(0, 0, zoom, zoom)
+
     def get_used_to(self, seen: Sighting) -> None:
         """Update what counts as usual for this target."""
         self._seen += 1
+        if seen.stir is not None:
+            self._stirs += 1
+            self._usual_stir += max(0.1, 1 / (self._stirs + 1)) * (min(max(seen.stir, 0), 1) - self._usual_stir)
         share = max(0.05, 1 / (self._seen + 2))
         self._usual_evidence += share * (max(seen.evidence, 0.3) - self._usual_evidence)
         self._usual_resemblance += 2 * share * (seen.resemblance - self._usual_resemblance)
@@ -110,11 +139,16 @@ class Appearance:
         sample(picture, pose, self._target, self._describer.window)
         return self._filter.transform(self._describer.describe())
 
-    def _locate(self, picture: Picture, pose: Pose, avoid: Sequence[Pose]) -> tuple[Pose, float, float]:
-        """The best shift of `pose`, and the filter's and the colours' responses there."""
+    def _locate(self, picture: Picture, pose: Pose, avoid: Sequence[Pose]) -> Sighting:
+        """The best shift of `pose`, with the evidence of the filter, the colours and motion there."""
         edges = self._filter.respond(self._spectrum(picture, pose))
         colour = self.colours.respond(self._describer.window)
-        both = allowed = (edges + COLOUR_SHARE * colour) * _PREFER_NEAR
+        glimpse = self.stirring.glimpse(self._describer.window, pose)
+        both, stir = edges + COLOUR_SHARE * colour, self.stirring.measure(glimpse)
+        if stir is not None:
+            stir = STIR_GAIN * self.colours.contrast(stir)
+            both += STIR_SHARE * self._usual_stir * stir
+        both = allowed = both * _PREFER_NEAR
         for other in avoid:
             right, down = pose.offset(other)
             towards = _SHIFTS * (right / self._cells[0]) + _SHIFTS[:, None] * (down / self._cells[1])
@@ -123,7 +157,11 @@ class Appearance:
         right = column + _vertex(*both[row, column - 1 : column + 2].tolist()) - GRID // 2
         down = row + _vertex(*both[row - 1 : row + 2, column].tolist()) - GRID // 2
         found = pose.moved(right / 2 / self._cells[0], down / 2 / self._cells[1])
-        return found, float(edges[row, column]), float(colour[row, column])
+        seen = Sighting(found, evidence=float(edges[row, column] + 0.4 * colour[row, column]), glimpse=glimpse)
+        if stir is not None:
+            seen.stir = float(stir[row, column])
+            seen.evidence += STIR_EVIDENCE * self._usual_stir * (seen.stir - self._usual_stir)
+        return seen
 
     def _off_colour(self, resemblance: float) -> float:
         # Limited, because a change of light also changes every colour.

@@ -65,13 +65,13 @@ class Camera:
         if before[0].shape != after[0].shape:
             return np.zeros(4), 0.0
         warp = self._warp.copy()
-        agreement = _align(*before, *after, warp)
+        agreement = align(*before, *after, warp)
         if agreement < _SOUND:
             rows, columns = before[0].shape
             taper = cv2.createHanningWindow((columns, rows), cv2.CV_32F)
             shift, _ = cv2.phaseCorrelate(before[0] - before[0].mean(), after[0] - after[0].mean(), taper)
             other = np.nan_to_num([*shift, 0.0, 0.0])
-            other_agreement = _align(*before, *after, other)
+            other_agreement = align(*before, *after, other)
             if other_agreement > agreement:
                 warp, agreement = other, other_agreement
         return (warp if agreement > 0.6 else np.zeros(4)), agreement
@@ -88,18 +88,18 @@ def _thumbnails(picture: Picture) -> Levels:
         columns, rows = (4 * min(max(int(side / 4), 3), 64) for side in target)
         whole = Pose(picture.width / 2, picture.height / 2, picture.width, picture.height)
         window = sample(picture, whole, target, np.empty((3, rows, columns), np.float32))
-        picture.shared["thumbnails"] = _levels(window)
+        picture.shared["thumbnails"] = levels_of(window)
     return picture.shared["thumbnails"]
 
 
 @kernel
-def _levels(window: np.ndarray) -> Levels:
+def levels_of(window: np.ndarray) -> Levels:
     rows, columns = window.shape[1:]
     fine, line = np.empty((rows, columns), np.float32), np.empty(columns + 2, np.float32)
     for y in range(rows):
         above, below = max(y - 1, 0), min(y + 1, rows - 1)
         line.fill(0)
-        for channel in range(3):
+        for channel in range(len(window)):
             for x in range(columns):
                 line[x + 1] += (
                     window[channel, above, x] + 2 * window[channel, y, x] + window[channel, below, x]
@@ -122,7 +122,7 @@ def _halved(level: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _align(
+def align(
     fine: np.ndarray,
     middle: np.ndarray,
     coarse: np.ndarray,

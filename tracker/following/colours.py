@@ -75,8 +75,11 @@ class Colours:
         return _resemblance(_bins(window, self._table), self._weights[0], margin, self._histograms[0])
 
     def respond(self, window: np.ndarray) -> np.ndarray:
-        """For each shift of the box: the mean likelihood in it, less a share of that around it."""
-        return _box_contrast(self.likelihood(window), *self._half_box, self._sums)
+        return self.contrast(self.likelihood(window))
+
+    def contrast(self, values: np.ndarray) -> np.ndarray:
+        """For each shift of the box: the mean of `values` in it, less a share of that around it."""
+        return _box_contrast(values, *self._half_box, self._sums)
 
 
 @kernel

@@ -22,8 +22,13 @@ SURE = 0.65
 """With this share of its usual evidence at the expected place, the target is looked for nowhere else."""
 LEARNABLE = 0.55
 PROBATION = 5
+SHAPE_SPRING = 0.01
+"""Each frame, this share of the way back to the annotated proportions is taken."""
+RESIZE_BELOW = 0.7
+"""With less likeness than this, the size is checked in every frame."""
 # Intervals, in frames.
 LEARN_EVERY = 4
+RESIZE_EVERY = 4
 PATROL_EVERY = 18
 REMEMBER_EVERY = 4
 HINDSIGHT_EVERY = 8
@@ -68,6 +73,7 @@ class Follower:
             move = Move(agreement=move.agreement)
         judge.watch(picture, move)
         expected = motion.advance(move)
+        self._appearance.stirring.advance(move)
         if (pose := self._follow_needle(picture, move)) is not None:
             return pose
         self._rivals.advance(picture, move, expected, target_seen=not motion.missed)
@@ -135,6 +141,9 @@ class Follower:
             exact = self._anchor.lock(picture, sighting.pose)
             self._is_locked = exact is not None
             sighting.pose = steadied(exact, motion.seen) if exact else sighting.pose
+        if not self._is_locked:
+            sighting.pose = self._without_drift(picture, sighting, has_jumped)
+        self._appearance.stirring.keep(sighting.glimpse)
         is_square = self._is_locked and self._anchor.match > 0.965 and self._appearance.fills_corners
         self.squareness += (1.0 if is_square else 0.1) * (is_square - self.squareness)
         pose = sighting.pose = self._bounded(sighting.pose, picture)
@@ -168,6 +177,15 @@ class Follower:
             if frame - self._kept >= HINDSIGHT_EVERY and sighting.recall > SLIPPING:
                 self._kept = frame
                 self._hindsight.keep(picture, pose)
+
+    def _without_drift(self, picture: Picture, sighting: Sighting, has_jumped: bool) -> Pose:
+        """Models that learn from their own boxes drift in size and proportions; the annotation does not."""
+        pose, first = sighting.pose, self._annotated
+        is_due = self._frame % RESIZE_EVERY == 0 or sighting.likeness < RESIZE_BELOW
+        if is_due and not has_jumped and sighting.usual > LEARNABLE:
+            pose = self._appearance.resized(picture, pose)
+        wider = (first.width / first.height * pose.height / pose.width) ** SHAPE_SPRING
+        return pose.moved(0, 0, wider, 1 / wider)
 
     def _bounded(self, pose: Pose, picture: Picture) -> Pose:
         """The box stays between a few pixels and a little more than the frame, and keeps a sane shape."""

@@ -59,7 +59,7 @@ class Lookout:
 
     def screen_only(self, picture: Picture, target: Sighting) -> list[Sighting]:
         """For `search="full"`: a sure target, and anything in the whole frame that is plainly better."""
-        poses = self._search.look_about(picture, target.pose, 0, fully=True)[1]
+        poses = self._search.look_everywhere(picture, target.pose)
         apart = [pose for pose in poses[:2] if target.pose.distance(pose) > 0.8]
         return [target, *self._verify(picture, apart, least=target.likeness)]
 

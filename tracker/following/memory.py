@@ -10,13 +10,16 @@ from tracker.following.linear import products
 from tracker.following.views import KeyView
 
 MOST = 12
+MIRRORED = 0.95
+"""The weight of the annotated look's mirror image: what has turned round looks much like that."""
 KNOWN = 0.5
 NOVEL = 0.85
 """A look is kept if its best correlation with the others lies between these two."""
 
 
 class Memory:
-    def __init__(self, signature: np.ndarray, view: KeyView) -> None:
+    def __init__(self, signature: np.ndarray, view: KeyView, mirrored: np.ndarray) -> None:
+        self._mirrored = mirrored
         self._signatures = np.zeros((MOST, signature.size), np.float32)
         self._signatures[0] = signature
         self.views = [view]
@@ -26,7 +29,8 @@ class Memory:
 
     def recall(self, signature: np.ndarray) -> float:
         """The best correlation with a remembered look."""
-        return max(products(self._signatures, len(self.views), signature).tolist())
+        turned = MIRRORED * float(self._mirrored @ signature)
+        return max(turned, *products(self._signatures, len(self.views), signature).tolist())
 
     def recall_annotated(self, signature: np.ndarray) -> float:
         return float(self._signatures[0] @ signature)

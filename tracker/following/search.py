@@ -82,6 +82,12 @@ class Search:
         )
         return [pose for poses in found for pose, _ in poses]
 
+    def look_everywhere(self, picture: Picture, target: Pose) -> list[Pose]:
+        """Poses of whatever resembles a sure target and has its size, give or take one scale band."""
+        smallest = max(target.size / 2**0.25, SMALLEST)
+        sizes, view = (smallest, smallest * 2**0.5), self._memory.last_recalled
+        return [pose for pose, _ in self._find(picture, view, sizes, grey, target, math.inf, math.inf, 0)]
+
     def look_about(
         self, picture: Picture, target: Pose, turn: int, *, fully: bool
     ) -> tuple[KeyView, list[Pose]]:

@@ -58,6 +58,13 @@ class Shape:
         """The last look, in a form that does not depend on anything learnt."""
         return _signature(self._seen[:CHANNELS], self._box)
 
+    def mirrored(self, picture: Picture, pose: Pose) -> np.ndarray:
+        """The signature of a pose with left and right swapped."""
+        self.look(picture, pose)
+        window = self._describer.window
+        window[:] = window[:, :, ::-1]
+        return _signature(self._describer.describe().reshape(CHANNELS, _AREA), self._box)
+
     def align(self, picture: Picture, pose: Pose) -> Pose:
         """The pose near `pose` that fits best."""
         total = np.zeros(5)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tracker.following.pose import Pose
+from tracker.following.stirring import Glimpse
 
 
 @dataclass
@@ -24,6 +25,10 @@ class Sighting:
     """What hindsight adds to its quality; below 0 if it seems to be a bystander."""
     familiar: float = 0.0
     """0..1: how surely it lies in the surroundings where the target was last seen."""
+    stir: float | None = None
+    """How much more it moves against the scene than its surroundings do, if that is known."""
+    glimpse: Glimpse | None = None
+    """The window it was found in, from which the next frame's `stir` is measured."""
     is_recalled: bool = False
     """Only the long-term memory recognises it, so the other models have to catch up."""
 

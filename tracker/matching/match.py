@@ -102,24 +102,26 @@ class Claims:
     def __init__(self, template: Template) -> None:
         self._weights = template._prepared(_outline_weights)
         self._outlines: list[np.ndarray] = []
-        self._bounds = np.empty((0, 4))
+        self._middle = self._weights.mean(axis=0)
+        self._bounds = np.empty((0, 4))  # left, top, -right, -bottom: one comparison tests all four
 
     def __len__(self) -> int:
         return len(self._outlines)
 
     def add(self, corners: np.ndarray) -> None:
         self._outlines.append((self._weights @ corners).astype(np.float32))
-        self._bounds = np.vstack([self._bounds, [*corners.min(axis=0), *corners.max(axis=0)]])
+        self._bounds = np.vstack([self._bounds, [*corners.min(axis=0), *-corners.max(axis=0)]])
 
     def taken(self, corners: np.ndarray) -> bool:
         if not self._outlines:
             return False
-        near = (self._bounds[:, :2] < corners.max(axis=0)) & (self._bounds[:, 2:] > corners.min(axis=0))
-        outline = (self._weights @ corners).astype(np.float32)
-        for index in np.flatnonzero(near.all(axis=1)):
+        xs, ys = corners.T.tolist()
+        near = (self._bounds < (max(xs), max(ys), -min(xs), -min(ys))).all(axis=1)
+        outline, middle = (self._weights @ corners).astype(np.float32), (self._middle @ corners).tolist()
+        for index in near.nonzero()[0].tolist():
             other = self._outlines[index]
             # OpenCV's clipping can fail on coinciding edges, so the plain case is settled first.
-            if cv2.pointPolygonTest(other, outline.mean(axis=0).tolist(), False) > 0:
+            if cv2.pointPolygonTest(other, middle, False) > 0:
                 return True
             smaller = min(cv2.contourArea(outline), cv2.contourArea(other))
             if cv2.intersectConvexConvex(outline, other)[0] > _DUPLICATE * smaller:
