@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from stage import backdrop, card, place
 
-from tracker.following import anchor, camera, colours, correlation, features, linear, needle, shape
+from tracker.following import anchor, camera, colours, correlation, features, linear, needle, shape, stirring
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.picture import Picture
@@ -209,6 +209,12 @@ def test_anchor_step():
     assert change == pytest.approx(
         np.linalg.solve(weighted @ basis.T + prior, weighted @ error), rel=0.03, abs=1e-5
     )
+
+
+def test_grey_halved():
+    window = 50 * noise(3, 16, 16)
+    plain = window.sum(0).reshape(8, 2, 8, 2).mean((1, 3))
+    np.testing.assert_allclose(stirring._grey_halved(window), plain, atol=1e-3)
 
 
 def test_camera_levels():

@@ -60,7 +60,9 @@ class Appearance:
         self.learn(picture, pose)
         self._filter.solve(40)
         self.fills_corners = self.colours.reach_corners(self._describer.window)
-        self.memory = Memory(self.shape.signature(), KeyView(picture, pose), self.shape.mirrored(picture, pose))
+        self.memory = Memory(
+            self.shape.signature(), KeyView(picture, pose), self.shape.mirrored(picture, pose)
+        )
 
     def examine(self, picture: Picture, pose: Pose, avoid: Sequence[Pose] = ()) -> Sighting:
         """Locate, align and weigh the target within about one and a half box sides of `pose`.
@@ -106,7 +108,9 @@ class Appearance:
     def resized(self, picture: Picture, pose: Pose) -> Pose:
         """A step towards the size that best matches the annotated look, against the recent models' drift."""
         steps = RESIZE_STEP * np.arange(-RESIZE_REACH, RESIZE_REACH + 1)
-        matches = np.array([self.as_annotated(picture, pose.moved(0, 0, z, z)) for z in np.exp(steps).tolist()])
+        matches = np.array(
+            [self.as_annotated(picture, pose.moved(0, 0, z, z)) for z in np.exp(steps).tolist()]
+        )
         weights = np.exp(RESIZE_SHARPNESS * (matches - matches.max()))
         zoom = float(np.exp(RESIZE_SHARE * (weights @ steps) / weights.sum()))
         return pose.moved(0, 0, zoom, zoom)
@@ -116,7 +120,9 @@ class Appearance:
         self._seen += 1
         if seen.stir is not None:
             self._stirs += 1
-            self._usual_stir += max(0.1, 1 / (self._stirs + 1)) * (min(max(seen.stir, 0), 1) - self._usual_stir)
+            self._usual_stir += max(0.1, 1 / (self._stirs + 1)) * (
+                min(max(seen.stir, 0), 1) - self._usual_stir
+            )
         share = max(0.05, 1 / (self._seen + 2))
         self._usual_evidence += share * (max(seen.evidence, 0.3) - self._usual_evidence)
         self._usual_resemblance += 2 * share * (seen.resemblance - self._usual_resemblance)
@@ -157,7 +163,9 @@ class Appearance:
         right = column + _vertex(*both[row, column - 1 : column + 2].tolist()) - GRID // 2
         down = row + _vertex(*both[row - 1 : row + 2, column].tolist()) - GRID // 2
         found = pose.moved(right / 2 / self._cells[0], down / 2 / self._cells[1])
-        seen = Sighting(found, evidence=float(edges[row, column] + 0.4 * colour[row, column]), glimpse=glimpse)
+        seen = Sighting(
+            found, evidence=float(edges[row, column] + 0.4 * colour[row, column]), glimpse=glimpse
+        )
         if stir is not None:
             seen.stir = float(stir[row, column])
             seen.evidence += STIR_EVIDENCE * self._usual_stir * (seen.stir - self._usual_stir)

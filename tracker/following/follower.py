@@ -29,6 +29,7 @@ RESIZE_BELOW = 0.7
 # Intervals, in frames.
 LEARN_EVERY = 4
 RESIZE_EVERY = 4
+RELOCK_EVERY = 4
 PATROL_EVERY = 18
 REMEMBER_EVERY = 4
 HINDSIGHT_EVERY = 8
@@ -137,7 +138,8 @@ class Follower:
         has_jumped = (
             judge.is_cut or sighting.is_recalled or motion.expected.distance(sighting.pose) > 2 or turn > 30
         )
-        if self._is_locked or motion.missed or has_jumped or self._frame % 4 == 2:
+        is_due = self._frame % RELOCK_EVERY == RELOCK_EVERY // 2  # between the frames that learn
+        if self._is_locked or motion.missed or has_jumped or is_due:
             exact = self._anchor.lock(picture, sighting.pose)
             self._is_locked = exact is not None
             sighting.pose = steadied(exact, motion.seen) if exact else sighting.pose

@@ -72,7 +72,7 @@ class Stirring:
         x, y = x - middle * (zoom - roll), y - middle * (zoom + roll)
         change = now.pixels - then(back @ [[1 + zoom, -roll, x], [roll, 1 + zoom, y], [0, 0, 1]])
         change = cv2.GaussianBlur(change, (3, 3), 0)
-        change = cv2.blur(cv2.absdiff(change, cv2.mean(change)), (3, 3))
+        change = cv2.blur(np.abs(change - np.float32(cv2.mean(change)[0])), (3, 3))
         return change / (change + np.float32(2 * cv2.mean(change)[0] + _NOISE))
 
 

@@ -118,7 +118,7 @@ class Claims:
         xs, ys = corners.T.tolist()
         near = (self._bounds < (max(xs), max(ys), -min(xs), -min(ys))).all(axis=1)
         outline, middle = (self._weights @ corners).astype(np.float32), (self._middle @ corners).tolist()
-        for index in near.nonzero()[0].tolist():
+        for index in np.nonzero(near)[0].tolist():
             other = self._outlines[index]
             # OpenCV's clipping can fail on coinciding edges, so the plain case is settled first.
             if cv2.pointPolygonTest(other, middle, False) > 0:
