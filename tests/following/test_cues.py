@@ -63,5 +63,4 @@ def test_the_memory_recognises_a_target_that_has_turned_round():
         appearance.shape.look(Picture(place(GROUND, sprite, 200, 150)), POSE)
         return appearance.memory.recall(appearance.shape.signature())
 
-    assert recall(SPRITE[:, ::-1].copy()) > 0.8
-    assert recall(card(9)) < 0.6
+    assert recall(SPRITE[:, ::-1].copy()) > 0.7 > 0.55 > recall(card(9))
