@@ -32,6 +32,8 @@ FILTER_RATE = 0.04
 COLOUR_RATE = 0.04
 SHAPE_RATE = 0.055
 STANDARD_EVIDENCE = 1.2
+RESIZE_TRUST = (0.25, 0.45)
+"""A match with the annotated look says nothing of size below the first, and counts fully at the second."""
 RESIZE_STEP = 0.13
 RESIZE_REACH = 2
 """Sizes tried: this many steps of the logarithm to either side."""
@@ -111,8 +113,9 @@ class Appearance:
         matches = np.array(
             [self.as_annotated(picture, pose.moved(0, 0, z, z)) for z in np.exp(steps).tolist()]
         )
+        trust = min(max((matches.max() - RESIZE_TRUST[0]) / (RESIZE_TRUST[1] - RESIZE_TRUST[0]), 0), 1)
         weights = np.exp(RESIZE_SHARPNESS * (matches - matches.max()))
-        zoom = float(np.exp(RESIZE_SHARE * (weights @ steps) / weights.sum()))
+        zoom = float(np.exp(trust * RESIZE_SHARE * (weights @ steps) / weights.sum()))
         return pose.moved(0, 0, zoom, zoom)
 
     def get_used_to(self, seen: Sighting) -> None:
