@@ -21,7 +21,6 @@ from tracker.picture import Picture
 SURE = 0.65
 """With this share of its usual evidence at the expected place, the target is looked for nowhere else."""
 LEARNABLE = 0.55
-PROBATION = 5
 SHAPE_SPRING = 0.01
 """Each frame, this share of the way back to the annotated proportions is taken."""
 RESIZE_BELOW = 0.7
@@ -33,6 +32,8 @@ RELOCK_EVERY = 4
 PATROL_EVERY = 18
 REMEMBER_EVERY = 4
 HINDSIGHT_EVERY = 8
+HINDSIGHT_STALE = 12
+"""An older frame would veto a target that changes, so it is renewed even if the box may have slipped."""
 EXAMINE_LOCKED_EVERY = 8
 
 
@@ -70,9 +71,9 @@ class Follower:
         self._frame += 1
         motion, judge = self.motion, self._judge
         move = self._camera.watch(picture)
+        judge.watch(picture, move)
         if judge.is_cut:  # the moves of some other scene say nothing about ours
             move = Move(agreement=move.agreement)
-        judge.watch(picture, move)
         expected = motion.advance(move)
         self._appearance.stirring.advance(move)
         if (pose := self._follow_needle(picture, move)) is not None:
@@ -149,15 +150,14 @@ class Follower:
         is_square = self._is_locked and self._anchor.match > 0.965 and self._appearance.fills_corners
         self.squareness += (1.0 if is_square else 0.1) * (is_square - self.squareness)
         pose = sighting.pose = self._bounded(sighting.pose, picture)
+        judge.accept(sighting, has_jumped)
         if has_jumped:
-            judge.probation = PROBATION if judge.is_cut or motion.missed else 0
             motion.restart(pose)
         else:
             motion.follow(pose, keep_speed=is_crowded, is_rigid=self._is_locked or sighting.likeness > 0.8)
         if self._needle is not None:
             self._needle.resume(pose)
-        judge.is_cut = self._is_unseen = False
-        judge.probation = 0 if sighting.quality > 0.9 else max(judge.probation - 1, 0)
+        self._is_unseen = False
         self._usual_recall += 0.03 * (sighting.recall - self._usual_recall)
         self._last = replace(sighting, evidence=max(sighting.evidence, 1.2 * self._is_locked))
 
@@ -176,7 +176,7 @@ class Follower:
             if frame - self._remembered >= REMEMBER_EVERY:
                 self._remembered = frame
                 appearance.memory.consider(appearance.shape.signature(), self.search.latest)
-            if frame - self._kept >= HINDSIGHT_EVERY and sighting.recall > SLIPPING:
+            if frame - self._kept >= (HINDSIGHT_EVERY if sighting.recall > SLIPPING else HINDSIGHT_STALE):
                 self._kept = frame
                 self._hindsight.keep(picture, pose)
 

@@ -19,6 +19,9 @@ TO_BEAT_RIVALS = 0.72
 """The most that look-alikes which are unaccounted for can raise the need to."""
 SUSPICION = 0.26
 """What is added to the need when the view lurches away from a sure target; see `watch`."""
+PROBATION = 5
+SUSPECT_PROBATION = 12
+"""In frames. The longer one is for a sighting that was taken in spite of suspicion."""
 TURN_COST = 0.1
 MOST_FAVOUR = 0.15
 VETO = 3.0
@@ -33,6 +36,7 @@ class Judge:
         self.has_lurched = False
         """The view changed so much in this frame that the expected place may be wrong."""
         self._suspicion, self._lurch_rate = 0.0, 0.5
+        self._is_suspect = False
         self.probation = 0
         """Frames for which a target that was found again is neither learnt nor fully trusted."""
 
@@ -43,7 +47,8 @@ class Judge:
         # only resembles it in the new view is something else, and stays so until the view changes again.
         self._suspicion *= 0.97 * bool(self._motion.missed)
         if self.has_lurched:
-            self._suspicion = 0.0 if self._motion.missed else SUSPICION * max(1 - 3 * self._lurch_rate, 0)
+            was_sure = not (self._motion.missed or self._is_suspect)
+            self._suspicion = was_sure * SUSPICION * max(1 - 3 * self._lurch_rate, 0)
         self._lurch_rate += 0.12 * (self.has_lurched - self._lurch_rate)
 
     def nearness(self, pose: Pose) -> float:
@@ -97,6 +102,18 @@ class Judge:
             if self.margin(sighting) > best_margin:
                 best, best_margin = sighting, self.margin(sighting)
         return best
+
+    def accept(self, sighting: Sighting, has_jumped: bool) -> None:
+        """Start or count down the probation. Call it before the motion follows the sighting."""
+        if has_jumped:
+            self.probation = PROBATION if self.is_cut or self._motion.missed else 0
+            self._is_suspect = self._suspicion > 0.1 and sighting.recall < 0.8 and sighting.familiar < 0.5
+            if self._is_suspect:  # if it is a look-alike, the real target must not be unlearnt meanwhile
+                self.probation = SUSPECT_PROBATION
+        is_cleared = sighting.quality > 0.9 and not self._is_suspect
+        self.probation = 0 if is_cleared else max(self.probation - 1, 0)
+        self._is_suspect &= self.probation > 0
+        self.is_cut = False
 
     def _is_unbroken(self, sighting: Sighting) -> bool:
         is_steady = not (self.has_lurched or self._motion.missed)

@@ -17,6 +17,8 @@ LEAST_GLANCE = 0.25
 RECALLED = 0.65
 SLIPPING = 0.5
 """With less recall than this, the box may have slipped off the target."""
+CLOSE_CALL = 0.15
+"""A find this near to what it needs is examined again, from the better pose that the first look gave."""
 _EXAMINED = 3
 
 
@@ -55,7 +57,10 @@ class Lookout:
         poses = self._search.look_for(picture, motion.expected, reach, attempt)
         if not is_held and (attempt == 1 or attempt % 6 == 0):
             poses += self._turned_blobs(picture)
-        return self._recalled(found + self._verify(picture, poses), near.recall)
+        further = self._verify(picture, poses)
+        if further and not is_held and abs(judge.margin(best := max(further, key=judge.margin))) < CLOSE_CALL:
+            further.append(self._appearance.examine(picture, best.pose))
+        return self._recalled(found + further, near.recall)
 
     def screen_only(self, picture: Picture, target: Sighting) -> list[Sighting]:
         """For `search="full"`: a sure target, and anything in the whole frame that is plainly better."""
