@@ -1,5 +1,6 @@
 """What the target looks like: a correlation filter, colours, a shape and a memory, learnt together."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,8 +36,7 @@ STANDARD_EVIDENCE = 1.2
 RESIZE_TRUST = (0.25, 0.45)
 """A match with the annotated look says nothing of size below the first, and counts fully at the second."""
 RESIZE_STEP = 0.13
-RESIZE_REACH = 2
-"""Sizes tried: this many steps of the logarithm to either side."""
+"""Between the logarithms of the sizes that are tried, up to two steps to either side."""
 RESIZE_SHARPNESS = 20
 RESIZE_SHARE = 0.3
 """How strongly the best size outvotes the others, and how much of the way to it is taken."""
@@ -109,10 +109,18 @@ class Appearance:
 
     def resized(self, picture: Picture, pose: Pose) -> Pose:
         """A step towards the size that best matches the annotated look, against the recent models' drift."""
-        steps = RESIZE_STEP * np.arange(-RESIZE_REACH, RESIZE_REACH + 1)
-        matches = np.array(
-            [self.as_annotated(picture, pose.moved(0, 0, z, z)) for z in np.exp(steps).tolist()]
-        )
+
+        def match(step: int) -> float:
+            zoom = math.exp(RESIZE_STEP * step)
+            return self.as_annotated(picture, pose.moved(0, 0, zoom, zoom))
+
+        tried = {0: match(0)}
+        if tried[0] < RESIZE_TRUST[0] - 0.05:  # no nearby size would be trusted either
+            return pose
+        tried |= {-1: match(-1), 1: match(1)}
+        if best := max(tried, key=tried.__getitem__):
+            tried[2 * best] = match(2 * best)
+        steps, matches = RESIZE_STEP * np.array(list(tried)), np.array(list(tried.values()))
         trust = min(max((matches.max() - RESIZE_TRUST[0]) / (RESIZE_TRUST[1] - RESIZE_TRUST[0]), 0), 1)
         weights = np.exp(RESIZE_SHARPNESS * (matches - matches.max()))
         zoom = float(np.exp(trust * RESIZE_SHARE * (weights @ steps) / weights.sum()))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy import uint64
 
 from tracker.following.linear import moments, solve_small
 from tracker.following.pose import Pose
@@ -141,35 +142,45 @@ def align(
 
 
 @kernel
+def _pair_up(
+    before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: float, terms: np.ndarray
+) -> int:
+    """For each pixel that `warp` keeps in view: four slopes, and its values before (row 5) and after (6)."""
+    rows, columns = before.shape
+    middle_x, middle_y = np.float32((columns - 1) / 2), np.float32((rows - 1) / 2)
+    real, imag, half = np.float32(1 + warp[2]), np.float32(warp[3]), np.float32(0.5)
+    to_x, to_y = np.float32(warp[0] / spacing + middle_x), np.float32(warp[1] / spacing + middle_y)
+    first, second, one, line = before.reshape(-1), after.reshape(-1), uint64(1), uint64(columns)
+    count = uint64(0)
+    for row in range(1, rows - 1):
+        v = np.float32(row) - middle_y
+        for column in range(1, columns - 1):
+            u = np.float32(column) - middle_x
+            x, y = real * u - imag * v + to_x, imag * u + real * v + to_y
+            if 0 <= x < middle_x + middle_x and 0 <= y < middle_y + middle_y:
+                left, top = np.floor(x), np.floor(y)
+                here, at = uint64(row * columns + column), uint64(int(top) * columns + int(left))
+                upper = second[at] + (x - left) * (second[at + one] - second[at])
+                lower = second[at + line] + (x - left) * (second[at + line + one] - second[at + line])
+                dx = (first[here + one] - first[here - one]) * half
+                dy = (first[here + line] - first[here - line]) * half
+                terms[0, count], terms[1, count] = dx, dy
+                terms[2, count], terms[3, count] = dx * u + dy * v, dy * u - dx * v
+                terms[5, count], terms[6, count] = first[here], upper + (y - top) * (lower - upper)
+                count += one
+    return int(np.int64(count))
+
+
+@kernel
 def _refine(before: np.ndarray, after: np.ndarray, warp: np.ndarray, spacing: float) -> float:
     """Robust Gauss-Newton on `warp` (x, y, zoom, roll), in place. Returns the correlation."""
     rows, columns = before.shape
-    middle_x, middle_y = (columns - 1) / 2, (rows - 1) / 2
+    middle_x = (columns - 1) / 2
     terms = np.empty((7, rows * columns), np.float32)
     weights = np.empty(rows * columns, np.float32)
     agreement = 0.0
     for _ in range(int(spacing) + 1):
-        count, real, imag = 0, 1 + warp[2], warp[3]
-        for row in range(1, rows - 1):
-            for column in range(1, columns - 1):
-                u, v = column - middle_x, row - middle_y
-                x = real * u - imag * v + warp[0] / spacing + middle_x
-                y = imag * u + real * v + warp[1] / spacing + middle_y
-                if 0 <= x < columns - 1 and 0 <= y < rows - 1:
-                    left, top = int(x), int(y)
-                    upper = after[top, left] + (x - left) * (after[top, left + 1] - after[top, left])
-                    lower = after[top + 1, left] + (x - left) * (
-                        after[top + 1, left + 1] - after[top + 1, left]
-                    )
-                    dx = (before[row, column + 1] - before[row, column - 1]) / 2
-                    dy = (before[row + 1, column] - before[row - 1, column]) / 2
-                    terms[0, count], terms[1, count] = dx, dy
-                    terms[2, count], terms[3, count] = dx * u + dy * v, dy * u - dx * v
-                    terms[5, count], terms[6, count] = (
-                        before[row, column],
-                        upper + (y - top) * (lower - upper),
-                    )
-                    count += 1
+        count = _pair_up(before, after, warp, spacing, terms)
         if count < 0.3 * (rows - 2) * (columns - 2):
             return 0.0
         mean_a, mean_b, spread_a, spread_b, together = moments(terms[5, :count], terms[6, :count])

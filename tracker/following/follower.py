@@ -23,12 +23,15 @@ SURE = 0.65
 LEARNABLE = 0.55
 SHAPE_SPRING = 0.01
 """Each frame, this share of the way back to the annotated proportions is taken."""
-RESIZE_BELOW = 0.7
+RESIZE_BELOW = 0.6
 """With less likeness than this, the size is checked in every frame."""
+STIR_BELOW = 0.7
+"""With less likeness than this, the next frame is checked for motion; else only every few."""
 # Intervals, in frames.
 LEARN_EVERY = 4
 RESIZE_EVERY = 4
 RELOCK_EVERY = 4
+STIR_EVERY = 4
 PATROL_EVERY = 18
 REMEMBER_EVERY = 4
 HINDSIGHT_EVERY = 8
@@ -146,7 +149,8 @@ class Follower:
             sighting.pose = steadied(exact, motion.seen) if exact else sighting.pose
         if not self._is_locked:
             sighting.pose = self._without_drift(picture, sighting, has_jumped)
-        self._appearance.stirring.keep(sighting.glimpse)
+        if sighting.likeness < STIR_BELOW or self._frame % STIR_EVERY == 0 or self._frame < 5:
+            self._appearance.stirring.keep(sighting.glimpse)
         is_square = self._is_locked and self._anchor.match > 0.965 and self._appearance.fills_corners
         self.squareness += (1.0 if is_square else 0.1) * (is_square - self.squareness)
         pose = sighting.pose = self._bounded(sighting.pose, picture)
