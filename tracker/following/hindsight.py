@@ -8,6 +8,9 @@ from tracker.following.views import KeyView, Region, grey, near_size
 from tracker.picture import Picture
 from tracker.screening.pyramid import Pyramid
 
+CHANCE = 0.3
+CONVINCING = 0.6
+"""A correlation that anything can reach, and one that names a bystander beyond doubt."""
 _REACH = 20.0
 """How far around the target the frame is kept, in box sizes."""
 
@@ -42,4 +45,7 @@ class Hindsight:
 
         on_target = [target, *[pose for pose, _ in found if target.distance(pose) < 0.4][:1]]
         elsewhere = [pose for pose, _ in found if target.distance(pose) > 0.7][:4]
-        return max(map(match, on_target)) - max(map(match, elsewhere), default=0.3)
+        bystander = max(map(match, elsewhere), default=CHANCE)
+        lead = max(map(match, on_target)) - bystander
+        # The best of many places always matches a little, so only a real likeness counts against it.
+        return max(lead, lead * min(max((bystander - CHANCE) / (CONVINCING - CHANCE), 0), 1))
