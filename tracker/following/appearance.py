@@ -22,7 +22,7 @@ TARGET_CELLS = 9.5
 """The box's geometric-mean side in a window."""
 COLOUR_SHARE = 0.8
 """The colours' weight beside the filter when locating."""
-STIR_SHARE = 0.6
+STIR_SHARE = 0.45
 STIR_EVIDENCE = 0.5
 """Motion's weights when locating and in the evidence, for a target that always stirs."""
 STIR_GAIN = 2.5
@@ -31,7 +31,7 @@ AGAIN = 0.35
 """After a shift of more box sides than this, the window's taper has biased it, so it is located again."""
 FILTER_RATE = 0.04
 COLOUR_RATE = 0.04
-SHAPE_RATE = 0.055
+SHAPE_RATE = 0.042
 STANDARD_EVIDENCE = 1.2
 RESIZE_TRUST = (0.25, 0.45)
 """A match with the annotated look says nothing of size below the first, and counts fully at the second."""

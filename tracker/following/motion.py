@@ -5,13 +5,13 @@ import math
 from tracker.following.camera import Move
 from tracker.following.pose import Pose
 
-SPEED_RATE = 0.4
+SPEED_RATE = 0.5
 SPIN_RATE = 0.3
 FRICTION = 0.9
 """What is left of the speed after each frame unseen."""
-SWAY = 0.4
+SWAY = 0.55
 """Degrees a frame below which a spin is hardly carried on."""
-SPRING = 0.12
+SPRING = 0.17
 """How hard a target that bends is pulled back to its angle in the scene, so that it picks up no false one."""
 SETTLE = 0.01
 ZOOM_PRIOR = 0.7

@@ -22,7 +22,7 @@ MARGIN = 0.9
 """Cells beyond the box that still count: its outline says most about its size."""
 ANNOTATED_SHARE = 0.07
 COLOUR_GAIN = 2.6
-EXPECTED_CHANGE = np.array([0.08, 0.08, 0.031, 0.014, 0.05])
+EXPECTED_CHANGE = np.array([0.08, 0.08, 0.04, 0.016, 0.05])
 """Standard deviations a frame: x and y in box sides, log scale, log aspect, and radians."""
 _DEPENDENCE = 20.0
 """About how many features make one independent measurement."""
