@@ -64,3 +64,10 @@ def test_the_memory_recognises_a_target_that_has_turned_round():
         return appearance.memory.recall(appearance.shape.signature())
 
     assert recall(SPRITE[:, ::-1].copy()) > 0.7 > 0.55 > recall(card(9))
+
+
+@pytest.mark.parametrize("seed", [9, 10, 11])
+def test_a_look_that_is_not_recognised_leaves_the_size_alone(seed):
+    appearance = Appearance(Picture(BEFORE), POSE)
+    stranger = Picture(place(backdrop(seed), card(seed), 200, 150))
+    assert appearance.resized(stranger, POSE).size == pytest.approx(POSE.size, rel=0.002)
