@@ -9,6 +9,7 @@ from planted_scenes import scene, texture
 
 from tracker.matching import affine
 from tracker.matching.buddies import Points, best_buddies
+from tracker.matching.match import _touching
 from tracker.screening import features, sieve
 from tracker.screening.alignment import align
 from tracker.screening.bank import rank
@@ -162,6 +163,29 @@ def test_distinct_drops_only_poses_alike_in_place_angle_and_size():
     pattern = Pattern(texture(32, 32, 0))
     assert distinct(poses, pattern, 9)[:, 4].tolist() == [0.95, 0.9, 0.7, 0.6]
     assert distinct(poses, pattern, 2)[:, 4].tolist() == [0.95, 0.9]
+
+
+@pytest.mark.parametrize("width", [60, 12_000])  # the wide one wraps round the kernel's stripes
+def test_distinct_equals_comparing_every_pair(width):
+    random = np.random.default_rng(width)
+    poses = random.uniform((-30, 0, -40, 0.5, 0), (width, 10, 40, 2, 1), (600, 5))
+    expected = []
+    for pose in poses[np.argsort(-poses[:, 4])]:
+        x, y, angle, scale, _ = np.reshape(expected, (-1, 5)).T
+        close = np.hypot(pose[0] - x, pose[1] - y) < 8 * scale
+        if not (close & (abs(pose[2] - angle) < 30) & (abs(np.log(pose[3] / scale)) < np.log(1.35))).any():
+            expected.append(pose)
+    assert len(expected) < len(poses)
+    assert np.array_equal(distinct(poses, Pattern(texture(32, 32, 0)), 600), expected)
+
+
+def test_touching_lists_the_bounds_that_share_some_area():
+    starts = np.random.default_rng(0).integers(0, 20, (200, 2))
+    bounds = np.hstack([starts, starts + 4]).astype(float)
+    shared = np.minimum(bounds[:, 2:], (12, 9)) - np.maximum(bounds[:, :2], (5, 7))
+    expected = np.flatnonzero((shared > 0).all(axis=1))
+    assert 0 < len(expected) < len(bounds)
+    assert np.array_equal(_touching(bounds, 5.0, 7.0, 12.0, 9.0), expected)
 
 
 def test_coverage_is_the_pixels_inside_and_stops_at_its_budget():

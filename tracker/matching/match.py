@@ -8,6 +8,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from tracker.jit import kernel
 from tracker.result import Box
 from tracker.screening.screen import Kept, Screen, pyramid_of
 from tracker.screening.selection import unscreened_candidates
@@ -102,28 +103,46 @@ class Claims:
     def __init__(self, template: Template) -> None:
         self._weights = template._prepared(_outline_weights)
         self._outlines: list[np.ndarray] = []
+        self._areas: list[float] = []
         self._middle = self._weights.mean(axis=0)
-        self._bounds = np.empty((0, 4))  # left, top, -right, -bottom: one comparison tests all four
+        self._bounds = np.empty((0, 4))  # left, top, right, bottom
 
     def __len__(self) -> int:
         return len(self._outlines)
 
     def add(self, corners: np.ndarray) -> None:
-        self._outlines.append((self._weights @ corners).astype(np.float32))
-        self._bounds = np.vstack([self._bounds, [*corners.min(axis=0), *-corners.max(axis=0)]])
+        self._outlines.append(self._outline(corners))
+        self._areas.append(cv2.contourArea(self._outlines[-1]))
+        xs, ys = corners.T.tolist()
+        self._bounds = np.concatenate([self._bounds, [[min(xs), min(ys), max(xs), max(ys)]]])
 
     def taken(self, corners: np.ndarray) -> bool:
         if not self._outlines:
             return False
         xs, ys = corners.T.tolist()
-        near = (self._bounds < (max(xs), max(ys), -min(xs), -min(ys))).all(axis=1)
-        outline, middle = (self._weights @ corners).astype(np.float32), (self._middle @ corners).tolist()
-        for index in np.nonzero(near)[0].tolist():
-            other = self._outlines[index]
-            # OpenCV's clipping can fail on coinciding edges, so the plain case is settled first.
-            if cv2.pointPolygonTest(other, middle, False) > 0:
-                return True
-            smaller = min(cv2.contourArea(outline), cv2.contourArea(other))
-            if cv2.intersectConvexConvex(outline, other)[0] > _DUPLICATE * smaller:
-                return True
-        return False
+        near = _touching(self._bounds, min(xs), min(ys), max(xs), max(ys)).tolist()
+        middle = self._middle.dot(corners).tolist()
+        # The plain case comes first: it is cheap, and OpenCV's clipping can fail on coinciding edges.
+        if any(cv2.pointPolygonTest(self._outlines[index], middle, False) > 0 for index in near):
+            return True
+        outline = self._outline(corners)
+        area = cv2.contourArea(outline)
+        return any(
+            cv2.intersectConvexConvex(outline, self._outlines[index])[0]
+            > _DUPLICATE * min(area, self._areas[index])
+            for index in near
+        )
+
+    def _outline(self, corners: np.ndarray) -> np.ndarray:
+        return self._weights.dot(corners).astype(np.float32)
+
+
+@kernel
+def _touching(bounds: np.ndarray, left: float, top: float, right: float, bottom: float) -> np.ndarray:
+    """The indices of the bounds that overlap these."""
+    indices, count = np.empty(len(bounds), np.int64), 0
+    for i in range(len(bounds)):
+        if bounds[i, 0] < right and bounds[i, 1] < bottom and bounds[i, 2] > left and bounds[i, 3] > top:
+            indices[count] = i
+            count += 1
+    return indices[:count]

@@ -11,11 +11,11 @@ from tracker.screening.shape import Shape
 
 def corners_of(poses: np.ndarray, shape: Shape, grown: float = 0.0) -> np.ndarray:
     """N x 4 x 2, clockwise from the template's top-left; `grown` template pixels larger all round."""
-    signs = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
-    offsets = signs.real * (shape.width / 2 + grown) + 1j * signs.imag * (shape.height / 2 + grown)
-    turns = poses[:, 3] * np.exp(-1j * np.radians(poses[:, 2]))
-    points = (poses[:, 0] + 1j * poses[:, 1])[:, None] + turns[:, None] * (offsets + complex(*shape.center))
-    return np.stack([points.real, points.imag], axis=-1)
+    right, down, middle = shape.width / 2 + grown, shape.height / 2 + grown, complex(*shape.center)
+    offsets = [middle + complex(x * right, y * down) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+    turns = poses[:, 3:4] * np.exp(poses[:, 2:3] * (-1j * math.pi / 180))
+    points = poses[:, 0:1] + 1j * poses[:, 1:2] + turns * offsets
+    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 4, 2)
 
 
 class Coverage:

@@ -18,6 +18,7 @@ Angles = tuple[float, float] | None
 
 DISTANCE, BAND = 5, 6
 """Further columns of a pose: its distance in the membership arrays, and its band's index."""
+_STRIPES = 256
 
 
 def propose(
@@ -96,23 +97,32 @@ def _best_apart(poses: np.ndarray, gap: float, turn: float, ratio: float, count:
 
 @kernel
 def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: float, count: int) -> int:
+    # Kept poses are chained by upright stripe of the image, so that each meets only its neighbours.
+    width = 1.0
+    for i in range(len(poses)):
+        width = max(width, gap * poses[i, SCALE])
+    chains = np.empty(_STRIPES + len(poses), np.int64)  # each stripe's last pose, then each pose's forerunner
+    for stripe in range(_STRIPES):
+        chains[stripe] = -1
     kept = 0
     for i in range(len(poses)):
         if kept == count:
             break
-        alike = False
-        for j in range(kept):
-            dx, dy = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
-            if (
-                dx * dx + dy * dy < (gap * poses[j, SCALE]) ** 2
-                and abs((poses[i, ANGLE] - poses[j, ANGLE] + 180) % 360 - 180) < turn
-                and 1 / ratio < poses[i, SCALE] / poses[j, SCALE] < ratio
-            ):
-                alike = True
-                break
+        own, alike = math.floor(poses[i, X] / width), False
+        for stripe in range(own - 1, own + 2):
+            j = chains[stripe % _STRIPES]
+            while j >= 0 and not alike:
+                dx, dy = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
+                alike = (
+                    dx * dx + dy * dy < (gap * poses[j, SCALE]) ** 2
+                    and abs((poses[i, ANGLE] - poses[j, ANGLE] + 180) % 360 - 180) < turn
+                    and 1 / ratio < poses[i, SCALE] / poses[j, SCALE] < ratio
+                )
+                j = chains[_STRIPES + j]
         if not alike:
             for column in range(poses.shape[1]):
                 poses[kept, column] = poses[i, column]
+            chains[_STRIPES + kept], chains[own % _STRIPES] = chains[own % _STRIPES], kept
             kept += 1
     return kept
 
