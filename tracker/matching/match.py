@@ -82,10 +82,16 @@ def match_of(corners: np.ndarray, score: float, template: Template) -> Match:
     turn = across - 1j * down
     middle = sum(template.angles) / 2 if template.angles else 0.0
     angle = (-math.degrees(math.atan2(turn.imag, turn.real)) - middle + 180) % 360 - 180 + middle
-    (left, top), (right, bottom) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+    left, top, right, bottom = _bounds_of(corners)
     x, y = corners.mean(axis=0).tolist()
     scale = math.sqrt(abs((across.conjugate() * down).imag))
     return Match((left, top, right - left, bottom - top), corners, (x, y), angle, scale, float(score))
+
+
+def _bounds_of(corners: np.ndarray) -> tuple[float, float, float, float]:
+    """Left, top, right and bottom."""
+    xs, ys = corners.T.tolist()
+    return min(xs), min(ys), max(xs), max(ys)
 
 
 def _outline_weights(template: Template) -> np.ndarray:
@@ -103,34 +109,26 @@ class Claims:
     def __init__(self, template: Template) -> None:
         self._weights = template._prepared(_outline_weights)
         self._outlines: list[np.ndarray] = []
-        self._areas: list[float] = []
         self._middle = self._weights.mean(axis=0)
-        self._bounds = np.empty((0, 4))  # left, top, right, bottom
-
-    def __len__(self) -> int:
-        return len(self._outlines)
+        self._bounds = np.empty((0, 4))
 
     def add(self, corners: np.ndarray) -> None:
         self._outlines.append(self._outline(corners))
-        self._areas.append(cv2.contourArea(self._outlines[-1]))
-        xs, ys = corners.T.tolist()
-        self._bounds = np.concatenate([self._bounds, [[min(xs), min(ys), max(xs), max(ys)]]])
+        self._bounds = np.concatenate([self._bounds, [_bounds_of(corners)]])
 
     def taken(self, corners: np.ndarray) -> bool:
         if not self._outlines:
             return False
-        xs, ys = corners.T.tolist()
-        near = _touching(self._bounds, min(xs), min(ys), max(xs), max(ys)).tolist()
+        near = [self._outlines[index] for index in _touching(self._bounds, *_bounds_of(corners)).tolist()]
         middle = self._middle.dot(corners).tolist()
         # The plain case comes first: it is cheap, and OpenCV's clipping can fail on coinciding edges.
-        if any(cv2.pointPolygonTest(self._outlines[index], middle, False) > 0 for index in near):
+        if any(cv2.pointPolygonTest(other, middle, False) > 0 for other in near):
             return True
         outline = self._outline(corners)
         area = cv2.contourArea(outline)
         return any(
-            cv2.intersectConvexConvex(outline, self._outlines[index])[0]
-            > _DUPLICATE * min(area, self._areas[index])
-            for index in near
+            cv2.intersectConvexConvex(outline, other)[0] > _DUPLICATE * min(area, cv2.contourArea(other))
+            for other in near
         )
 
     def _outline(self, corners: np.ndarray) -> np.ndarray:

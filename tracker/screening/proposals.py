@@ -101,16 +101,16 @@ def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: floa
     width = 1.0
     for i in range(len(poses)):
         width = max(width, gap * poses[i, SCALE])
-    chains = np.empty(_STRIPES + len(poses), np.int64)  # each stripe's last pose, then each pose's forerunner
+    last_in, before = np.empty(_STRIPES, np.int64), np.empty(len(poses), np.int64)
     for stripe in range(_STRIPES):
-        chains[stripe] = -1
+        last_in[stripe] = -1
     kept = 0
     for i in range(len(poses)):
         if kept == count:
             break
         own, alike = math.floor(poses[i, X] / width), False
         for stripe in range(own - 1, own + 2):
-            j = chains[stripe % _STRIPES]
+            j = last_in[stripe % _STRIPES]
             while j >= 0 and not alike:
                 dx, dy = poses[i, X] - poses[j, X], poses[i, Y] - poses[j, Y]
                 alike = (
@@ -118,11 +118,12 @@ def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: floa
                     and abs((poses[i, ANGLE] - poses[j, ANGLE] + 180) % 360 - 180) < turn
                     and 1 / ratio < poses[i, SCALE] / poses[j, SCALE] < ratio
                 )
-                j = chains[_STRIPES + j]
+                j = before[j]
         if not alike:
             for column in range(poses.shape[1]):
                 poses[kept, column] = poses[i, column]
-            chains[_STRIPES + kept], chains[own % _STRIPES] = chains[own % _STRIPES], kept
+            before[kept] = last_in[own % _STRIPES]
+            last_in[own % _STRIPES] = kept
             kept += 1
     return kept
 
