@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from tracker.errors import InputError as InputError
     from tracker.following.tracker import Tracker as Tracker
     from tracker.matching.match import Match as Match
+    from tracker.matching.screen import Screen as Screen
     from tracker.matching.search import find as find
+    from tracker.matching.template import Template as Template
     from tracker.result import Result as Result
-    from tracker.screening.screen import Screen as Screen
-    from tracker.screening.template import Template as Template
     from tracker.video.track import track as track
 
 __version__ = "0.1.0"
@@ -26,8 +26,8 @@ _HOMES = {
     "InputError": "tracker.errors",
     "Match": "tracker.matching.match",
     "Result": "tracker.result",
-    "Screen": "tracker.screening.screen",
-    "Template": "tracker.screening.template",
+    "Screen": "tracker.matching.screen",
+    "Template": "tracker.matching.template",
     "find": "tracker.matching.search",
     "Tracker": "tracker.following.tracker",
     "track": "tracker.video.track",

@@ -6,8 +6,8 @@ import pytest
 from planted_scenes import paste, plant, scene, texture, turn_between
 
 from tracker import Template, find
-from tracker.matching import bbs, fastmatch, sift
-from tracker.screening import proposals
+from tracker.matching.matchers import bbs, fastmatch, sift
+from tracker.matching.ranking import proposals
 
 MATCHERS = ["ncc", "sift", "bbs", "fastmatch"]
 every_matcher = pytest.mark.parametrize("matcher", MATCHERS)

@@ -96,7 +96,8 @@ def test_any_sizes_and_options_give_valid_matches(
 def test_the_kernels_stay_within_their_arrays(tmp_path):
     here = Path(__file__)
     chosen = [
-        here.with_name("test_screen_kernels.py"),
+        here.with_name("test_matching_kernels.py"),
+        here.parents[1] / "screening/test_screening_kernels.py",
         f"{here}::test_any_sizes_and_options_give_valid_matches",
     ]
     # A cache of its own: Numba would load the unchecked kernels from the usual one.

@@ -7,8 +7,8 @@ import pytest
 from planted_scenes import plant, scene, texture, turn_between
 
 from tracker import InputError, Screen, Template
+from tracker.matching.ranking.proposals import kept_area, propose
 from tracker.screening.pattern import Pattern
-from tracker.screening.proposals import kept_area, propose
 from tracker.screening.pyramid import Pyramid
 
 

@@ -20,8 +20,8 @@ from tracker.following.views import (
     near_size,
     relative,
 )
+from tracker.matching.ranking.proposals import kept_area
 from tracker.picture import Picture
-from tracker.screening.proposals import kept_area
 from tracker.screening.pyramid import Pyramid
 
 BUDGET = 200_000

@@ -9,9 +9,9 @@ import numpy as np
 
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
+from tracker.matching.ranking.proposals import propose
 from tracker.picture import Picture
 from tracker.screening.pattern import Pattern
-from tracker.screening.proposals import propose
 from tracker.screening.pyramid import Pyramid
 
 DETAIL = 10.0

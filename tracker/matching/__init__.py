@@ -1,1 +1,1 @@
-"""Second stages: from what the screen left to position, angle and scale."""
+"""From what the screen left to position, angle and scale: ranking, the matchers and alignment."""

@@ -1,18 +1,14 @@
-"""What a matcher is given, and what `find` returns."""
+"""What `find` returns, and which of two matches in one place stays."""
 
 import math
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
 
 from tracker.jit import kernel
+from tracker.matching.template import Template
 from tracker.result import Box
-from tracker.screening.screen import Kept, Screen, pyramid_of
-from tracker.screening.selection import unscreened_candidates
-from tracker.screening.template import Template, grey_of
 
 _DUPLICATE = 0.35  # the share of the smaller of two matches that the other must cover
 
@@ -31,42 +27,6 @@ class Match:
     scale: float
     score: float
     """0..1, on the matcher's own scale."""
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """One image to search for one template."""
-
-    image: np.ndarray
-    """uint8; BGR if both the image and the template have colour, otherwise grey."""
-    template: Template
-    screened: bool
-    min_score: float
-    max_count: int | None
-
-    @cached_property
-    def pixels(self) -> np.ndarray:
-        """The template's pixels, in the same form as `image`."""
-        return self.template.pixels if self.image.ndim == 3 else grey_of(self.template.pixels)
-
-    @cached_property
-    def kept(self) -> Kept | None:
-        """What the screen left; None with `screen=False`."""
-        return Screen(self.template)(self.image) if self.screened else None
-
-    @cached_property
-    def _fitted(self) -> np.ndarray:
-        """The poses that ranked best, among the screen's survivors or among all positions."""
-        if self.kept is not None:
-            return self.kept._fitted
-        return unscreened_candidates(
-            pyramid_of(self.image), self.template._pattern, self.template.angles
-        ).fitted
-
-
-Found = tuple[np.ndarray, float]
-"""Corners, in the order of `Match.corners`, and a score."""
-Matcher = Callable[[Search], Iterable[Found]]
 
 
 def template_corners(template: Template) -> np.ndarray:
@@ -107,7 +67,7 @@ class Claims:
     """The places that better matches have taken."""
 
     def __init__(self, template: Template) -> None:
-        self._weights = template._prepared(_outline_weights)
+        self._weights = template.prepared(_outline_weights)
         self._outlines: list[np.ndarray] = []
         self._middle = self._weights.mean(axis=0)
         self._bounds = np.empty((0, 4))

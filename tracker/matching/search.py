@@ -1,16 +1,17 @@
-"""`find`: check the input, run a matcher, and drop duplicates."""
+"""`find`, and `match_survivors` for the tracker: check the input, run a matcher, and drop duplicates."""
 
 from numbers import Integral, Real
 
 import numpy as np
 
 from tracker.errors import InputError
-from tracker.matching.bbs import match_bbs
-from tracker.matching.fastmatch import match_affine
-from tracker.matching.match import Claims, Match, Matcher, Search, match_of
-from tracker.matching.ncc import match_ncc
-from tracker.matching.sift import match_sift
-from tracker.screening.template import Range, Template, as_template
+from tracker.matching.contract import Matcher, Search, Survivors
+from tracker.matching.match import Claims, Match, match_of
+from tracker.matching.matchers.bbs import match_bbs
+from tracker.matching.matchers.fastmatch import match_affine
+from tracker.matching.matchers.ncc import match_ncc
+from tracker.matching.matchers.sift import match_sift
+from tracker.matching.template import Range, Template, as_template
 
 # Each matcher with its default least score, and the share of the best score that others then need.
 _MATCHERS: dict[str, tuple[Matcher, float, float]] = {
@@ -42,21 +43,59 @@ def find(
     `image`, `pixels`, `template` and `kept`) and returns pairs of 4 x 2 corners and a score.
     `screen=False` has it search everywhere. Each matcher has its own default for `min_score`.
     """
-    if callable(matcher):
-        run, least, share_of_best = matcher, 0.0, 0.0
-    elif isinstance(matcher, str) and matcher in _MATCHERS:
-        run, least, share_of_best = _MATCHERS[matcher]
-    else:
-        raise InputError(f"matcher is {matcher!r}: pass one of {', '.join(_MATCHERS)}, or a function")
-    if min_score is not None:
-        if not (isinstance(min_score, Real) and 0 <= min_score <= 1):
-            raise InputError(f"min_score is {min_score!r}: pass a number from 0 to 1")
-        least, share_of_best = float(min_score), 0.0
+    check_matcher(matcher)
+    if min_score is not None and not (isinstance(min_score, Real) and 0 <= min_score <= 1):
+        raise InputError(f"min_score is {min_score!r}: pass a number from 0 to 1")
     if max_count is not None and not (isinstance(max_count, Integral) and max_count >= 1):
         raise InputError(f"max_count is {max_count!r}: pass a whole number, 1 or more")
     template = as_template(template, scales=scales, angles=angles, mask=mask)
-    search = Search(template._readable(image), template, bool(screen), least, max_count)
+    image = template.readable(image)
+    template.check_fits(image)
+    return _run(matcher, image, template, bool(screen), min_score, max_count)
 
+
+def match_survivors(
+    image: np.ndarray,
+    template: Template,
+    centers: np.ndarray,
+    scales: np.ndarray,
+    *,
+    matcher: str | Matcher = "ncc",
+    angles: np.ndarray | None = None,
+    tested: int = 0,
+    min_score: float | None = None,
+    max_count: int | None = None,
+) -> list[Match]:
+    """As `find`, for a caller that has screened `image` itself. The matcher runs even with no survivors.
+
+    `centers` is N x 2, in the image's pixels. `scales` and, if they are known, `angles` have N values.
+    `tested` is the number of positions that were screened, for `kept.patches_pruned`.
+    """
+    check_matcher(matcher)
+    centers, scales = np.asarray(centers, float).reshape(-1, 2), np.asarray(scales, float)
+    survivors = Survivors(centers, scales, None if angles is None else np.asarray(angles, float), tested)
+    return _run(matcher, template.readable(image), template, True, min_score, max_count, survivors)
+
+
+def check_matcher(matcher: object) -> None:
+    """Refuse what is neither a matcher's name nor a function."""
+    if not (callable(matcher) or (isinstance(matcher, str) and matcher in _MATCHERS)):
+        raise InputError(f"matcher is {matcher!r}: pass one of {', '.join(_MATCHERS)}, or a function")
+
+
+def _run(
+    matcher: str | Matcher,
+    image: np.ndarray,
+    template: Template,
+    screened: bool,
+    min_score: float | None,
+    max_count: int | None,
+    survivors: Survivors | None = None,
+) -> list[Match]:
+    run, least, share_of_best = (matcher, 0.0, 0.0) if callable(matcher) else _MATCHERS[matcher]
+    if min_score is not None:
+        least, share_of_best = float(min_score), 0.0
+    search = Search(image, template, screened, least, max_count, survivors)
     matches: list[Match] = []
     claims = Claims(template)
     for corners, score in sorted(map(_checked, run(search) or ()), key=lambda found: -found[1]):

@@ -10,10 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tracker.screening.alignment import Probe, make_probe
-from tracker.screening.bank import Bank, make_bank
 from tracker.screening.features import nested_stars
 from tracker.screening.membership import membership_arrays, tile_features
+from tracker.screening.preparing import Preparing
 from tracker.screening.pyramid import BLUR, shrink_of
 from tracker.screening.shape import Shape, turned
 
@@ -24,17 +23,18 @@ _WANTED_TIP = 4.5
 _STEP = math.sqrt(2)
 
 
-class Sight:
+class Sight(Preparing):
     """The template as a level shows it: `zoom` to `zoom * span` level pixels for each of its own."""
 
     def __init__(self, shape: Shape, zoom: float, span: float) -> None:
-        self._shape, self.zoom, self.span = shape, zoom, span
+        super().__init__()
+        self.shape, self.zoom, self.span = shape, zoom, span
         self.middle = zoom * math.sqrt(span)
         self.tip = min(int(shape.star_radius * zoom + 0.25), 24)
         self.has_star = shape.holds_star and self.tip >= _SMALLEST_TIP
         self.tip = max(self.tip, _SMALLEST_TIP)
         self.stars = nested_stars(self.tip)
-        self._view = shape.view(self.middle, BLUR)
+        self.view = shape.view(self.middle, BLUR)
 
     @cached_property
     def membership(self) -> np.ndarray:
@@ -44,18 +44,9 @@ class Sight:
         y, x = np.mgrid[:side, :side].reshape(2, -1) - self.tip
         # The star repeats every 45 degrees, so two angles stand for all.
         zooms = self.zoom * self.span ** np.repeat([0.1, 0.37, 0.63, 0.9], 2)
-        tiles = self._view.at(*turned(x, y - 0.5, np.tile([0.0, 22.5], 4), zooms))
+        tiles = self.view.at(*turned(x, y - 0.5, np.tile([0.0, 22.5], 4), zooms))
         tiles = (tiles + 0.5).astype(np.uint8).reshape(-1, side, side)
         return membership_arrays(tile_features(tiles, self.stars))
-
-    @cached_property
-    def bank(self) -> Bank:
-        return make_bank(self._shape, self._view, self.zoom, self.span)
-
-    @cached_property
-    def probe(self) -> Probe:
-        # Sampling between a level's pixels blurs it further.
-        return make_probe(self._shape, self._shape.view(self.middle, 1.25 * BLUR), self.middle, 200, rim=1.1)
 
 
 @dataclass(frozen=True)

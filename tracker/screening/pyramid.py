@@ -23,6 +23,11 @@ def image_points(positions: np.ndarray, level: int) -> np.ndarray:
     return (positions[:, :2] + (0.5 - BORDER, 1.0 - BORDER)) / shrink_of(level)
 
 
+def level_points(points: np.ndarray, level: int) -> np.ndarray:
+    """The inverse of `image_points`, not rounded."""
+    return points * shrink_of(level) - (0.5 - BORDER, 1.0 - BORDER)
+
+
 class Pyramid:
     """Builds levels and tables on first use; any number of templates can share them.
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 from numpy import uint64
 
 from tracker.jit import kernel
 from tracker.screening.features import fill_distances, scratch
 from tracker.screening.pattern import Band, Pattern
-from tracker.screening.pyramid import Pyramid
+from tracker.screening.pyramid import BORDER, Pyramid
 
 LOOSEST = 255
 _STRIP_PIXELS = 300_000  # tables take 32 bytes a pixel, so a large level is done in strips
@@ -57,6 +58,19 @@ def unscreened(pyramid: Pyramid, pattern: Pattern) -> Iterator[np.ndarray]:
         positions[..., 0] = np.arange(tip, tip + width)
         positions[..., 1] = np.arange(tip, tip + height)[:, None]
         yield positions.reshape(-1, 3)
+
+
+def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray], radius: float) -> np.ndarray:
+    """A bool mask of the image's size: discs of `radius` template pixels, at each band's middle scale."""
+    mask = np.zeros((pyramid.height, pyramid.width), np.uint8)
+    for band, positions in zip(pattern.bands, survivors, strict=True):
+        if len(positions):
+            marks = np.ones_like(pyramid.smooth(band.level))
+            marks[positions[:, 1], positions[:, 0]] = 0
+            gaps = cv2.distanceTransform(marks, cv2.DIST_L2, 5)[BORDER:-BORDER, BORDER:-BORDER]
+            discs = (gaps <= radius * band.sight.middle + 1).astype(np.uint8)
+            mask[cv2.resize(discs, mask.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) > 0] = 1
+    return mask.view(bool)
 
 
 def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:

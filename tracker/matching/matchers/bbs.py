@@ -15,12 +15,12 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from tracker.matching.buddies import MOST_POINTS, Points, best_buddies
-from tracker.matching.colour import LUMA_AND_CHROMA
-from tracker.matching.match import Found, Search
-from tracker.screening.alignment import SCORE
-from tracker.screening.coverage import corners_of
-from tracker.screening.template import grey_of
+from tracker.matching.alignment import SCORE
+from tracker.matching.contract import Found, Search
+from tracker.matching.coverage import corners_of
+from tracker.matching.matchers.buddies import MOST_POINTS, Points, best_buddies
+from tracker.matching.matchers.colour import LUMA_AND_CHROMA
+from tracker.matching.template import grey_of
 
 _PATCH = 3
 _POINTS = 200  # a larger template is shrunk to this many patches, as the cost grows with their square
@@ -31,10 +31,10 @@ _MOST_PEAKS = 500
 
 def match_bbs(search: Search) -> Iterator[Found]:
     yield from _slid(search)
-    poses = search._fitted[search._fitted[:, SCORE] >= _CLOSE_FIT][:_MOST_PEAKS]
+    poses = search.candidates.fitted[search.candidates.fitted[:, SCORE] >= _CLOSE_FIT][:_MOST_PEAKS]
     if len(poses):
         points, grid, _ = _template_points(search, 1 + 0j)
-        for corners in corners_of(poses, search.template._pattern.shape):
+        for corners in corners_of(poses, search.template.pattern.shape):
             window = _weighted(_patches(_straightened(search.image, corners, grid)))
             yield corners, float(best_buddies(window, points, np.ones((1, 1), bool))[0, 0])
 
@@ -67,7 +67,7 @@ def _slid(search: Search) -> Iterator[Found]:
         (scores == cv2.dilate(scores, np.ones((3, 3)))) & (scores >= search.min_score) & wanted
     )
     offsets = _corner_offsets(search, turn)
-    contrast = template._pattern.shape.contrast
+    contrast = template.pattern.shape.contrast
     for peak in np.argsort(-scores[ys, xs])[:_MOST_PEAKS]:
         x, y = xs[peak], ys[peak]
         # On a flat window, position alone makes buddies.
@@ -93,7 +93,7 @@ def _template_points(search: Search, turn: complex) -> tuple[Points, np.ndarray,
     """The turned template's points, its size in patches, and a patch's size in the image."""
     offsets = _corner_offsets(search, turn)
     extent = 2 * np.array([offsets.real.max(), offsets.imag.max()])
-    side = abs(turn) * search.template._pattern.shape.side
+    side = abs(turn) * search.template.pattern.shape.side
     cell = max(_PATCH * min(1.0, extent.min() / 12), side / math.sqrt(_POINTS))
     grid = np.maximum(np.rint(extent / cell), 1).astype(int)
 

@@ -1,23 +1,22 @@
 """A user's template and images, checked and brought to 8 bits."""
 
 import math
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any
 
 import cv2
 import numpy as np
 
 from tracker.errors import InputError
 from tracker.screening.pattern import SMALLEST_TARGET, Pattern
+from tracker.screening.preparing import Preparing
 
-Prepared = TypeVar("Prepared")
 Range = tuple[float, float]
 
 _SMALLEST_SIDE = 8
 _DETAIL = 14.0
 
 
-class Template:
+class Template(Preparing):
     """A pattern to look for, prepared once for any number of images. Threads may share it.
 
     `pixels` are uint8 or uint16, in grey, BGR or BGRA. `scales` (0.5 to 2 if left out) and `angles`
@@ -33,6 +32,7 @@ class Template:
         angles: Range | None = None,
         mask: np.ndarray | None = None,
     ) -> None:
+        super().__init__()
         pixels = _checked(pixels, "template")
         height, width = pixels.shape[:2]
         if min(height, width) < _SMALLEST_SIDE:
@@ -50,29 +50,25 @@ class Template:
         pixels = _without_alpha(pixels)
         self._window = _window_of(pixels, self.mask) if pixels.dtype == np.uint16 else None
         self.pixels = self._to_8_bits(pixels).copy()
-        self._pattern = Pattern(grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL)
-        if self._pattern.shape.contrast < 0.5:
+        self.pattern = Pattern(grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL)
+        if self.pattern.shape.contrast < 0.5:
             raise InputError(
                 "the template is flat (one brightness all over), so it would match anywhere: "
                 "cut one that has an edge or some texture"
             )
-        if self._pattern.shape.side * self.scales[1] < SMALLEST_TARGET:
+        if self.pattern.shape.side * self.scales[1] < SMALLEST_TARGET:
             raise InputError(
                 f"the template is too small at scale {self.scales[1]:g}, under {SMALLEST_TARGET:g} pixels: "
                 "allow larger scales or enlarge the image"
             )
-        self._cache: dict[Hashable, Any] = {}
 
-    def _prepared(self, make: Callable[..., Prepared], *arguments: Hashable) -> Prepared:
-        """`make(self, *arguments)`, worked out once."""
-        key = (make, *arguments)
-        if key not in self._cache:
-            self._cache[key] = make(self, *arguments)
-        return self._cache[key]
-
-    def _readable(self, image: np.ndarray) -> np.ndarray:
+    def readable(self, image: np.ndarray) -> np.ndarray:
         """An image to search, as contiguous uint8: BGR if both it and the template are, otherwise grey."""
         image = self._to_8_bits(_without_alpha(_checked(image, "image")))
+        return np.require(image if self.pixels.ndim == 3 else grey_of(image), requirements=["C", "W"])
+
+    def check_fits(self, image: np.ndarray) -> None:
+        """Refuse an image in which the template has no room."""
         sides = np.array(self.pixels.shape[:2])
         if (np.sort(sides) * min(self.scales[1], max(self.scales[0], 1)) > np.sort(image.shape[:2])).any():
             at_scale = f" at scale {self.scales[0]:g}" if self.scales[0] > 1 else ""
@@ -80,7 +76,6 @@ class Template:
                 f"the template ({sides[1]} x {sides[0]}{at_scale}) is larger than the image "
                 f"({image.shape[1]} x {image.shape[0]}): pass the image first, or scales at which it fits"
             )
-        return np.require(image if self.pixels.ndim == 3 else grey_of(image), requirements=["C", "W"])
 
     def _to_8_bits(self, pixels: np.ndarray) -> np.ndarray:
         if pixels.dtype == np.uint8:

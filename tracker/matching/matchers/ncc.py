@@ -7,15 +7,13 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from tracker.matching.match import Claims, Found, Search
-from tracker.screening.alignment import ANGLE, SCALE, SCORE, X, Y, align, make_probe
-from tracker.screening.coverage import corners_of
-from tracker.screening.proposals import limits_of
+from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y, align, make_probe
+from tracker.matching.contract import Found, Search
+from tracker.matching.coverage import corners_of
+from tracker.matching.match import Claims
+from tracker.matching.ranking.proposals import limits_of
+from tracker.matching.template import Template
 from tracker.screening.pyramid import Pyramid, shrink_of
-from tracker.screening.screen import pyramid_of
-from tracker.screening.selection import screened_candidates, unscreened_candidates
-from tracker.screening.sieve import Sieve
-from tracker.screening.template import Template
 
 _WIDEST = 72.0  # a window's geometric-mean side; more pixels cost time and add little precision
 _MARGIN = 4
@@ -24,12 +22,8 @@ _PATIENCE = 8  # candidates in a row that may fail before the rest, which rank l
 
 
 def match_ncc(search: Search) -> Iterator[Found]:
-    template, pattern = search.template, search.template._pattern
-    pyramid = pyramid_of(search.image)
-    if search.screened:
-        found = screened_candidates(pyramid, pattern, template.angles, Sieve(pyramid, pattern))
-    else:
-        found = unscreened_candidates(pyramid, pattern, template.angles)
+    template, pattern = search.template, search.template.pattern
+    pyramid, found = search.pyramid, search.candidates
     poses = found.fitted[found.fitted[:, SCORE] >= search.min_score - 0.1]
     patience = _PATIENCE // 4 if found.clear_copies else _PATIENCE
     claims = Claims(template)
@@ -41,7 +35,7 @@ def match_ncc(search: Search) -> Iterator[Found]:
         if not rival and claims.taken(corners):
             continue
         steps_down = math.floor(2 * math.log2(min(pose[SCALE], 1, _WIDEST / pattern.shape.side)) + 0.5)
-        pose = template._prepared(_Window, steps_down).refine(pyramid, pose)
+        pose = template.prepared(_Window, steps_down).refine(pyramid, pose)
         corners = corners_of(pose[None], pattern.shape)[0]
         needed = search.min_score
         if search.max_count and len(scores) >= search.max_count:
@@ -60,8 +54,8 @@ class _Window:
     """The template at one zoom, compared with the image turned and resized to match it."""
 
     def __init__(self, template: Template, steps_down: int) -> None:
-        self._shape = shape = template._pattern.shape
-        self._limits = limits_of(template._pattern, template.angles)
+        self._shape = shape = template.pattern.shape
+        self._limits = limits_of(template.pattern, template.angles)
         self._zoom = zoom = 2 ** (steps_down / 2)
         view = shape.view(zoom, math.hypot(_BLUR, 0.45))
         self._probe = make_probe(shape, view, zoom, 1000, rim=2.5)

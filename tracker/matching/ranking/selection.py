@@ -7,13 +7,14 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from tracker.screening.alignment import ANGLE, SCALE, SCORE
-from tracker.screening.coverage import Coverage, corners_of
+from tracker.matching.alignment import ANGLE, SCALE, SCORE
+from tracker.matching.coverage import Coverage, corners_of
+from tracker.matching.ranking.proposals import DISTANCE, Angles, aligned, ranked, thinned
+from tracker.matching.template import Template, grey_of
+from tracker.screening.kept import Kept
 from tracker.screening.pattern import Pattern
-from tracker.screening.proposals import DISTANCE, Angles, aligned, ranked, thinned
 from tracker.screening.pyramid import Pyramid
 from tracker.screening.sieve import Sieve, unscreened
-from tracker.screening.template import Template, grey_of
 
 MOST_POSES = 2000
 _TIGHT_SHARE, _LOOSE_SHARE = 0.004, 0.06
@@ -33,6 +34,8 @@ class Candidates:
     """Ranked poses, in no order."""
     fitted: np.ndarray
     """The most promising of them, aligned, best first."""
+    tested: int = 0
+    """How many positions the screen looked at."""
 
     @cached_property
     def clear_copies(self) -> int:
@@ -55,36 +58,44 @@ def screened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles, siev
     loose = sieve.tolerance_for(_LOOSE_SHARE, least=500)
     # A flat or repeating image ties many positions at a small distance; none of those may be dropped.
     tight = max(sieve.tolerance_for(_TIGHT_SHARE, least=200), min(_COPY_DISTANCE, loose), 6)
-    found = _candidates(pyramid, pattern, angles, sieve.survivors(tight))
+    found = _candidates(pyramid, pattern, angles, sieve.survivors(tight), sieve.positions)
     if loose <= tight or (found.doubt < 1 and found.clear_copies < _CROWD):
         return found
-    return _candidates(pyramid, pattern, angles, sieve.survivors(loose))
+    return _candidates(pyramid, pattern, angles, sieve.survivors(loose), sieve.positions)
 
 
 def unscreened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles) -> Candidates:
-    return _candidates(pyramid, pattern, angles, unscreened(pyramid, pattern))
+    return _candidates(pyramid, pattern, angles, unscreened(pyramid, pattern), 0)
 
 
 def _candidates(
-    pyramid: Pyramid, pattern: Pattern, angles: Angles, positions: Iterable[np.ndarray]
+    pyramid: Pyramid, pattern: Pattern, angles: Angles, positions: Iterable[np.ndarray], tested: int
 ) -> Candidates:
     survivors = ranked(pyramid, pattern, positions, 4 * MOST_POSES, angles)
     order = np.argsort(-survivors[:, SCORE])
     wanted = max(160, int((survivors[:, SCORE] >= 0.85).sum()))
     while True:
         fitted = aligned(pyramid, pattern, thinned(survivors[order[:wanted]], pattern, MOST_POSES), angles)
-        found = Candidates(survivors, thinned(fitted, pattern, MOST_POSES))
+        found = Candidates(survivors, thinned(fitted, pattern, MOST_POSES), tested)
         # Each instance takes up several places in the ranking, so the list grows with their number.
         if wanted >= min(20 * found.clear_copies, len(order)):
             return found
         wanted = 40 * found.clear_copies
 
 
-def keep(
-    found: Candidates, pyramid: Pyramid, image: np.ndarray, prepared: Template, coverage: Coverage
-) -> np.ndarray:
+def kept_of(found: Candidates, image: np.ndarray, template: Template) -> Kept:
+    pattern = template.pattern
+    coverage = Coverage(
+        image.shape[0], image.shape[1], max(1, int(pattern.shape.side * pattern.scales[0] / 14))
+    )
+    poses = _keep(found, image, template, coverage)
+    centers = corners_of(poses, pattern.shape).mean(axis=1)
+    return Kept(centers, poses[:, SCALE].copy(), coverage.mask(), found.tested)
+
+
+def _keep(found: Candidates, image: np.ndarray, prepared: Template, coverage: Coverage) -> np.ndarray:
     """Choose the poses to hand on, most likely first, and add their area to `coverage`."""
-    pattern, template = prepared._pattern, prepared.pixels
+    pattern, template = prepared.pattern, prepared.pixels
     shape, fitted = pattern.shape, found.fitted
     if not len(fitted):
         return fitted

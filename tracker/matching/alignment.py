@@ -10,6 +10,8 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 
 from tracker.jit import inlined, kernel
+from tracker.screening.pattern import Sight
+from tracker.screening.pyramid import BLUR
 from tracker.screening.shape import Shape, View
 
 X, Y, ANGLE, SCALE, SCORE = range(5)
@@ -20,6 +22,16 @@ class Probe(NamedTuple):
     """2 x N offsets in the template."""
     weights: np.ndarray
     """5 x N. Times the image's samples: the step in x, y, stretch and turn, then the correlation."""
+
+
+def probe_of(sight: Sight) -> Probe:
+    """For aligning on the smoothed level of a band."""
+    return sight.prepared(_level_probe)
+
+
+def _level_probe(sight: Sight) -> Probe:
+    # Sampling between a level's pixels blurs it further.
+    return make_probe(sight.shape, sight.shape.view(sight.middle, 1.25 * BLUR), sight.middle, 200, rim=1.1)
 
 
 def make_probe(shape: Shape, view: View, zoom: float, most: int, rim: float) -> Probe:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy import float32, uint64
 
 from tracker.jit import kernel
-from tracker.screening.shape import Shape, View, turned
+from tracker.screening.pattern import Sight
+from tracker.screening.shape import turned
 
 _BATCH = 64
 _SAMPLES = 56
@@ -33,8 +34,13 @@ class Bank(NamedTuple):
         return Bank(self.offsets, *(column[wanted] for column in self[1:]))
 
 
-def make_bank(shape: Shape, view: View, zoom: float, span: float) -> Bank:
+def bank_of(sight: Sight) -> Bank:
+    return sight.prepared(_make_bank)
+
+
+def _make_bank(sight: Sight) -> Bank:
     """Sample the whole target at every angle, and at two sizes in the band."""
+    shape, view, zoom, span = sight.shape, sight.view, sight.zoom, sight.span
     sizes = zoom * span ** np.array([0.25, 0.75] if span > 1.15 else [0.5])
     turns = 4 * min(max(round(shape.reach / shape.side * 7.5), 6), 16)
     angles, zooms = np.tile(np.arange(turns) * 360 / turns, len(sizes)), np.repeat(sizes, turns)

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 
 from tracker.jit import kernel
-from tracker.screening.alignment import ANGLE, SCALE, SCORE, X, Y, align
-from tracker.screening.bank import rank
+from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y, align, probe_of
+from tracker.matching.ranking.bank import bank_of, rank
 from tracker.screening.pattern import Pattern
-from tracker.screening.pyramid import BORDER, Pyramid, image_points, shrink_of
-from tracker.screening.sieve import Sieve, unscreened
+from tracker.screening.pyramid import BORDER, Pyramid, image_points, level_points, shrink_of
+from tracker.screening.sieve import Sieve, area_around, unscreened
 
 Angles = tuple[float, float] | None
 
@@ -48,7 +47,7 @@ def ranked(
     """The `most` best survivors of each band as poses, in no order. x and y place the anchor."""
     parts = []
     for index, (band, positions) in enumerate(zip(pattern.bands, survivors, strict=True)):
-        bank, shrink = band.sight.bank.within(angles), shrink_of(band.level)
+        bank, shrink = bank_of(band.sight).within(angles), shrink_of(band.level)
         scores, turns = rank(pyramid.smooth(band.level), positions, bank)
         if len(scores) > most:
             best = np.argpartition(-scores, most)[:most]
@@ -65,13 +64,36 @@ def ranked(
     return poses
 
 
+def poses_at(
+    pyramid: Pyramid, pattern: Pattern, centers: np.ndarray, scales: np.ndarray, angles: Angles
+) -> np.ndarray:
+    """Survivors that are known by their centres and scales in the image, as ranked poses."""
+    bands, survivors = bands_of(pattern, scales), []
+    offset = complex(*pattern.shape.center)
+    # A masked template's anchor circles its centre as it turns.
+    circle = offset * np.exp(np.linspace(0, 2j * math.pi, 24, endpoint=False)) if offset else np.zeros(1)
+    for index, band in enumerate(pattern.bands):
+        chosen = bands == index
+        anchors = ((centers[chosen] @ (1, 1j))[:, None] - scales[chosen, None] * circle).ravel()
+        points = level_points(np.column_stack([anchors.real, anchors.imag]), band.level)
+        positions = np.zeros((len(points), 3), np.int32)
+        positions[:, :2] = np.clip(np.rint(points), 0, np.array(pyramid.smooth(band.level).shape[::-1]) - 1)
+        survivors.append(positions)
+    return ranked(pyramid, pattern, survivors, len(centers) * len(circle), angles)
+
+
+def bands_of(pattern: Pattern, scales: np.ndarray) -> np.ndarray:
+    """The index of the band that holds each scale, or is nearest to it."""
+    return np.searchsorted([band.largest_scale for band in pattern.bands[:-1]], scales)
+
+
 def aligned(pyramid: Pyramid, pattern: Pattern, poses: np.ndarray, angles: Angles) -> np.ndarray:
     """The poses, each moved to its best fit on its band's level and scored there."""
     poses = poses.copy()
     for index, band in enumerate(pattern.bands):
         chosen = poses[:, BAND] == index
         part, level = poses[chosen], pyramid.smooth(band.level)
-        align(level, shrink_of(band.level), BORDER, band.sight.probe, part, limits_of(pattern, angles), 4)
+        align(level, shrink_of(band.level), BORDER, probe_of(band.sight), part, limits_of(pattern, angles), 4)
         poses[chosen] = part
     return poses
 
@@ -131,16 +153,3 @@ def _move_apart_to_front(poses: np.ndarray, gap: float, turn: float, ratio: floa
 def kept_area(pyramid: Pyramid, pattern: Pattern, *, share: float = 0.005) -> np.ndarray:
     """A bool mask of the image's size: a dot on each centre that `propose` would rank."""
     return area_around(pyramid, pattern, _budgeted(pyramid, pattern, share), 0.1 * pattern.shape.side)
-
-
-def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray], radius: float) -> np.ndarray:
-    """A bool mask of the image's size: discs of `radius` template pixels, at each band's middle scale."""
-    mask = np.zeros((pyramid.height, pyramid.width), np.uint8)
-    for band, positions in zip(pattern.bands, survivors, strict=True):
-        if len(positions):
-            marks = np.ones_like(pyramid.smooth(band.level))
-            marks[positions[:, 1], positions[:, 0]] = 0
-            gaps = cv2.distanceTransform(marks, cv2.DIST_L2, 5)[BORDER:-BORDER, BORDER:-BORDER]
-            discs = (gaps <= radius * band.sight.middle + 1).astype(np.uint8)
-            mask[cv2.resize(discs, mask.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT) > 0] = 1
-    return mask.view(bool)

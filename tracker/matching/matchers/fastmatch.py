@@ -10,10 +10,11 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from tracker.matching.affine import branch, linear_part, scan
-from tracker.matching.colour import LUMA_AND_CHROMA
-from tracker.matching.match import Found, Search, template_corners
-from tracker.screening.template import Template
+from tracker.matching.contract import Found, Search
+from tracker.matching.match import template_corners
+from tracker.matching.matchers.affine import branch, linear_part, scan
+from tracker.matching.matchers.colour import LUMA_AND_CHROMA
+from tracker.matching.template import Template
 
 _STEP = 0.16  # of the first net, in template sides: neighbours move a point by about this much
 _MOST_STRETCH = 0.25  # log: one axis may be e^0.5 times the other
@@ -25,8 +26,8 @@ _MOST_KEPT = 400
 
 def match_affine(search: Search) -> Iterator[Found]:
     template = search.template
-    pattern = template._pattern
-    side, points = pattern.shape.side, template._prepared(_sample_points)
+    pattern = template.pattern
+    side, points = pattern.shape.side, template.prepared(_sample_points)
     turn_step = _STEP * 1.3 * side / pattern.shape.reach
     low, high = np.log(pattern.scales)
     least_turn, most_turn = np.radians(template.angles or (-math.inf, math.inf))
@@ -78,7 +79,7 @@ class _Pictures:
     def __init__(self, search: Search, points: np.ndarray) -> None:
         self._levels, self._points = [_recoloured(search.image)], points
         self._smooth: dict[int, np.ndarray] = {}
-        self._shape = search.template._pattern.shape
+        self._shape = search.template.pattern.shape
         self._planes = cv2.split(_recoloured(search.pixels))
         self.half_size = np.array(search.pixels.shape[1::-1]) / 2
         values = np.column_stack([plane[points[:, 1], points[:, 0]] for plane in self._planes]).astype(int)
@@ -124,7 +125,7 @@ def _first_net(
     search: Search, pictures: _Pictures, log_scale: float, turn_step: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """At one scale, the best transform for each position of a grid, and its error."""
-    scale, side = math.exp(log_scale), search.template._pattern.shape.side
+    scale, side = math.exp(log_scale), search.template.pattern.shape.side
     step = max(_STEP * side * scale, 1.0)
     shape = (math.ceil(search.image.shape[0] / step), math.ceil(search.image.shape[1] / step))
     wanted = np.ones(shape, bool)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from tracker.matching.match import Found, Search, match_of, template_corners
-from tracker.screening.template import Template, grey_of
+from tracker.matching.contract import Found, Search
+from tracker.matching.match import match_of, template_corners
+from tracker.matching.template import Template, grey_of
 
 _RATIO = 0.8
 _FEWEST = 3
@@ -23,7 +24,7 @@ class _Keypoints(NamedTuple):
 
 def match_sift(search: Search) -> Iterator[Found]:
     template = search.template
-    ours = template._prepared(_template_keypoints)
+    ours = template.prepared(_template_keypoints)
     if len(ours.places) < _FEWEST:
         return
     theirs = _image_keypoints(search)
@@ -34,7 +35,7 @@ def match_sift(search: Search) -> Iterator[Found]:
     clear = [first for first, second in nearest if first.distance < _RATIO * second.distance]
     source, target = ours.places[[m.trainIdx for m in clear]], theirs.places[[m.queryIdx for m in clear]]
     for group in _groups(source, target, template):
-        reach = max(2.5, 0.04 * template._pattern.shape.side)
+        reach = max(2.5, 0.04 * template.pattern.shape.side)
         warp, inliers = cv2.estimateAffinePartial2D(
             source[group, :2], target[group, :2], ransacReprojThreshold=reach
         )
@@ -53,7 +54,7 @@ def _groups(source: np.ndarray, target: np.ndarray, template: Template) -> Itera
     turns = target[:, 2] / source[:, 2] * np.exp(1j * np.radians(target[:, 3] - source[:, 3]))
     offsets = template_corners(template).mean(axis=0) - source[:, :2]
     centers = target[:, :2] @ (1, 1j) + turns * (offsets @ (1, 1j))
-    reach = 0.3 * template._pattern.shape.side * abs(turns)
+    reach = 0.3 * template.pattern.shape.side * abs(turns)
     by_x = np.argsort(centers.real)
     starts, stops = (np.searchsorted(centers.real[by_x], centers.real + side * reach) for side in (-1, 1))
     groups = []

@@ -1,19 +1,16 @@
 """`Screen`: the paper's pre-processor, for use in front of any matcher."""
 
 import threading
-from functools import cached_property
 from numbers import Real
 
 import numpy as np
 
 from tracker.errors import InputError
-from tracker.screening.alignment import SCALE
-from tracker.screening.coverage import Coverage, corners_of
-from tracker.screening.proposals import area_around
+from tracker.matching.ranking.selection import kept_of, screened_candidates
+from tracker.matching.template import Range, Template, as_template, grey_of
+from tracker.screening.kept import Kept
 from tracker.screening.pyramid import Pyramid, image_points, shrink_of
-from tracker.screening.selection import keep, screened_candidates
-from tracker.screening.sieve import LOOSEST, Sieve
-from tracker.screening.template import Range, Template, as_template, grey_of
+from tracker.screening.sieve import LOOSEST, Sieve, area_around
 
 _REUSED_PIXELS = 4_000_000  # buffers for a larger image are not held on to
 _thread = threading.local()
@@ -27,33 +24,6 @@ def pyramid_of(image: np.ndarray) -> Pyramid:
     if not hasattr(_thread, "pyramid"):
         _thread.pyramid = Pyramid()
     return _thread.pyramid.load(grey)
-
-
-class Kept:
-    """What the screen left of one image."""
-
-    _fitted: np.ndarray
-
-    def __init__(self, centers: np.ndarray, scales: np.ndarray, mask: np.ndarray, tested: int) -> None:
-        self.centers = centers
-        """N x 2, x and y: where the template's centre may be."""
-        self.scales = scales
-        """N: its rough scale at each centre."""
-        self.mask = mask
-        """bool, the image's size: the area left to search."""
-        self.patches_pruned = max(0.0, 1 - len(centers) / max(tested, 1))
-        """0..1: the share of the patches tested, over all scale bands, that was ruled out."""
-
-    @cached_property
-    def region_pruned(self) -> float:
-        """0..1: the share of the image outside `mask`."""
-        return 1 - np.count_nonzero(self.mask) / self.mask.size
-
-    def __repr__(self) -> str:
-        return (
-            f"<Kept: {len(self.centers)} centres; {self.patches_pruned:.2%} of patches "
-            f"and {self.region_pruned:.1%} of the area pruned>"
-        )
 
 
 class Screen:
@@ -83,23 +53,17 @@ class Screen:
         self._tolerance = tolerance
 
     def __call__(self, image: np.ndarray) -> Kept:
-        template, pattern = self._template, self._template._pattern
-        image = template._readable(image)
+        template, pattern = self._template, self._template.pattern
+        image = template.readable(image)
+        template.check_fits(image)
         pyramid = pyramid_of(image)
         sieve = Sieve(pyramid, pattern)
         if self._tolerance is not None:
             return self._within_tolerance(pyramid, sieve, int(self._tolerance))
-        found = screened_candidates(pyramid, pattern, template.angles, sieve)
-        cell = max(1, int(pattern.shape.side * pattern.scales[0] / 14))
-        coverage = Coverage(pyramid.height, pyramid.width, cell)
-        poses = keep(found, pyramid, image, template, coverage)
-        centers = corners_of(poses, pattern.shape).mean(axis=1)
-        kept = Kept(centers, poses[:, SCALE].copy(), coverage.mask(), sieve.positions)
-        kept._fitted = found.fitted
-        return kept
+        return kept_of(screened_candidates(pyramid, pattern, template.angles, sieve), image, template)
 
     def _within_tolerance(self, pyramid: Pyramid, sieve: Sieve, tolerance: int) -> Kept:
-        pattern = self._template._pattern
+        pattern = self._template.pattern
         survivors = sieve.survivors(tolerance)
         centers, scales = [], []
         for band, positions in zip(pattern.bands, survivors, strict=True):

@@ -1,0 +1,1 @@
+"""The matchers that `find` and the tracker know by name."""

@@ -1,0 +1,1 @@
+"""Order the screen's survivors by a cheap correlation, and give each an angle and a scale."""
