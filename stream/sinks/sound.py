@@ -33,7 +33,7 @@ class SoundWriter:
         else:
             stream = container.add_stream(codec, rate=_RATE, layout=self._layout)
             assert isinstance(stream, av.AudioStream)
-            stream.bit_rate = 64000 * stream.layout.nb_channels
+            stream.codec_context.bit_rate = 64000 * stream.codec_context.layout.nb_channels
             self._stream = stream
         self._resampler: av.AudioResampler | None = None
         self._resampled: tuple[str, str, int] | None = None

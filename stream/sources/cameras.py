@@ -91,7 +91,7 @@ def _connect(
     for options in _attempts(size, fps):
         try:
             return open_container(
-                address, LOCAL_PROTOCOLS, format=_device(), options=options, timeout=timeout
+                address, LOCAL_PROTOCOLS, format=_device(), container_options=options, timeout=timeout
             )
         except av.FFmpegError as error:
             message = _explain(error, name, asked_for_mode=bool(size or fps))

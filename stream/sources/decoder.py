@@ -22,22 +22,21 @@ LOCAL_PROTOCOLS = "file,crypto,data"
 """All that a local file may open: a playlist must not reach the network."""
 SIZE_LIMIT = {"max_pixels": str(MAX_PIXELS)}
 
+# PyAV 18 refuses a title that is not UTF-8 unless told otherwise. 19 takes any, and refuses the argument.
+_ANY_METADATA: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would render a text file as a video
 _LENDING_FORMAT = "video4linux2"
 _WAIT_SECONDS = 10.0
 _MOST_READ_ERRORS = 100
 
 
-def open_container(target: Any, protocols: str, **arguments: Any) -> InputContainer:
-    options = {"protocol_whitelist": protocols, **arguments.pop("options", {})}
-    return av.open(
-        target,
-        "r",
-        options=SIZE_LIMIT,
-        container_options=options,
-        metadata_errors="replace",
-        **arguments,
-    )
+def open_container(
+    target: Any, protocols: str, options: dict[str, str] | None = None, **arguments: Any
+) -> InputContainer:
+    """`options` are for whichever protocol or demuxer knows them. The other arguments are `av.open`'s."""
+    # Not as `container_options`, of which PyAV 19 warns when the format at hand has no use for one.
+    options = {**SIZE_LIMIT, "protocol_whitelist": protocols, **(options or {})}
+    return av.open(target, "r", options=options, **_ANY_METADATA, **arguments)
 
 
 class Decoder:
