@@ -25,7 +25,7 @@ import command_speed
 import cv2
 import numpy as np
 
-sys.path[:0] = [str(command_speed.ROOT / "tests/stream_tests")]
+sys.path[:0] = [str(command_speed.ROOT / "tests/stream")]
 
 from stream_clips import mutated, plain_times, write_clip
 

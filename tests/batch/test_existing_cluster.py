@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import pytest
-from fit_scenes import CELL, ROOT, drafts, picture, until, with_results, write_clip, write_table
+from batch_scenes import CELL, ROOT, drafts, picture, until, with_results, write_clip, write_table
 
 from tracker.batch.manners import running
 from tracker.cli import main

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from fit_scenes import CELL, ROOT, drafts, until, with_results, write_table
+from batch_scenes import CELL, ROOT, drafts, until, with_results, write_table
 
 pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")

@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from fit_scenes import CELL, write_table
+from batch_scenes import CELL, write_table
 
 from tracker.batch.table import read_jobs
 from tracker.cli import main

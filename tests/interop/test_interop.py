@@ -6,7 +6,7 @@ from itertools import groupby
 import cv2
 import numpy as np
 import pytest
-from fit_scenes import BOX, ROOT, centre, picture
+from batch_scenes import BOX, ROOT, centre, picture
 
 from tracker import InputError, Tracker, track
 from tracker.interop import TrackerCSRT_create, to_detections

@@ -69,9 +69,10 @@ def write_clip(
     images = [numbered(n) for n in range(images)] if isinstance(images, int) else images
     with av.open(f"file:{path}", "w", format=muxer, container_options=muxer_options) as container:
         stream = container.add_stream(codec, 25, {"crf": "12", "qmax": "4", **(options or {})})
-        stream.height, stream.width = images[0].shape[:2]
-        stream.pix_fmt, stream.thread_count = pix_fmt, 1
-        tick = stream.codec_context.time_base = Fraction(1, 25 if stamps is None else 1000)
+        context = stream.codec_context
+        context.height, context.width = images[0].shape[:2]
+        context.pix_fmt, context.thread_count = pix_fmt, 1
+        tick = context.time_base = Fraction(1, 25 if stamps is None else 1000)
         audio = sound and container.add_stream(sound, 48000, layout="mono")
         if prepare:
             prepare(stream)
@@ -125,7 +126,7 @@ def plain_times(path):
     times = []
     with av.open(str(path)) as container:
         stream = container.streams.video[0]
-        stream.thread_count = 1
+        stream.codec_context.thread_count = 1
         for packet in container.demux(stream):
             try:
                 times += [picture.time for picture in packet.decode()]

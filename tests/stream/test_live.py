@@ -88,8 +88,8 @@ def devices(monkeypatch, tmp_path):
         def __init__(self):
             self.opened = []
 
-        def open(self, address, protocols, format, options, timeout):
-            self.opened.append((format, address, options))
+        def open(self, address, protocols, format, container_options, timeout):
+            self.opened.append((format, address, container_options))
             if self.error:
                 av.error.err_check(-self.error)
             return av.open(str(clip))

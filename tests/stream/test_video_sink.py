@@ -79,7 +79,8 @@ def test_timing_shape_and_colours_are_kept(tmp_path, suffix, container):
     with av.open(str(path)) as written:
         assert container in written.format.name
         video = written.streams.video[0]
-        assert video.width * video.sample_aspect_ratio / video.height == pytest.approx(16 / 9, abs=0.02)
+        width, height = video.codec_context.width, video.codec_context.height
+        assert width * video.sample_aspect_ratio / height == pytest.approx(16 / 9, abs=0.02)
 
 
 @pytest.mark.parametrize("start", [0, 5])
