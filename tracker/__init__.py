@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tracker.matching.search import find as find
     from tracker.matching.template import Template as Template
     from tracker.result import Result as Result
+    from tracker.video.export import export as export
     from tracker.video.track import track as track
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ _HOMES = {
     "Template": "tracker.matching.template",
     "find": "tracker.matching.search",
     "Tracker": "tracker.following.tracker",
+    "export": "tracker.video.export",
     "track": "tracker.video.track",
 }
 __all__ = list(_HOMES)

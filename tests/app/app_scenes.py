@@ -8,6 +8,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import pytest
 
 from demos import scene
 from stream import Frame, VideoSink
@@ -71,3 +72,21 @@ def run_process(*arguments, **options):
 
 def worst_error(results):
     return max(np.hypot(*np.subtract(result.center, centre(result.frame))) for result in results)
+
+
+@pytest.fixture(scope="session")
+def clip(tmp_path_factory):
+    """The card glides to the right."""
+    return write_video(tmp_path_factory.mktemp("clips") / "clip.mp4", pictures())
+
+
+@pytest.fixture(scope="session")
+def turning_clip(tmp_path_factory):
+    """The card turns 2 degrees and grows 1% a frame, and is gone in frames 30 to 33."""
+    return write_video(tmp_path_factory.mktemp("clips") / "turning.mp4", pictures(2, 0.01, range(30, 34)))
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

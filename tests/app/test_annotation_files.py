@@ -114,7 +114,7 @@ def test_a_csv_of_version_1_still_reads():
     assert (boxes[1][1].box, boxes[1][1].angle, boxes[1][1].scale) == ((31.5, 56.75, 65, 48.5), 2, 1.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*is empty")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(derandomize=True, deadline=None, database=None, max_examples=300)
 @given(
     st.sampled_from([CLEAN, OTB, "1,7,11,21,30,40,1,1,1\n"]),

@@ -17,7 +17,7 @@ DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, by default the process's own, and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    command = arguments.pop(0) if arguments[:1] in (["find"], ["batch"]) else "follow"
+    command = arguments.pop(0) if _starts_with_command(arguments) else "follow"
     if argv is None and command == "follow":
         startup.hurry()
     try:
@@ -39,6 +39,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     finally:
         _drop_unwritable_output()
+
+
+def _starts_with_command(arguments: list[str]) -> bool:
+    """A video may be called "export" or "review": then the arguments also say what to track in it."""
+    flags = {word.partition("=")[0] for word in arguments}
+    tracks = flags & {"--bbox", "--target", "--annotations", "--rulers"}
+    return arguments[:1] in (["find"], ["batch"]) or (
+        arguments[:1] in (["export"], ["review"]) and not tracks
+    )
 
 
 def explain(error: Exception) -> str | None:

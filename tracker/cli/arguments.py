@@ -1,16 +1,18 @@
 """The tracking command's flags. Imports nothing heavy, so that `--help` is instant."""
 
 import argparse
-import math
 import re
 from collections.abc import Sequence
 from typing import NoReturn
 
 from tracker import __version__
+from tracker.cli import values
+from tracker.cli.output_flags import AddFlag, add_output_flags
 from tracker.video.annotations import UsageError, parse_moment
 
 _USAGE = """\
 sievetrack VIDEO --bbox X,Y,W,H [--out boxes.csv] [--overlay out.mp4] [options]
+       sievetrack export TRACK [VIDEO] [options]
        sievetrack find IMAGE TEMPLATE [options]
        sievetrack batch JOBS.csv [options]"""
 _EXAMPLES = """\
@@ -24,7 +26,7 @@ examples:
   sievetrack clip.mp4 --target logo.png --blur hidden.mp4
   sievetrack 0 --bbox --show                    the first camera
 
-`python -m tracker` is the same command. `find` and `batch` have their own --help.
+`python -m tracker` is the same command. Each sub-command has its own --help.
 exit status: 0 done, 1 failed, 2 wrong usage, 130 interrupted"""
 
 
@@ -49,6 +51,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         parser.error("--show-screen dims a picture: add --overlay FILE.mp4 or --show")
     if arguments.every != 1 and not arguments.annotations:
         parser.error("--every picks boxes from a file: add --annotations FILE")
+    arguments.out = arguments.out or ["-"]
     arguments.start = parse_moment(arguments.start)
     arguments.end = None if arguments.end is None else parse_moment(arguments.end)
     return arguments
@@ -82,27 +85,6 @@ def _continues(box: str, word: str) -> bool:
     )
 
 
-def _size(text: str) -> tuple[int, int]:
-    if not (sides := re.fullmatch(r"\s*([1-9]\d*)\s*[xX,\u00d7]\s*([1-9]\d*)\s*", text)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT, such as 1280x720")
-    return int(sides[1]), int(sides[2])
-
-
-def _positive(text: str) -> float:
-    above, _, below = text.replace(",", ".").partition("/")
-    try:
-        value = float(above) / float(below or 1)
-    except (ValueError, ZeroDivisionError):
-        value = math.nan
-    if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-    return value
-
-
-def _not_negative(text: str) -> float:
-    return float(text) if text in ("0", "0.0", "inf") else _positive(text)
-
-
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="sievetrack",
@@ -127,7 +109,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="the target's box in pixels, on the first frame or on @FRAME or @1.5s. Repeat it to correct a "
         "target, or with other names for more targets. Leave out the numbers to draw it",
     )
-    add("--annotations", metavar="FILE", help="boxes from our own CSV, or OTB, VOT or MOT ground truth")
+    add(
+        "--annotations",
+        metavar="FILE",
+        help="boxes from our own results, a table, or OTB, VOT or MOT ground truth",
+    )
     add("--every", type=int, default=1, metavar="N", help="use each Nth box of that file; 0: only the first")
     add(
         "--target",
@@ -135,31 +121,11 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="[NAME=]FILE",
         help="find a saved target or a picture, with no box",
     )
-    add(
-        "--start",
-        default="0",
-        metavar="FRAME",
-        help="the first frame to report: a number, or a time as in 1.5s",
-    )
-    add("--end", metavar="FRAME", help="the last frame to report")
+    _add_range(add)
 
-    add = parser.add_argument_group("what to write").add_argument
-    add(
-        "--out",
-        action="append",
-        metavar="FILE",
-        help="results as .csv, .jsonl, .txt (MOT), .xml (CVAT) or FOLDER/ (YOLO oriented boxes). May be "
-        "repeated. Default: CSV on standard output",
-    )
-    add("--format", choices=("csv", "jsonl", "mot", "yolo", "cvat"), help="for --out, whatever its suffix")
-    add("--overlay", metavar="FILE", help="the video with the turned box, its trail and its state")
-    add("--show", action="store_true", help="the same in a window, while tracking")
+    add = add_output_flags(parser)
+    add("--show", action="store_true", help="the overlay in a window, while tracking")
     add("--show-screen", action="store_true", help="in either, dim what the screen pruned")
-    add("--plot", metavar="FILE", help="path, position, angle, scale and score over time (.png, .svg, .pdf)")
-    add("--crop", metavar="FILE", help="a steadied video that follows the target")
-    add("--upright", action="store_true", help="in that video, undo the target's turning too")
-    add("--crop-size", type=_size, metavar="WxH", help="that video's size (default: twice the box)")
-    add("--blur", metavar="FILE", help="the video with the targets made unreadable")
     add("--save-target", metavar="FILE", help="store the targets, for --target")
     add(
         "--rulers",
@@ -172,16 +138,63 @@ def build_parser() -> argparse.ArgumentParser:
     add("--no-screen", dest="screen", action="store_false", help="search without the screen, to compare")
 
     add = parser.add_argument_group("cameras, streams and images").add_argument
-    add("--fps", type=_positive, help="the rate of images (default: 30), or the rate to ask a camera for")
-    add("--size", type=_size, metavar="WxH", help="the size to ask a camera for")
+    add(
+        "--fps",
+        type=values.positive,
+        help="the rate at which a clip or images were filmed (images: 30), or to ask a camera for",
+    )
+    add("--size", type=values.size, metavar="WxH", help="the size to ask a camera for")
     add("--list-cameras", action="store_true", help="list the cameras and stop")
-    add("--timeout", type=_positive, default=10.0, metavar="SECONDS", help="wait for a stream (default: 10)")
+    add(
+        "--timeout",
+        type=values.positive,
+        default=10.0,
+        metavar="SECONDS",
+        help="wait for a stream (default: 10)",
+    )
     add(
         "--reconnect",
-        type=_not_negative,
+        type=values.not_negative,
         default=120.0,
         metavar="SECONDS",
         help="retry a lost one (default: 120)",
     )
     add("--realtime", action="store_true", help="play a file as if it were a camera, dropping late frames")
     return parser
+
+
+def _add_range(add: AddFlag) -> None:
+    add(
+        "--start",
+        default="0",
+        metavar="FRAME",
+        help="the first frame to report: a number, or a time as in 1.5s",
+    )
+    add("--end", metavar="FRAME", help="the last frame to report")
+
+
+def build_export_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sievetrack export",
+        usage="sievetrack export TRACK [VIDEO] [--out FILE] [--overlay FILE] [options]",
+        description="Write any output from a track as it stands, with no tracking.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add(
+        "track", metavar="TRACK", help="our CSV, JSON Lines or CVAT, a table, or OTB, VOT or MOT ground truth"
+    )
+    add("video", nargs="?", metavar="VIDEO", help="needed for outputs that show it or state its size")
+    add("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
+    _add_range(add)
+    add("--fps", type=values.positive, help="the rate at which it was filmed; replaces the track's times")
+    add_output_flags(parser)
+    return parser
+
+
+def parse_export_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    arguments = build_export_parser().parse_intermixed_args(argv)
+    # Rows on standard output are the default only where nothing else was asked for.
+    asked = arguments.overlay or arguments.plot or arguments.crop or arguments.blur
+    arguments.out = arguments.out or ([] if asked and not arguments.format else ["-"])
+    return arguments

@@ -3,9 +3,10 @@
 import argparse
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tracker.cli import startup
@@ -15,7 +16,8 @@ from tracker.cli.terminal import Progress, say
 from tracker.errors import InputError
 
 if TYPE_CHECKING:
-    from tracker.video.run import Job
+    from tracker.result import Result
+    from tracker.video.jobs import Job
 
 
 @dataclass
@@ -29,13 +31,19 @@ class Summary:
     seconds: float = 0.0
     files: Sequence[str] = ()
 
+    def count(self, results: Sequence["Result"]) -> None:
+        self.frames += 1
+        self.results += len(results)
+        self.tracked += sum(result.found for result in results)
+
     def __str__(self) -> str:
         # Rounded down, so that 100% means every frame.
         share = 1000 * self.tracked // max(self.results, 1) / 10
         line = f"{self.frames} frame{'s' * (self.frames != 1)}, {share:g}% tracked"
         line += f", {self.dropped} dropped" if self.dropped else ""
-        speed = self.frames / max(self.seconds, 1e-3)
-        line += f", {speed:.{1 if speed < 10 else 0}f} fps"
+        if self.seconds:
+            speed = self.frames / max(self.seconds, 1e-3)
+            line += f", {speed:.{1 if speed < 10 else 0}f} fps"
         return line + (f"; wrote {', '.join(self.files)}" if self.files else "")
 
 
@@ -44,14 +52,19 @@ def main(argv: Sequence[str]) -> int:
     if arguments.list_cameras:
         return _list_cameras()
     summary = Summary()
+    if arguments.rulers:
+        from tracker.cli.rulers import save_rulers
+
+        save = partial(save_rulers, arguments.video, arguments.start, arguments.rulers)
+        return closing_line(lambda _: save(_source_options(arguments)), summary, quiet=True)
+    return closing_line(partial(run_job, arguments, summary), summary, arguments.quiet)
+
+
+def closing_line(work: Callable[[Interrupts], object], summary: Summary, quiet: bool) -> int:
+    """Do the work, say how it ended, and return the exit status."""
     with Interrupts() as interrupts:
         try:
-            if arguments.rulers:
-                from tracker.cli.rulers import save_rulers
-
-                save_rulers(arguments.video, arguments.start, arguments.rulers, _source_options(arguments))
-                return 0
-            run_job(arguments, summary, interrupts)
+            work(interrupts)
         except BrokenPipeError:
             if summary.files:
                 cut_short = ", ".join(summary.files)
@@ -63,7 +76,7 @@ def main(argv: Sequence[str]) -> int:
                 raise
             say(f"interrupted after {summary}" if summary.frames else "interrupted")
             return 130
-    if not arguments.quiet:
+    if not quiet:
         say(str(summary))
     return 0
 
@@ -76,8 +89,7 @@ def run_job(
     job = job_from(arguments)
     from tracker.video.run import Run
 
-    # Rows that scroll past on the terminal are progress enough, and a bar would garble them.
-    bars = not arguments.quiet and not ("-" in job.outputs.out and _output_is_terminal())
+    bars = shows_progress(arguments)
     preparing, tracking = Progress("preparing", bars), Progress("tracking", bars)
 
     def on_preparing(done: int, total: int) -> None:
@@ -88,9 +100,7 @@ def run_job(
     def count(frame: Any) -> None:
         interrupts.check()
         startup.settle()
-        summary.frames += 1
-        summary.results += len(frame.data["results"])
-        summary.tracked += sum(result.found for result in frame.data["results"])
+        summary.count(frame.data["results"])
 
     with ExitStack() as stack:
         run = stack.enter_context(Run(job))
@@ -106,9 +116,7 @@ def run_job(
             feed = interaction.feed
             processors.insert(0, interaction.show)
         began = time.perf_counter()
-        summary.files = [
-            path for path in job.outputs.files([each.name for each in job.targets]) if path != "-"
-        ]
+        summary.files = [path for path in job.outputs.files(job.names) if path != "-"]
         try:
             frames = run.frames(*processors, feed=feed, on_preparing=on_preparing)
             total = run.passes.frame_count
@@ -122,32 +130,23 @@ def run_job(
 
 def job_from(arguments: argparse.Namespace) -> "Job":
     """Reads the annotation and target files, but does not open the video or touch an output."""
-    from tracker.video.targets import gather_targets
+    from tracker.video import jobs
 
-    targets, files = gather_targets(arguments.bbox, arguments.annotations, arguments.every, arguments.target)
-    from tracker.outputs.choice import Outputs
-    from tracker.video.run import Job
-
-    flags = {flag.name: getattr(arguments, flag.name) for flag in fields(Outputs)}
-    flags["out"] = arguments.out or ["-"]
-    return Job(
-        arguments.video,
-        targets,
-        Outputs(**flags),
-        files,
-        arguments.start,
-        arguments.end,
-        tracker_options={"search": arguments.search, "screen": arguments.screen},
-        source_options=_source_options(arguments),
-    )
+    flags = {name: value for name, value in vars(arguments).items() if name in jobs.KEYWORDS}
+    return jobs.job_from(arguments.video, **flags)
 
 
 def _source_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("fps", "size", "realtime", "timeout", "reconnect")}
+    from tracker.video.jobs import SOURCE_KEYWORDS
+
+    return {name: getattr(arguments, name) for name in SOURCE_KEYWORDS}
 
 
-def _output_is_terminal() -> bool:
-    return sys.stdout is not None and sys.stdout.isatty()
+def shows_progress(arguments: argparse.Namespace) -> bool:
+    """Rows that scroll past on the terminal are progress enough, and a bar would garble them."""
+    return not arguments.quiet and not (
+        "-" in arguments.out and sys.stdout is not None and sys.stdout.isatty()
+    )
 
 
 def _list_cameras() -> int:

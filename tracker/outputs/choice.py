@@ -2,25 +2,18 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from stream import Frame, Source
 from tracker.outputs.files import STANDARD_OUTPUT, check_outputs
+from tracker.outputs.formats import FORMATS, format_of, is_folder
 from tracker.outputs.names import file_for_each
 from tracker.outputs.tables import CsvSink, JsonLinesSink, MotSink
 from tracker.video.annotations import UsageError
 
 FilePath = str | os.PathLike[str]
-
-_FORMAT_OF_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".txt": "mot", ".xml": "cvat"}
-_ADVICE_FOR_SUFFIX = {
-    **dict.fromkeys((".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v"), "use --overlay for a video"),
-    **dict.fromkeys((".png", ".jpg", ".pdf", ".svg"), "use --plot for a picture"),
-    **dict.fromkeys((".xlsx", ".xls", ".ods", ".tsv"), "name it .csv, which a spreadsheet opens"),
-    ".json": "name it .jsonl, for one JSON object on each line",
-}
 
 
 @dataclass
@@ -39,8 +32,9 @@ class Outputs:
     save_target: FilePath | None = None
 
     def __post_init__(self) -> None:
-        if self.format not in (None, "csv", "jsonl", "mot", "yolo", "cvat"):
-            raise UsageError(f"{self.format!r} is not a format: choose csv, jsonl, mot, yolo or cvat")
+        self.out = [self.out] if isinstance(self.out, str | os.PathLike) else list(self.out or ())
+        if self.format not in (None, *FORMATS):
+            raise UsageError(f"{self.format!r} is not a format: choose from {', '.join(FORMATS)}")
         if (self.upright or self.crop_size) and not self.crop:
             raise UsageError("--upright and --crop-size shape the cropped video: add --crop FILE.mp4")
         if self.crop_size and not (len(self.crop_size) == 2 and all(16 <= n <= 8192 for n in self.crop_size)):
@@ -56,21 +50,33 @@ class Outputs:
         paths = (*self.out, self.overlay, self.plot, *crops, self.blur, self.save_target)
         return [os.fspath(path) for path in paths if path]
 
-    def sinks(self, source: Source, names: Sequence[str], inputs: list[Any]) -> list[Callable[[Frame], None]]:
-        """Sinks that have touched nothing yet. Modules load only when asked for, to keep the start quick."""
-        tables = [(os.fspath(path), self._format_of(os.fspath(path))) for path in self.out]
-        folders = [path for path, kind in tables if kind == "yolo"]
-        check_outputs(self.files(names), inputs, folders)
-        sinks: list[Any] = [_table_sink(path, kind, source, names) for path, kind in tables]
-        if self.save_target:
-            from tracker.outputs.saved_target import SavedTargetSink
+    def folders(self) -> list[str]:
+        """Those of `out` that are folders."""
+        return [path for path, kind in self._tables() if is_folder(path, kind)]
 
-            sinks.append(SavedTargetSink(Path(self.save_target)))
+    def needs_pixels(self) -> bool:
+        return bool(self.overlay or self.crop or self.blur or self.folders())
+
+    def shows_times(self) -> bool:
+        return bool(self.plot) or any(kind in ("csv", "jsonl") for _, kind in self._tables())
+
+    def _tables(self) -> list[tuple[str, str]]:
+        paths = [os.fspath(path) for path in self.out]
+        return [(path, format_of(path, self.format)) for path in paths]
+
+    def sinks(
+        self, source: Source | None, names: Sequence[str], inputs: list[Any]
+    ) -> list[Callable[[Frame], None]]:
+        """Sinks that have touched nothing yet. Modules load only when asked for, to keep the start quick."""
+        if source is None and self.needs_pixels():
+            raise UsageError("pictures are made from the video: name it too, as in: export TRACK VIDEO")
+        check_outputs(self.files(names), inputs, self.folders())
+        sinks: list[Any] = [_table_sink(path, kind, source, names) for path, kind in self._tables()]
         if self.plot:
             from tracker.outputs.plot import PlotSink
 
             sinks.append(PlotSink(Path(self.plot), source, names))
-        if self.overlay or self.crop or self.blur:
+        if source and (self.overlay or self.crop or self.blur):
             from tracker.outputs import videos
 
             if self.overlay:
@@ -81,20 +87,11 @@ class Outputs:
                 sinks.append(videos.BlurSink(Path(self.blur), source))
         return sinks
 
-    def _format_of(self, path: str) -> str:
-        if self.format == "yolo" and path == STANDARD_OUTPUT:
-            raise UsageError("YOLO labels are a folder of files: add --out FOLDER/")
-        if self.format:
-            return self.format
-        if path.endswith(("/", os.sep)):
-            return "yolo"
-        suffix = Path(path).suffix.lower()
-        if suffix in _ADVICE_FOR_SUFFIX:
-            raise UsageError(f"--out cannot write {path}: {_ADVICE_FOR_SUFFIX[suffix]}")
-        return _FORMAT_OF_SUFFIX.get(suffix, "csv")
+
+OUTPUT_KEYWORDS = tuple(option.name for option in fields(Outputs))
 
 
-def _table_sink(path: str, kind: str, source: Source, names: Sequence[str]) -> Callable[[Frame], None]:
+def _table_sink(path: str, kind: str, source: Source | None, names: Sequence[str]) -> Callable[[Frame], None]:
     if kind == "yolo":
         from tracker.outputs.yolo import YoloSink
 

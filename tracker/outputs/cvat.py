@@ -17,11 +17,12 @@ from tracker.result import Result
 class CvatSink(Sink):
     """The format lists one whole track after another, so boxes wait in temporary files until the end."""
 
-    def __init__(self, path: str, source: Source, names: Sequence[str]) -> None:
+    def __init__(self, path: str, source: Source | None, names: Sequence[str]) -> None:
         super().__init__()
         self._path, self._source, self._names = path, source, names
         self._latest: list[Result | None] = [None] * len(names)
         self._last_frame = 0
+        self._length = (source and source.frame_count) or 0
 
     def begin(self) -> None:
         self._tracks = [tempfile.SpooledTemporaryFile(1 << 20) for _ in self._names]  # noqa: SIM115
@@ -41,7 +42,7 @@ class CvatSink(Sink):
     def finish(self) -> None:
         try:
             # CVAT would carry a track that just stops on to the end of the video.
-            if self._last_frame + 2 < (self._source.frame_count or 0):
+            if self._last_frame + 2 < self._length:
                 for position in range(len(self._names)):
                     self._add(position, self._last_frame + 1, None)
             if self._path == STANDARD_OUTPUT:
@@ -57,8 +58,12 @@ class CvatSink(Sink):
 
     def _document(self) -> Iterator[bytes]:
         source = self._source
-        title = escape(re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", Path(source.name).name))
-        size = max(self._last_frame + 1, source.frame_count or 0)
+        title = escape(
+            re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "?", Path(source.name).name if source else "")
+        )
+        size = max(self._last_frame + 1, self._length)
+        sides = source and f"<width>{source.width}</width><height>{source.height}</height>"
+        original_size = f"      <original_size>{sides}</original_size>\n" if sides else ""
         labels = "".join(
             f"        <label><name>{escape(name)}</name><type>rectangle</type><attributes/></label>\n"
             for name in self._names
@@ -69,8 +74,7 @@ class CvatSink(Sink):
             "      <mode>interpolation</mode>\n      <overlap>0</overlap>\n"
             f"      <start_frame>0</start_frame>\n      <stop_frame>{size - 1}</stop_frame>\n"
             f"      <labels>\n{labels}      </labels>\n"
-            f"      <original_size><width>{source.width}</width><height>{source.height}</height>"
-            f"</original_size>\n      <source>{title}</source>\n    </task>\n  </meta>\n"
+            f"{original_size}      <source>{title}</source>\n    </task>\n  </meta>\n"
         ).encode()
         for position, (name, track) in enumerate(zip(self._names, self._tracks, strict=True)):
             if track.tell():

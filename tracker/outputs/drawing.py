@@ -6,8 +6,8 @@ from collections import deque
 import cv2
 import numpy as np
 
+from tracker.outputs.names import DEFAULT_NAME
 from tracker.result import Result
-from tracker.video.annotations import DEFAULT_NAME
 
 Colour = tuple[int, int, int]
 
@@ -23,6 +23,7 @@ COLOURS: list[Colour] = [
 ]
 """BGR, one for each target in turn. Red is kept for `lost`."""
 _LOST: Colour = (70, 70, 255)
+_CLOCK: Colour = (255, 255, 255)
 _TRAIL_FRAMES = 45
 _FRACTION_BITS = 4
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -68,7 +69,14 @@ class Overlay:
                 _label(
                     image, text, 4, 4 + position * (36 * size + 2), colour if result.found else _LOST, size
                 )
+        if self._results:
+            _label(image, _clock(self._results[0]), image.shape[1], 4, _CLOCK, size)
         return image
+
+
+def _clock(result: Result) -> str:
+    """The frame and its time, as `@FRAME` takes them."""
+    return f"frame {result.frame}" + ("" if result.time is None else f"  {result.time:.3f}s")
 
 
 def _text_size(image: np.ndarray) -> float:

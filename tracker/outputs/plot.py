@@ -24,7 +24,7 @@ _PANELS = ("x (px)", "y (px)", "angle (degrees)", "scale", "score")
 class PlotSink(Sink):
     """Keeps five numbers for each frame and target, and draws them at the end."""
 
-    def __init__(self, path: Path, source: Source, names: Sequence[str]) -> None:
+    def __init__(self, path: Path, source: Source | None, names: Sequence[str]) -> None:
         super().__init__()
         if path.suffix.lower() not in _SUFFIXES:
             raise UsageError(f"cannot plot to {path}: end its name in .png, .svg, .pdf or .jpg")
@@ -34,7 +34,7 @@ class PlotSink(Sink):
         self._times, self._values = array("d"), array("f")
 
     def write(self, frame: Frame, results: list[Result]) -> None:
-        self._times.append(frame.time)
+        self._times.append(results[0].time or 0.0)
         for result in results:
             pose = (*result.center, result.angle, result.scale) if result.found else (math.nan,) * 4
             self._values.extend((*pose, result.score))
@@ -82,13 +82,15 @@ class PlotSink(Sink):
 
     def _stretches(self, times: np.ndarray, lost: np.ndarray) -> list[tuple[float, float]]:
         """The start and the length, in seconds, of each run of lost frames."""
-        edges = np.append(times, times[-1] + 1 / self._source.rate)
+        edges = np.append(times, times[-1] + (times[-1] - times[0]) / max(len(times) - 1, 1))
         changes = edges[np.flatnonzero(np.diff(lost, prepend=False, append=False))]
         return [(start, stop - start) for start, stop in changes.reshape(-1, 2)]
 
     def _label(self, axes: dict[str, Any]) -> None:
-        width, height = self._source.width, self._source.height
-        axes["path"].set(xlim=(0, width), ylim=(height, 0), aspect="equal", xlabel="x (px)", ylabel="y (px)")
+        if self._source:
+            axes["path"].set(xlim=(0, self._source.width), ylim=(0, self._source.height))
+        axes["path"].set(aspect="equal", xlabel="x (px)", ylabel="y (px)")
+        axes["path"].invert_yaxis()
         axes["path"].set_title("path of the centre, from the dot")
         for panel in _PANELS:
             axes[panel].set_ylabel(panel)

@@ -28,6 +28,8 @@ class _LineSink(Sink):
         self._unwritten_header = self.header
 
     def write(self, frame: Frame, results: list[Result]) -> None:
+        if not frame.data.get("listed", True):  # the track that is exported has no row for it
+            return
         lines = "".join(map(self.line, results, self._labels))
         self._file.write(self._unwritten_header + lines)
         self._unwritten_header = ""

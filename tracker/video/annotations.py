@@ -3,19 +3,19 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from tracker.errors import InputError
+from tracker.outputs.names import DEFAULT_NAME
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from tracker.result import Box
+    from tracker.result import Box, Result
 
-DEFAULT_NAME = "0"
 _LARGEST_COORDINATE = 1e6
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _IS = r"""['"]?\s*[=:]"""
@@ -37,6 +37,7 @@ class Seconds:
 
 
 Moment = int | Seconds
+Corners = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,18 @@ class Annotation:
     scale: float | None = None
     origin: str = ""
     """The file and line that it came from, if any."""
+    corners: Corners | None = None
+    """The turned box, where it is known."""
+    rank: int = 0
+    """A box of higher rank was added to a track that the lower ranks had made, and mends only its stretch."""
+
+
+@dataclass(frozen=True)
+class Absence:
+    """Frames in which the user says that a target is not there, both ends included. None is an open end."""
+
+    first: Moment | None
+    last: Moment | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +81,10 @@ class Target:
     name: str
     annotations: list[Annotation] = field(default_factory=list)
     view: View | None = None
+    absences: list[Absence] = field(default_factory=list)
+    earlier: "Callable[[], Iterable[Result]] | None" = None
+    """Reads this target's rows of a track that exists already, which the annotations correct."""
+    class_name: str | None = None
 
 
 def parse_moment(value: Any) -> Moment:

@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tracker.errors import InputError
 
@@ -36,6 +36,18 @@ class Row:
     """Such as "jobs.csv, line 3", for messages."""
     cells: dict[str, str]
     """Trimmed text for each known column that the header has."""
+    others: dict[str, str] = field(default_factory=dict)
+    """The same for the unknown ones, by title."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header."""
+
+    where: str
+    titles: dict[str, str]
+    """How the header spells each known column."""
+    rows: list[Row]
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -93,24 +105,47 @@ def read_table(
     `columns` gives each known column's other spellings. Case, spaces, punctuation and a unit in
     brackets do not count. Unknown columns, empty rows, comments and repeated headers are left out.
     """
-    known = {_spelling(other): name for name, others in columns.items() for other in (name, *others)}
+    known = {spelling(other): name for name, others in columns.items() for other in (name, *others)}
     needed = set(required)
+
+    def name_columns(titles: list[str]) -> list[str | None] | None:
+        header = [known.get(spelling(title)) for title in titles]
+        return header if needed <= set(header) else None
+
+    table = find_table(text, path, name_columns)
+    return table.rows if table else None
+
+
+def find_table(
+    text: str, path: object, name_columns: Callable[[list[str]], list[str | None] | None]
+) -> Table | None:
+    """The table under the first line for which `name_columns` gives a name, or None, to each title."""
     lines = text.split("\n")
     for skipped, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
         for separator in _SEPARATORS:
             titles = next(split_lines(line, separator, path), ("", []))[1]
-            header = [known.get(_spelling(title)) for title in titles]
+            header = name_columns(titles)
             # Split at spaces, a sentence above the table could pass for its header.
-            if needed <= set(header) and (separator != " " or header.count(None) <= len(header) // 2):
-                for name in columns:
-                    if header.count(name) > 1:
-                        raise InputError(f"{path} has two columns for {name!r}: remove or rename one")
+            if header and (separator != " " or header.count(None) <= len(header) // 2):
                 below = "\n" * (skipped + 1) + "\n".join(lines[skipped + 1 :])
-                return list(_rows(split_lines(below, separator, path), titles, header))
+                return table_of(
+                    f"{path}, line {skipped + 1}", titles, header, split_lines(below, separator, path)
+                )
     return None
 
 
-def _spelling(title: str) -> str:
+def table_of(
+    where: str, titles: list[str], header: list[str | None], lines: Iterable[tuple[str, list[str]]]
+) -> Table:
+    for name in header:
+        if name and header.count(name) > 1:
+            raise InputError(f"{where} has two columns for {name!r}: remove or rename one")
+    spelt = {name: title for name, title in zip(header, titles, strict=True) if name}
+    return Table(where, spelt, list(_rows(lines, titles, header)))
+
+
+def spelling(title: str) -> str:
+    """A title without its case, spaces, punctuation and anything in brackets."""
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", title).casefold()
 
 
@@ -130,7 +165,9 @@ def _rows(
                 "put quotes round a cell that holds the separator, such as a decimal comma"
             )
         cells += [""] * (len(header) - len(cells))
-        yield Row(where, {name: cell for name, cell in zip(header, cells, strict=False) if name})
+        columns = list(zip(header, titles, cells, strict=False))
+        others = {title: cell for name, title, cell in columns if not name}
+        yield Row(where, {name: cell for name, _, cell in columns if name}, others)
 
 
 def _is_comment(cells: list[str], columns: int) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,23 +10,10 @@ import numpy as np
 
 from stream import Frame, Pipeline, open_source
 from tracker.following.tracker import Tracker
-from tracker.outputs.choice import Outputs
-from tracker.video.annotations import Moment, Target
+from tracker.video.jobs import Job
 from tracker.video.passes import Passes
-
-
-@dataclass
-class Job:
-    """What to track, where, and what to write."""
-
-    source: Any
-    targets: list[Target]
-    outputs: Outputs
-    files_read: list[Path] = field(default_factory=list)
-    start: Moment = 0
-    end: Moment | None = None
-    tracker_options: dict[str, Any] = field(default_factory=dict)
-    source_options: dict[str, Any] = field(default_factory=dict)
+from tracker.video.saved_targets import SavedTargetSink
+from tracker.video.targets import warn_of_length
 
 
 class Run:
@@ -38,10 +25,15 @@ class Run:
         self.job = job
         with ExitStack() as stack:
             self.source = stack.enter_context(open_source(job.source, **job.source_options))
-            inputs: list[Any] = [*self.source.paths, *job.files_read]
+            inputs: list[Any] = [*self.source.paths, *job.paths_read]
             if isinstance(job.source, str) and job.source == "-":
                 inputs.append(0)
-            self._sinks = job.outputs.sinks(self.source, [target.name for target in job.targets], inputs)
+            self._sinks = job.outputs.sinks(self.source, job.names, inputs)
+            if job.outputs.save_target:
+                self._sinks.append(SavedTargetSink(Path(job.outputs.save_target)))
+            for path, length in job.files_read:
+                if length:
+                    warn_of_length(path, length, self.source)
             if self.source.live:
                 _rehearse(Tracker(**job.tracker_options))
             self._stack = stack.pop_all()
@@ -73,7 +65,10 @@ class Run:
 
     def _track(self, frame: Frame) -> None:
         self.passes.step(frame)
-        outputs = self.job.outputs
+        outputs, options = self.job.outputs, self.job.source_options
+        # A camera keeps its own clock. A file's is the player's, which is not the truth in slow motion.
+        if (fps := options.get("fps")) and (options.get("realtime") or not self.source.live):
+            frame.data["results"] = [replace(row, time=frame.index / fps) for row in frame.data["results"]]
         if outputs.show_screen and outputs.overlay:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:

@@ -1,12 +1,14 @@
 """Gathers the targets of a run from typed boxes, annotation files and saved targets."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from stream import Source
 from tracker.video.annotations import (
     DEFAULT_NAME,
     Seconds,
@@ -18,7 +20,25 @@ from tracker.video.annotations import (
 )
 
 
-def gather_targets(bbox: Any, annotations: Any, every: int, target: Any) -> tuple[list[Target], list[Path]]:
+class InputFile(NamedTuple):
+    path: Path
+    length: int | None = None
+    """How many frames it stands for, if it has one box a line."""
+
+
+def warn_of_length(path: object, length: int, source: Source) -> None:
+    """A line that is missing or extra moves every box below it to the wrong frame."""
+    if source.seekable and length != source.frame_count and length != (frames := source.index_at(1e12)):
+        warnings.warn(
+            f"{path} has one box a line for {length} frame{'s' * (length != 1)}, but {source.name} has "
+            f"{frames}: its first line is taken as frame 0. If that is wrong, add a frame column",
+            stacklevel=2,
+        )
+
+
+def gather_targets(
+    bbox: Any = None, annotations: Any = None, every: int = 1, target: Any = None
+) -> tuple[list[Target], list[InputFile]]:
     """The targets, in the order in which they were first named, and the files that were read for them."""
     if not isinstance(every, int) or every < 0:
         raise UsageError(f"every is {every!r}: give 1 for every box, N for each Nth, or 0 for only the first")
@@ -28,12 +48,13 @@ def gather_targets(bbox: Any, annotations: Any, every: int, target: Any) -> tupl
         if name in targets:
             raise UsageError(f"two targets are named {name!r}: name each one, as in --target NAME=FILE")
         targets[name] = Target(name, view=view)
-        files += [path] if path else []
+        files += [InputFile(path)] if path else []
     if annotations is not None:
-        from tracker.video.annotation_files import read_annotations
+        from tracker.video.annotation_files import annotations_in, read_listing
 
-        files.append(Path(annotations))
-        for name, annotation in read_annotations(annotations):
+        listing = read_listing(annotations)
+        files.append(InputFile(Path(annotations), listing.length))
+        for name, annotation in annotations_in(listing, annotations):
             targets.setdefault(name, Target(name)).annotations.append(annotation)
         for each in targets.values():
             each.annotations.sort(

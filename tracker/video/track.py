@@ -1,16 +1,12 @@
 """`track()`: from a video and a box to results."""
 
-import os
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from tracker.outputs.choice import Outputs
+from tracker.outputs.choice import FilePath
 from tracker.result import Result
-from tracker.video.annotations import parse_moment
-from tracker.video.run import Job, Run
-from tracker.video.targets import gather_targets
-
-FilePath = str | os.PathLike[str]
+from tracker.video.jobs import Job, job_from
+from tracker.video.run import Run
 
 
 def track(
@@ -54,7 +50,7 @@ def track(
         bbox: `(x, y, w, h)` on the first frame; `{40: box, "3.5s": box}` for a later frame or for
             corrections; `{"name": either of those}` for several targets; or the command's
             `"NAME=X,Y,W,H@FRAME"`, alone or in a list.
-        annotations: A file of boxes: our own CSV, or OTB, VOT or MOT ground truth.
+        annotations: A file of boxes: our own results, a table, or OTB, VOT or MOT ground truth.
         every: Use each Nth of a target's boxes in that file; 0 uses only the first.
         target: A saved target or a picture (a path or an array) to find without a box; a list of them;
             or `{"name": one of them}`.
@@ -66,36 +62,7 @@ def track(
         InputError: A box, an option, an annotation file or an output cannot be used.
         stream.StreamError: The source cannot be read, or a video cannot be written.
     """
-    targets, files_read = gather_targets(bbox, annotations, every, target)
-    outputs = Outputs(
-        out=[out] if isinstance(out, str | os.PathLike) else list(out or ()),
-        format=format,
-        overlay=overlay,
-        show_screen=show_screen,
-        plot=plot,
-        crop=crop,
-        crop_size=crop_size,
-        upright=upright,
-        blur=blur,
-        save_target=save_target,
-    )
-    job = Job(
-        source,
-        targets,
-        outputs,
-        files_read,
-        parse_moment(start or 0),
-        None if end is None else parse_moment(end),
-        tracker_options={"search": search, "screen": screen},
-        source_options={
-            "fps": fps,
-            "size": size,
-            "realtime": realtime,
-            "timeout": timeout,
-            "reconnect": reconnect,
-        },
-    )
-    return _results(job)
+    return _results(job_from(**locals()))
 
 
 def _results(job: Job) -> Generator[Result, None, None]:

@@ -1,0 +1,34 @@
+"""`sievetrack export`: writes outputs from a track file, with no tracking."""
+
+from collections.abc import Sequence
+
+from tracker.cli.arguments import parse_export_arguments
+from tracker.cli.follow import Summary, closing_line, shows_progress
+from tracker.cli.interrupts import Interrupts
+from tracker.cli.terminal import Progress
+
+
+def main(argv: Sequence[str]) -> int:
+    arguments, summary = parse_export_arguments(argv), Summary()
+
+    def write(interrupts: Interrupts) -> None:
+        from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+        from tracker.video.export import Export
+
+        outputs = Outputs(
+            **{name: value for name, value in vars(arguments).items() if name in OUTPUT_KEYWORDS}
+        )
+        progress = Progress("writing", shows_progress(arguments))
+        with Export(
+            arguments.track, arguments.video, outputs, arguments.start, arguments.end, arguments.fps
+        ) as run:
+            summary.files = [path for path in outputs.files(run.track.names) if path != "-"]
+            try:
+                for frame in run.frames(lambda frame: interrupts.check()):
+                    if frame.data["listed"]:
+                        summary.count(frame.data["results"])
+                    progress(frame.index - run.first + 1, run.last - run.first + 1)
+            finally:
+                interrupts.finishing()
+
+    return closing_line(write, summary, arguments.quiet)

@@ -1,0 +1,26 @@
+"""Reads the values of flags, for argparse."""
+
+import argparse
+import math
+import re
+
+
+def size(text: str) -> tuple[int, int]:
+    if not (sides := re.fullmatch(r"\s*([1-9]\d*)\s*[xX,\u00d7]\s*([1-9]\d*)\s*", text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not WIDTHxHEIGHT, such as 1280x720")
+    return int(sides[1]), int(sides[2])
+
+
+def positive(text: str) -> float:
+    above, _, below = text.replace(",", ".").partition("/")
+    try:
+        value = float(above) / float(below or 1)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def not_negative(text: str) -> float:
+    return float(text) if text in ("0", "0.0", "inf") else positive(text)

@@ -1,0 +1,35 @@
+"""The formats of `--out`, and how a file's name chooses one."""
+
+import os
+from pathlib import Path
+
+from tracker.outputs.files import STANDARD_OUTPUT
+from tracker.video.annotations import UsageError
+
+FORMATS = {"csv": ".csv", "jsonl": ".jsonl", "mot": ".txt", "yolo": "/", "cvat": ".xml"}
+"""Each with its usual suffix; "/" for a folder."""
+
+_FORMAT_OF_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".txt": "mot", ".xml": "cvat"}
+_ADVICE_FOR_SUFFIX = {
+    **dict.fromkeys((".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v"), "use --overlay for a video"),
+    **dict.fromkeys((".png", ".jpg", ".pdf", ".svg"), "use --plot for a picture"),
+    **dict.fromkeys((".xlsx", ".xls", ".ods", ".tsv"), "name it .csv, which a spreadsheet opens"),
+    ".json": "name it .jsonl, for one JSON object on each line",
+}
+
+
+def format_of(path: str, chosen: str | None) -> str:
+    if chosen and FORMATS[chosen] == "/" and path == STANDARD_OUTPUT:
+        raise UsageError("YOLO labels are a folder of files: add --out FOLDER/")
+    if chosen:
+        return chosen
+    if path.endswith(("/", os.sep)):
+        return "yolo"
+    suffix = Path(path).suffix.lower()
+    if suffix in _ADVICE_FOR_SUFFIX:
+        raise UsageError(f"--out cannot write {path}: {_ADVICE_FOR_SUFFIX[suffix]}")
+    return _FORMAT_OF_SUFFIX.get(suffix, "csv")
+
+
+def is_folder(path: str, kind: str) -> bool:
+    return FORMATS[kind] == "/"

@@ -1,0 +1,166 @@
+"""`export()`: from a track, as it stands, to any output."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from stream import Frame, Pipeline, Source, open_source
+from stream.sources.base import DEFAULT_RATE
+from tracker.outputs.choice import FilePath, Outputs
+from tracker.result import Result
+from tracker.video.annotations import Moment, Seconds, UsageError, parse_moment
+from tracker.video.targets import warn_of_length
+from tracker.video.track_files import read_track, track_of
+
+_NO_PICTURE = np.zeros((1, 1), np.uint8)
+
+
+def export(
+    track: FilePath | Iterable[Result],
+    video: Any = None,
+    *,
+    start: int | str = 0,
+    end: int | str | None = None,
+    fps: float | None = None,
+    **outputs: Any,
+) -> list[Result]:
+    """Write outputs from a track as it stands, with no tracking, and return its results.
+
+        export("boxes.csv", "clip.mp4", out="cvat.xml", overlay="overlay.mp4")
+
+    Args:
+        track: A file in any format that `annotations` takes, or the results of `track()`.
+        video: What the track was made from. Outputs that show it or state its size need it.
+        start, end: The first and the last frame to write, as a frame number or a time such as "1.5s".
+        fps: The rate at which the video was filmed. It replaces the track's times.
+        outputs: The keywords of `track` for what to write and how to measure.
+
+    Raises:
+        InputError: The track, an option or an output cannot be used.
+        stream.StreamError: The video cannot be read, or one cannot be written.
+    """
+    with Export(track, video, Outputs(**outputs), start, end, fps) as run:
+        return [result for frame in run.frames() if frame.data["listed"] for result in frame.data["results"]]
+
+
+class Export:
+    """Opening it reads the track, and checks the video and every output."""
+
+    def __init__(
+        self,
+        track: Any,
+        video: Any,
+        outputs: Outputs,
+        start: Any = 0,
+        end: Any = None,
+        fps: float | None = None,
+    ) -> None:
+        if outputs.show_screen or outputs.save_target:
+            raise UsageError("--show-screen and --save-target need a tracker: use --annotations TRACK")
+        if fps is not None and not 0 < fps < 1e9:
+            raise UsageError(f"the frame rate is {fps}: pass a number above 0")
+        self._outputs, self._fps = outputs, fps
+        with ExitStack() as stack:
+            self._source = source = None if video is None else stack.enter_context(_open(video, fps))
+            is_file = isinstance(track, str | os.PathLike)
+            self.track = read_track(track, source, fps) if is_file else track_of(track)
+            self._times = {row.frame: row.time for row in self.track.results if row.time is not None}
+            self._timed = len(self._times) == len({row.frame for row in self.track.results})
+            self._check_against_video(track if is_file else "the track")
+            self.first, self.last = self._range(parse_moment(start or 0), end)
+            inputs: list[Any] = [*(source.paths if source else ()), *([Path(track)] if is_file else ())]
+            self._sinks = outputs.sinks(source, self.track.names, inputs)
+            self._stack = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+
+    def _check_against_video(self, name: object) -> None:
+        source, rows = self._source, self.track.results
+        self._length = source.index_at(1e12) if source else None
+        if source and self.track.length:
+            warn_of_length(name, self.track.length, source)
+        elif source and self._length is not None and rows[-1].frame >= self._length:
+            warnings.warn(
+                f"{name} goes on to frame {rows[-1].frame}, but {source.name} ends at frame "
+                f"{self._length - 1}: the rest is left out. Is it the right video?",
+                stacklevel=2,
+            )
+        elif not (source or self._timed or self._fps) and self._outputs.shows_times():
+            warnings.warn(
+                f"{name} has no times, so {DEFAULT_RATE:g} frames a second are assumed: "
+                "name the video too, or give its --fps",
+                stacklevel=2,
+            )
+
+    def _range(self, start: Moment, end: Any) -> tuple[int, int]:
+        rows = self.track.results
+        first, last = rows[0].frame, rows[-1].frame
+        if self._length is not None:
+            first, last = (
+                (0, self._length - 1) if self.track.omits_lost else (first, min(last, self._length - 1))
+            )
+        low = max(first, self._frame_at(start))
+        high = last if end is None else min(last, self._frame_at(parse_moment(end)))
+        if low > high:
+            raise UsageError(f"there is no frame to write: the track has frames {first} to {rows[-1].frame}")
+        return low, high
+
+    def _frame_at(self, moment: Moment) -> int:
+        if not isinstance(moment, Seconds):
+            return moment
+        if self._source:
+            return self._source.index_at(moment.value)
+        seconds = moment.value + 0.0005  # as `Source.index_at` rounds
+        if self._timed and not self._fps:
+            return int(np.interp(seconds, list(self._times.values()), list(self._times), left=-1))
+        return int(seconds * (self._fps or DEFAULT_RATE))
+
+    def frames(self, *processors: Callable[[Frame], None]) -> Pipeline:
+        """Frames with `data["results"]`, on their way to the outputs."""
+        return self._stack.enter_context(Pipeline(self._with_results(), *processors, sinks=self._sinks))
+
+    def _pictures(self) -> Iterator[Frame]:
+        """The video is decoded only for its pixels, or for times that nothing else gives."""
+        if self._source and (self._outputs.needs_pixels() or not (self._timed or self._fps)):
+            yield from self._source.frames(self.first, self.last + 1)
+            return
+        known = np.array(list(self._times.items())).T
+        for index in range(self.first, self.last + 1):
+            time = float(np.interp(index, *known)) if self._timed else index / DEFAULT_RATE
+            yield Frame(_NO_PICTURE, index=index, time=time)
+
+    def _with_results(self) -> Iterator[Frame]:
+        rows = self.track.results
+        latest = {row.target: row for row in reversed(rows)}
+        position = 0
+        for frame in self._pictures():
+            while position < len(rows) and rows[position].frame <= frame.index:
+                latest[rows[position].target], position = rows[position], position + 1
+            time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
+            results = [latest[name] for name in self.track.names]
+            frame.data["listed"] = self.track.omits_lost or any(row.frame == frame.index for row in results)
+            frame.data["results"] = [
+                replace(row, time=time)
+                if row.frame == frame.index
+                else replace(row, found=False, score=0.0, frame=frame.index, time=time)
+                for row in results
+            ]
+            yield frame
+
+
+def _open(video: Any, fps: float | None) -> Source:
+    source = open_source(video, fps=fps)
+    if not source.seekable:
+        source.close()
+        raise UsageError(f"{source.name} cannot be read twice: export with the file that was tracked")
+    return source

@@ -1,0 +1,59 @@
+"""From the keywords of `track`, which are the command's flags, to what a run needs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+from tracker.video.annotations import Moment, Target, parse_moment
+from tracker.video.targets import InputFile, gather_targets
+
+_TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
+_TRACKER_KEYWORDS = ("search", "screen")
+SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect")
+KEYWORDS = (*_TARGET_KEYWORDS, "start", "end", *_TRACKER_KEYWORDS, *SOURCE_KEYWORDS, *OUTPUT_KEYWORDS)
+
+
+@dataclass
+class Job:
+    """What to track, where, and what to write."""
+
+    source: Any
+    targets: list[Target]
+    outputs: Outputs
+    files_read: list[InputFile] = field(default_factory=list)
+    start: Moment = 0
+    end: Moment | None = None
+    tracker_options: dict[str, Any] = field(default_factory=dict)
+    source_options: dict[str, Any] = field(default_factory=dict)
+    thorough: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [target.name for target in self.targets]
+
+    @property
+    def paths_read(self) -> list[Path]:
+        return [file.path for file in self.files_read]
+
+
+def job_from(source: Any, **keywords: Any) -> Job:
+    """Reads the annotation and target files, but does not open the video or touch an output."""
+    if unknown := keywords.keys() - set(KEYWORDS):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+    def chosen(names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: keywords[name] for name in names if name in keywords}
+
+    targets, files = gather_targets(**chosen(_TARGET_KEYWORDS))
+    start, end = keywords.get("start"), keywords.get("end")
+    return Job(
+        source,
+        targets,
+        Outputs(**chosen(OUTPUT_KEYWORDS)),
+        files,
+        parse_moment(start or 0),
+        None if end is None else parse_moment(end),
+        chosen(_TRACKER_KEYWORDS),
+        chosen(SOURCE_KEYWORDS),
+    )
