@@ -1,6 +1,7 @@
 """What the tracker says about one target in one frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -32,3 +33,21 @@ class Result:
     """Seconds since the video's first frame; None from a `Tracker`, which sees no timestamps."""
     target: str = "0"
     """The target's name."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field by name, in plain numbers and lists, as `json.dumps` takes them."""
+        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        return self is other or self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.frame, self.target, *self.center))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(part) for part in value] if isinstance(value, tuple | list) else value
