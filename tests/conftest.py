@@ -33,3 +33,12 @@ def pytest_runtest_makereport(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     return _fail_if_skipped((yield), collector.config)
+
+
+@pytest.fixture
+def datumaro_python():
+    """Datumaro brings an OpenCV that would overwrite ours, so it has an environment of its own."""
+    python = TESTS.parent / ".venv-datumaro/bin/python"
+    if not python.exists():
+        pytest.skip("needs Datumaro in .venv-datumaro, as .ci/run makes it")
+    return python
