@@ -1,7 +1,7 @@
 """Finds the frame that a frame number or a time stands for."""
 
 from stream import Frame, Source
-from tracker.video.annotations import Moment, Seconds, UsageError
+from tracker.video.annotations import Absence, Moment, Seconds, UsageError
 
 
 def reached(frame: Frame, moment: Moment | None) -> bool:
@@ -9,6 +9,12 @@ def reached(frame: Frame, moment: Moment | None) -> bool:
     if isinstance(moment, Seconds):
         return frame.time + frame.duration > moment.value + 0.0005  # as `Source.index_at` rounds
     return frame.index >= (moment or 0)
+
+
+def is_absent(frame: Frame, absence: Absence) -> bool:
+    if isinstance(last := absence.last, Seconds):
+        return reached(frame, absence.first) and frame.time <= last.value + 0.0005
+    return reached(frame, absence.first) and (last is None or frame.index <= last)
 
 
 def resolved(source: Source, moment: Moment) -> Moment:

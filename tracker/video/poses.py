@@ -1,19 +1,22 @@
-"""Arithmetic on results: carrying angle and scale across a correction, and blending two passes."""
+"""Carries angle, scale and the turned box across a correction."""
 
 import math
-import struct
-import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from tracker.outputs.files import writing
 from tracker.result import Box, Result
+from tracker.video.annotations import Annotation, UsageError
+from tracker.video.rows import ANGLE, CORNERS, SCALE, result_of, row_of
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 _NEARLY_UPRIGHT = 8.0  # degrees
-_SAME_PLACE = 0.4  # overlap
-_SAME_ANGLE = 30.0  # degrees
+
+
+def box_of(annotation: Annotation) -> Box:
+    if annotation.box is None:
+        raise UsageError("the box is empty: give X,Y,W,H in pixels, such as 120,80,64,48")
+    return annotation.box
 
 
 def result_at(box: Box, *, found: bool = True, angle: float = 0.0, scale: float = 1.0) -> Result:
@@ -22,28 +25,11 @@ def result_at(box: Box, *, found: bool = True, angle: float = 0.0, scale: float 
     return Result(found, box, corners, (x + w / 2, y + h / 2), angle, scale, float(found))
 
 
-def agree(first: Result, second: Result) -> bool:
-    """Whether both found the target, in about the same place."""
-    (ax, ay, aw, ah), (bx, by, bw, bh) = first.box, second.box
-    shared = max(0, min(ax + aw, bx + bw) - max(ax, bx)) * max(0, min(ay + ah, by + bh) - max(ay, by))
-    return first.found and second.found and shared > _SAME_PLACE * (aw * ah + bw * bh - shared)
-
-
-def blend(forward: Result, backward: Result, weight: float) -> Result:
-    """From `forward` at weight 0 to `backward` at weight 1."""
-    turn = (backward.angle - forward.angle + 180) % 360 - 180
-    if abs(turn) > _SAME_ANGLE:
-        return forward if weight < 0.5 else backward
-    x, y, w, h, cx, cy, scale, score = (
-        a + (b - a) * weight
-        for a, b in zip(
-            (*forward.box, *forward.center, forward.scale, forward.score),
-            (*backward.box, *backward.center, backward.scale, backward.score),
-            strict=True,
-        )
-    )
-    corners = forward.corners + (backward.corners - forward.corners) * weight
-    return Result(True, (x, y, w, h), corners, (cx, cy), backward.angle - turn * (1 - weight), scale, score)
+def first_pose(annotations: list[Annotation]) -> Result:
+    """The target's shape before anything is tracked, as a lost result."""
+    # Rows of our own CSV state their angle. The most upright one shows the target's shape best.
+    plainest = min(annotations, key=lambda annotation: abs(annotation.angle or 0))
+    return result_at(box_of(plainest), found=False, scale=plainest.scale or 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +42,37 @@ class Offset:
     """The turned box's corners, as shares of the sides of the upright box that the user gave."""
 
     @staticmethod
-    def of(known: Result, angle: float, scale: float, box: Box | None = None) -> "Offset":
+    def first(annotation: Annotation, shape: Result) -> "Offset":
+        """For the box from which angle and scale count."""
+        return Offset._stated(annotation, shape, annotation.angle, annotation.scale or 1)
+
+    @staticmethod
+    def continuing(annotation: Annotation, known: Result, fresh: Result | None = None) -> "Offset":
+        """What carries `known` on. `fresh` is the same frame, as the tracker from `annotation` saw it."""
+        box = box_of(annotation)
+        if fresh is None:
+            angle, growth = known.angle, math.sqrt(box[2] * box[3] / max(known.box[2] * known.box[3], 1e-9))
+        else:
+            angle, growth = known.angle - fresh.angle, 1 / fresh.scale
+        if annotation.corners is not None:
+            growth = math.sqrt(_area(np.array(annotation.corners)) / max(_area(known.corners), 1e-9))
+        elif annotation.angle is None:
+            return Offset._shaped(known, angle, known.scale * growth)
+        return Offset._stated(annotation, known, annotation.angle, annotation.scale or known.scale * growth)
+
+    @staticmethod
+    def _stated(annotation: Annotation, known: Result, angle: float | None, scale: float) -> "Offset":
+        box = box_of(annotation)
+        if annotation.corners is None:
+            return Offset._shaped(known, angle or 0, scale, box)
+        corners = np.array(annotation.corners)
+        if angle is None:
+            right, down = corners[1] - corners[0]
+            angle = known.angle + (math.degrees(math.atan2(-down, right)) - known.angle + 180) % 360 - 180
+        return Offset(angle, scale, (corners - box[:2]) / box[2:])
+
+    @staticmethod
+    def _shaped(known: Result, angle: float, scale: float, box: Box | None = None) -> "Offset":
         """At `angle` and `scale`, with the shape that the target had in `known`.
 
         The shape is stretched to touch the sides of the upright box, unless that `box` is given.
@@ -70,48 +86,39 @@ class Offset:
         return Offset(angle, scale, points / sides + 0.5)
 
     def apply(self, result: Result) -> Result:
-        origin, right, _, below = result.corners
-        corners = origin + self.corners_in_box @ [right - origin, below - origin]
-        return replace(
-            result, corners=corners, angle=result.angle + self.angle, scale=result.scale * self.scale
-        )
+        return result if self._changes_nothing() else result_of(self.apply_to_rows(row_of(result)))
+
+    def apply_to_rows(self, rows: np.ndarray) -> np.ndarray:
+        if self._changes_nothing():
+            return rows
+        rows = rows.copy()
+        corners = rows[..., CORNERS].reshape(*rows.shape[:-1], 4, 2)
+        rows[..., CORNERS] = _inside(corners, self.corners_in_box).reshape(*rows.shape[:-1], 8)
+        rows[..., ANGLE] += self.angle
+        rows[..., SCALE] *= self.scale
+        return rows
+
+    def _changes_nothing(self) -> bool:
+        return (self.angle, self.scale) == (0, 1) and np.array_equal(self.corners_in_box, _UNIT_SQUARE)
 
 
-class ResultStack:
-    """The backward pass's results, to be taken in frame order. Beyond a megabyte they wait on disk."""
+NO_OFFSET = Offset(0.0, 1.0, _UNIT_SQUARE)
 
-    _RECORD = struct.Struct("q?17d")
 
-    def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(1 << 20)  # noqa: SIM115
-        self._count = 0
+def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a[..., :1] * b[..., 1:] - a[..., 1:] * b[..., :1]
 
-    def push(self, frame: int, result: Result) -> None:
-        pose = (
-            *result.box,
-            *result.corners.ravel(),
-            *result.center,
-            result.angle,
-            result.scale,
-            result.score,
-        )
-        with writing("a temporary file"):
-            self._file.write(self._RECORD.pack(frame, result.found, *pose))
-        self._count += 1
 
-    def pop(self, frame: int) -> Result | None:
-        while self._count:
-            self._file.seek((self._count - 1) * self._RECORD.size)
-            index, found, x, y, w, h, *rest = self._RECORD.unpack(self._file.read(self._RECORD.size))
-            if index > frame:
-                break
-            self._count -= 1
-            if index == frame:
-                cx, cy, angle, scale, score = rest[8:]
-                return Result(
-                    found, (x, y, w, h), np.reshape(rest[:8], (4, 2)), (cx, cy), angle, scale, score
-                )
-        return None
+def _area(corners: np.ndarray) -> float:
+    return abs(_cross(corners[2] - corners[0], corners[3] - corners[1]).item()) / 2
 
-    def close(self) -> None:
-        self._file.close()
+
+def _inside(corners: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Where the homography from the unit square to each set of `corners` takes the points `shares`."""
+    origin, right, far, below = (corners[..., [i], :] for i in range(4))
+    skew, spread = origin - right + far - below, _cross(right - far, below - far)
+    spread = np.where(spread == 0, 1, spread)
+    across, down = _cross(skew, below - far) / spread, _cross(right - far, skew) / spread
+    u, v = shares[:, :1], shares[:, 1:]
+    points = origin + u * (right * (1 + across) - origin) + v * (below * (1 + down) - origin)
+    return points / (1 + u * across + v * down)

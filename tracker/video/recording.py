@@ -1,0 +1,131 @@
+"""A pass: one tracker's way from a box through the video in one direction, with what it saw in each frame."""
+
+import sys
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.following.tracker import Tracker
+from tracker.result import Result
+from tracker.video.annotations import Absence, Annotation, View
+from tracker.video.poses import NO_OFFSET, Offset
+from tracker.video.rows import CHANCE, DOUBT, FOUND, SCORE, WIDTH, Table, overlap, result_of, row_of
+
+SLOTS = 4
+"""The candidates kept for each frame. The first is the tracker's own result, if it found the target."""
+_SAME_CANDIDATE = 0.7  # overlap
+
+Span = tuple[int, int]
+"""A first and a last frame."""
+
+
+class Candidate(NamedTuple):
+    """As in `Tracker.candidates`, but from a recording."""
+
+    result: Result
+    corners: np.ndarray
+    chance: float
+
+
+@dataclass(eq=False)
+class Pass:
+    origin: Annotation | View | None
+    """What its tracker learns. None for a track that was read from a file."""
+    start: int
+    step: int
+    """1 forwards, -1 backwards."""
+    limit: int
+    """The last frame that it may reach."""
+    rank: int
+    table: Table
+    absent: list[Span]
+    """The frames that it must not look at."""
+    offset: Offset = NO_OFFSET
+    tracker: Tracker | None = None
+    """While it may have to go on."""
+    length: int = 0
+    """The frames recorded, the start included."""
+    rejoined: int | None = None
+    """The frame from which it only repeats a pass of lower rank, and so is left out."""
+    failed: bool = False
+    _doubt: float = field(default=0.0, repr=False)
+
+    @property
+    def next_frame(self) -> int:
+        return self.start + self.step * self.length
+
+    @property
+    def is_finished(self) -> bool:
+        return self.failed or self.rejoined is not None or self.length > abs(self.limit - self.start)
+
+    @property
+    def span(self) -> Span:
+        """The frames for which it speaks. The last is before the first if there are none."""
+        end = self.limit if self.rejoined is None else self.rejoined
+        count = min(self.length, abs(end - self.start) + 1)
+        return (self.start, self.start + count - 1) if self.step > 0 else (self.start - count + 1, self.start)
+
+    def record(self, frame: int, result: Result | None, candidates: tuple = ()) -> None:
+        """`result` is None in an absence."""
+        rows = np.zeros((SLOTS, WIDTH))
+        others = [row_of(candidate.result, candidate.chance) for candidate in candidates[: SLOTS + 1]]
+        found = [row_of(result, result.score)] if result and result.found else []
+        if found and others:
+            overlaps = overlap(found[0], np.array(others))
+            found[0][CHANCE] = others[overlaps.argmax()][CHANCE]
+            others = [row for row, shared in zip(others, overlaps, strict=True) if shared < _SAME_CANDIDATE]
+        for slot, row in enumerate((found + others)[:SLOTS]):
+            rows[slot] = row
+        rows[len(found) :, FOUND] = 0
+        self._doubt += 1 - rows[0, SCORE] * rows[0, FOUND]
+        rows[:, DOUBT] = self._doubt
+        self.table.write(frame, rows[None])
+        self.length = abs(frame - self.start) + 1
+
+    def read(self, first: int, last: int) -> np.ndarray:
+        """Frames x SLOTS x WIDTH, as the tracker gave them; zeros outside the span."""
+        low, high = max(first, self.span[0]), min(last, self.span[1])
+        rows = np.zeros((last - first + 1, SLOTS, WIDTH))
+        if low <= high:
+            rows[low - first : high - first + 1] = self.table.read(low, high)
+        return rows
+
+    def candidates(self, frame: int) -> list[Candidate]:
+        rows = self.offset.apply_to_rows(self.read(frame, frame)[0])
+        results = [(result_of(row), float(row[CHANCE])) for row in rows if row[2] > 0]
+        return [Candidate(result, result.corners, chance) for result, chance in results]
+
+    def rewind(self) -> None:
+        self.table.clear()
+        self.tracker, self.length, self.rejoined, self._doubt = None, 0, None, 0.0
+
+
+def spans_of(absences: list[Absence]) -> list[Span]:
+    """For absences whose ends are frame numbers."""
+    return [
+        (
+            each.first if isinstance(each.first, int) else 0,
+            each.last if isinstance(each.last, int) else sys.maxsize,
+        )
+        for each in absences
+    ]
+
+
+def within(spans: list[Span], frame: int) -> bool:
+    return any(first <= frame <= last for first, last in spans)
+
+
+def clipped(spans: list[Span], first: int, last: int) -> list[Span]:
+    return [(max(low, first), min(high, last)) for low, high in spans if low <= last and high >= first]
+
+
+def merged(spans: list[Span]) -> list[Span]:
+    """In order, and joined where they touch."""
+    joined: list[Span] = []
+    for first, last in sorted(spans):
+        if joined and first <= joined[-1][1] + 1:
+            joined[-1] = (joined[-1][0], max(last, joined[-1][1]))
+        else:
+            joined.append((first, last))
+    return joined

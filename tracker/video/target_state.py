@@ -1,0 +1,124 @@
+"""What is reported for one target in each frame: its annotations, a recorded track, or a running tracker."""
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+
+from stream import Frame
+from tracker.errors import InputError
+from tracker.following.tracker import Tracker
+from tracker.picture import Picture
+from tracker.result import Box, Result
+from tracker.video.annotations import Annotation, Target, View
+from tracker.video.moments import is_absent, reached
+from tracker.video.poses import NO_OFFSET, Offset, box_of, first_pose, result_at
+from tracker.video.rows import FOUND, result_of
+from tracker.video.saved_targets import view_of
+from tracker.video.sweep import Starter
+from tracker.video.timeline import Timeline
+
+
+class TargetState:
+    """With `is_recorded` the timeline holds the whole track; else only what precedes the first annotation."""
+
+    def __init__(
+        self, target: Target, starter: Starter, timeline: Timeline | None, is_recorded: bool
+    ) -> None:
+        self.name = target.name
+        self.pending = deque(target.annotations)
+        if timeline and is_recorded:  # a box before the range has done its work in the passes
+            self.pending = deque(
+                mark for frame, mark in timeline.annotations.items() if frame >= timeline.span[0]
+            )
+        self.view: View | None = target.view
+        """What `--save-target` stores."""
+        self.tracker: Tracker | None = None
+        self.timeline = timeline
+        self._starter, self._is_recorded, self._absences = starter, is_recorded, target.absences
+        self._first = target.annotations[0] if target.annotations else None
+        self._stand_in: Tracker | None = None
+        self._offset = NO_OFFSET
+        self._has_pose = target.view is not None
+        if target.view is not None:
+            self.tracker = None if is_recorded else starter.from_view(self.name, target.view)
+            self._last = result_at(target.view.box, found=False)
+        else:
+            self._last = (
+                first_pose(target.annotations) if self._first else result_at((0, 0, 1, 1), found=False)
+            )
+
+    def due(self, frame: Frame) -> Annotation | None:
+        annotation = None
+        while self.pending and reached(frame, self.pending[0].moment):
+            annotation = self.pending.popleft()
+        return annotation
+
+    def is_absent(self, frame: Frame) -> bool:
+        return any(is_absent(frame, absence) for absence in self._absences)
+
+    def keep_view(self, index: int, picture: Picture) -> None:
+        """Cut the view out of this frame, if the first annotation is on it."""
+        if self._first and self._first.moment == index:
+            self.view = view_of(picture, box_of(self._first))
+
+    def meet(self, annotation: Annotation, frame: Frame, picture: Picture) -> Result:
+        """Report the annotation exactly."""
+        if annotation is self._first:
+            self.view = view_of(picture, box_of(annotation))
+        if self._is_recorded:
+            self.tracker = None
+            return self.between(frame, None)
+        return self._restart(annotation, picture)
+
+    def redraw(self, box: Box, frame: Frame) -> Result:
+        """Follow the target afresh from a box that was not planned, up to the next that was."""
+        return self._restart(Annotation(box, frame.index, origin="the window"), Picture(frame))
+
+    def between(self, frame: Frame, tracked: Result | None) -> Result:
+        """The result for a frame without an annotation, given the tracker's, if one was updated."""
+        if tracked:
+            self._last = self._offset.apply(tracked) if tracked.found else self._lost(tracked.score)
+        elif self.timeline and (row := self.timeline.rows.read(frame.index, frame.index)[0])[FOUND]:
+            self._last = self._lost() if self.is_absent(frame) else result_of(row)
+        else:
+            self._last = self._lost()
+        return self._last
+
+    def candidates(self, frame: Frame) -> tuple:
+        """Where else the target may be in the frame just reported, likeliest first."""
+        if self.is_absent(frame):
+            return ()
+        if self.tracker or not self.timeline:
+            return getattr(self.tracker, "candidates", ())
+        found = [
+            one
+            for each in self.timeline.passes_in(frame.index, frame.index)
+            for one in each.candidates(frame.index)
+        ]
+        return tuple(sorted(found, key=lambda candidate: -candidate.chance))
+
+    def any_tracker(self) -> Tracker | None:
+        """One that knows the target's looks, also where the track is a recording."""
+        if self.view and not (self.tracker or self._stand_in):
+            with suppress(InputError):
+                self._stand_in = self._starter.from_view(self.name, self.view)
+        return self.tracker or self._stand_in
+
+    def _lost(self, score: float = 0.0) -> Result:
+        return replace(self._last, found=False, score=score)
+
+    def _restart(self, annotation: Annotation, picture: Picture) -> Result:
+        if self._has_pose or annotation is not self._first:
+            offset = Offset.continuing(annotation, self._last)
+        else:
+            offset = Offset.first(annotation, first_pose([annotation, *self.pending]))
+        next_moment = self.pending[0].moment if self.pending else None
+        is_needed = annotation is self._first or not _is_next(annotation.moment, next_moment)
+        if is_needed and (tracker := self._starter.from_box(self.name, annotation, picture)):
+            self.tracker, self._offset = tracker, offset
+        self._last = offset.apply(result_at(box_of(annotation)))
+        return self._last
+
+
+def _is_next(moment: object, following: object) -> bool:
+    return isinstance(moment, int) and following == moment + 1
