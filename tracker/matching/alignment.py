@@ -80,6 +80,54 @@ def align(
     _align(level, shrink, border - 0.5, probe.points, probe.weights, poses, np.array(limits, float), steps)
 
 
+def projections(
+    level: np.ndarray, shrink: float, border: int, points: np.ndarray, poses: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """For each pose, the products of its samples, less their mean, with each row and with themselves."""
+    products = np.empty((len(poses), len(rows) + 1))
+    _project(level, shrink, border - 0.5, points, poses, rows, products)
+    return products
+
+
+@kernel
+def _project(
+    level: np.ndarray,
+    shrink: float,
+    origin: float,
+    points: np.ndarray,
+    poses: np.ndarray,
+    rows: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    count = points.shape[1]
+    samples = np.empty(count, np.float32)
+    cells, parts = np.empty(count, np.int32), np.empty((2, count), np.float32)
+    for pose in range(len(poses)):
+        size, angle = poses[pose, SCALE] * shrink, math.radians(poses[pose, ANGLE])
+        x, y = poses[pose, X] * shrink + origin, poses[pose, Y] * shrink + origin
+        _sample(level, (x, y, size * math.cos(angle), size * math.sin(angle)), points, cells, parts, samples)
+        out[pose, len(rows)] = _centre(samples)
+        for row in range(len(rows)):
+            product = float32(0)
+            for i in range(count):
+                product += rows[row, i] * samples[i]
+            out[pose, row] = product
+
+
+@inlined
+def _centre(samples: np.ndarray) -> float32:
+    """Subtract the mean, and return the sum of squares: a little more, so that it is never 0."""
+    mean = float32(0)
+    for i in range(len(samples)):
+        mean += samples[i]
+    mean /= float32(len(samples))
+    spread = float32(0.02 * len(samples))
+    for i in range(len(samples)):
+        samples[i] -= mean
+        spread += samples[i] * samples[i]
+    return spread
+
+
 @kernel
 def _align(
     level: np.ndarray,
@@ -103,14 +151,7 @@ def _align(
             cos, sin = scale * math.cos(math.radians(angle)), scale * math.sin(math.radians(angle))
             placed = (x * shrink + origin, y * shrink + origin, cos * shrink, sin * shrink)
             _sample(level, placed, points, cells, parts, samples)
-            mean = float32(0)
-            for i in range(count):
-                mean += samples[i]
-            mean /= float32(count)
-            spread = float32(0.02 * count)
-            for i in range(count):
-                samples[i] -= mean
-                spread += samples[i] * samples[i]
+            spread = _centre(samples)
             for row in range(5):
                 product = float32(0)
                 for i in range(count):

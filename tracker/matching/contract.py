@@ -9,13 +9,15 @@ import numpy as np
 
 from tracker.matching.alignment import ANGLE, SCALE
 from tracker.matching.coverage import Coverage, corners_of
-from tracker.matching.ranking.proposals import BAND, aligned, bands_of, poses_at, thinned
+from tracker.matching.ranking.fitting import fitted
+from tracker.matching.ranking.proposals import BAND, bands_of, poses_at, thinned
 from tracker.matching.ranking.selection import (
     MOST_POSES,
+    THOROUGH,
     Candidates,
+    candidates,
     kept_of,
     screened_candidates,
-    unscreened_candidates,
 )
 from tracker.matching.screen import pyramid_of
 from tracker.matching.template import Template, grey_of
@@ -73,17 +75,24 @@ class Search:
     @cached_property
     def candidates(self) -> Candidates:
         """For the named matchers: the poses that ranked best, among the survivors or among all positions."""
+        if self.survivors is not None or not self.screened:
+            return self.thorough_candidates
+        return screened_candidates(self.pyramid, self.template)
+
+    @cached_property
+    def thorough_candidates(self) -> Candidates:
+        """The same from more survivors, for a matcher that can afford them."""
         pyramid, pattern, angles = self.pyramid, self.template.pattern, self.template.angles
-        if self.survivors is not None:
-            if self.survivors.angles is None:
-                poses = poses_at(pyramid, pattern, self.survivors.centers, self.survivors.scales, angles)
-                poses = thinned(poses, pattern, MOST_POSES)
-            else:
-                poses = self._poses(self.survivors, self.survivors.angles)
-            return Candidates(poses, thinned(aligned(pyramid, pattern, poses, angles), pattern, MOST_POSES))
-        if self.screened:
-            return screened_candidates(pyramid, pattern, angles, Sieve(pyramid, pattern))
-        return unscreened_candidates(pyramid, pattern, angles)
+        if self.survivors is None:
+            return candidates(
+                pyramid, self.template, Sieve(pyramid, pattern) if self.screened else None, THOROUGH
+            )
+        if self.survivors.angles is None:
+            poses = poses_at(pyramid, pattern, self.survivors.centers, self.survivors.scales, angles)
+            poses = thinned(poses, pattern, MOST_POSES)
+        else:
+            poses = self._poses(self.survivors, self.survivors.angles)
+        return Candidates(poses, fitted(pyramid, pattern, poses, angles))
 
     def _poses(self, survivors: Survivors, angles: np.ndarray) -> np.ndarray:
         pattern = self.template.pattern

@@ -32,7 +32,7 @@ class Coverage:
 
     def mask(self) -> np.ndarray:
         rows, columns = self._cells.shape
-        wide = cv2.resize(self._cells, (columns * self._cell, rows), interpolation=cv2.INTER_NEAREST_EXACT)
+        wide = cv2.merge([self._cells] * self._cell).reshape(rows, columns * self._cell)
         pixels = np.repeat(wide[:, : self._size[1]], self._cell, axis=0)
         return pixels[: self._size[0]].view(bool)
 

@@ -57,10 +57,9 @@ class Screen:
         image = template.readable(image)
         template.check_fits(image)
         pyramid = pyramid_of(image)
-        sieve = Sieve(pyramid, pattern)
         if self._tolerance is not None:
-            return self._within_tolerance(pyramid, sieve, int(self._tolerance))
-        return kept_of(screened_candidates(pyramid, pattern, template.angles, sieve), image, template)
+            return self._within_tolerance(pyramid, Sieve(pyramid, pattern), int(self._tolerance))
+        return kept_of(screened_candidates(pyramid, template), image, template)
 
     def _within_tolerance(self, pyramid: Pyramid, sieve: Sieve, tolerance: int) -> Kept:
         pattern = self._template.pattern

@@ -15,7 +15,7 @@ from tracker.matching.template import Range, Template, as_template
 
 # Each matcher with its default least score, and the share of the best score that others then need.
 _MATCHERS: dict[str, tuple[Matcher, float, float]] = {
-    "ncc": (match_ncc, 0.8, 0.85),
+    "ncc": (match_ncc, 0.8, 0.0),
     "sift": (match_sift, 0.5, 0.0),
     "bbs": (match_bbs, 0.14, 0.8),
     "fastmatch": (match_affine, 0.48, 0.85),

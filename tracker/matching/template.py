@@ -13,7 +13,7 @@ from tracker.screening.preparing import Preparing
 Range = tuple[float, float]
 
 _SMALLEST_SIDE = 8
-_DETAIL = 14.0
+_DETAIL = 11.0
 
 
 class Template(Preparing):
@@ -50,7 +50,9 @@ class Template(Preparing):
         pixels = _without_alpha(pixels)
         self._window = _window_of(pixels, self.mask) if pixels.dtype == np.uint16 else None
         self.pixels = self._to_8_bits(pixels).copy()
-        self.pattern = Pattern(grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL)
+        self.pattern = Pattern(
+            grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL, thorough=True
+        )
         if self.pattern.shape.contrast < 0.5:
             raise InputError(
                 "the template is flat (one brightness all over), so it would match anywhere: "
@@ -69,8 +71,8 @@ class Template(Preparing):
 
     def check_fits(self, image: np.ndarray) -> None:
         """Refuse an image in which the template has no room."""
-        sides = np.array(self.pixels.shape[:2])
-        if (np.sort(sides) * min(self.scales[1], max(self.scales[0], 1)) > np.sort(image.shape[:2])).any():
+        sides, scale = self.pixels.shape[:2], min(self.scales[1], max(self.scales[0], 1))
+        if min(sides) * scale > min(image.shape[:2]) or max(sides) * scale > max(image.shape[:2]):
             at_scale = f" at scale {self.scales[0]:g}" if self.scales[0] > 1 else ""
             raise InputError(
                 f"the template ({sides[1]} x {sides[0]}{at_scale}) is larger than the image "

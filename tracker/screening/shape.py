@@ -20,6 +20,13 @@ def turned(x: np.ndarray, y: np.ndarray, angles: np.ndarray, zooms: np.ndarray) 
     return cos * x - sin * y, sin * x + cos * y
 
 
+def spread_poses(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """An even scatter of poses: places in a band (0..1), angles, and N x 2 shifts in pixels."""
+    # Roberts' additive sequence in four dimensions. A star is the same after half a turn.
+    size, angle, *shift = ((0.5 + np.arange(count)[:, None] * 1.1673039783 ** -np.arange(1.0, 5)) % 1).T
+    return 1.1 * size - 0.05, 180 * angle, np.column_stack(shift) - 0.5
+
+
 @dataclass(frozen=True)
 class View:
     """A resized float32 copy of something the size of the patch."""
@@ -33,6 +40,13 @@ class View:
         columns = x * self.zoom[0] + (self.anchor[0] * self.zoom[0] - 0.5)
         rows = y * self.zoom[1] + (self.anchor[1] * self.zoom[1] - 0.5)
         return cv2.remap(self.pixels, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+    def tiles(self, tip: int, angles: np.ndarray, zooms: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """For each pose, the uint8 square of side 2 * tip + 1 that a star on the anchor would read."""
+        side = 2 * tip + 1
+        y, x = np.mgrid[:side, :side].reshape(2, -1) - tip
+        values = self.at(*turned(x + shifts[:, :1], y - 0.5 + shifts[:, 1:], angles, zooms))
+        return (values + 0.5).astype(np.uint8).reshape(-1, side, side)
 
 
 class Shape:
@@ -68,6 +82,11 @@ class Shape:
     def contrast(self) -> float:
         """The target's standard deviation, in grey levels."""
         return float((self.patch if self.mask is None else self.patch[self.mask]).std())
+
+    @cached_property
+    def brightness(self) -> float:
+        """The target's mean grey level."""
+        return float((self.patch if self.mask is None else self.patch[self.mask]).mean())
 
     def depth(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """How far inside the target each offset is; negative outside."""

@@ -25,7 +25,7 @@ from tracker.matching.template import grey_of
 _PATCH = 3
 _POINTS = 200  # a larger template is shrunk to this many patches, as the cost grows with their square
 _POSITION_WEIGHT = 2.0
-_CLOSE_FIT = 0.93
+_CLOSE_FIT = 0.88
 _MOST_PEAKS = 500
 
 

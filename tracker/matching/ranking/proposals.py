@@ -112,6 +112,11 @@ def distinct(poses: np.ndarray, pattern: Pattern, count: int) -> np.ndarray:
     return _best_apart(poses, 0.25 * pattern.shape.side, 30.0, 1.35, count)
 
 
+def apart(poses: np.ndarray, pattern: Pattern) -> np.ndarray:
+    """The best pose in each place, whatever its angle and size."""
+    return _best_apart(poses, 0.5 * min(pattern.shape.width, pattern.shape.height), 360.0, 100.0, len(poses))
+
+
 def _best_apart(poses: np.ndarray, gap: float, turn: float, ratio: float, count: int) -> np.ndarray:
     poses = poses[np.argsort(-poses[:, SCORE], kind="stable")]
     return poses[: _move_apart_to_front(poses, gap, turn, ratio, count)]

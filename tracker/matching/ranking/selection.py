@@ -1,15 +1,16 @@
 """The screen's adaptive tolerance: how much to keep follows from how well the best survivor fits."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from tracker.matching.alignment import ANGLE, SCALE, SCORE
 from tracker.matching.coverage import Coverage, corners_of
-from tracker.matching.ranking.proposals import DISTANCE, Angles, aligned, ranked, thinned
+from tracker.matching.ranking.fitting import fitted
+from tracker.matching.ranking.proposals import DISTANCE, apart, ranked, thinned
 from tracker.matching.template import Template, grey_of
 from tracker.screening.kept import Kept
 from tracker.screening.pattern import Pattern
@@ -17,15 +18,28 @@ from tracker.screening.pyramid import Pyramid
 from tracker.screening.sieve import Sieve, unscreened
 
 MOST_POSES = 2000
-_TIGHT_SHARE, _LOOSE_SHARE = 0.004, 0.06
-"""Of all positions, how many survive."""
-_COPY_SCORE, _CHANGED_SCORE = 0.985, 0.96
+_COPY_SCORE, _CHANGED_SCORE = 0.96, 0.88
 """Between these, the best fit may be a copy of the template or a look-alike."""
-_COPY_DISTANCE = 24
-_CROWD = 5
-_TIGHT_AREA = 0.08
+_COPY_DISTANCE, _WORN_DISTANCE = 6, 18
+"""How far from the template's features a copy may be, and an instance that is worn and dimmer."""
+_LIKELY = 0.88
+"""A fit that is kept whatever else the image holds."""
+_PLACES_EACH = 24
+_PLAUSIBLE = 0.6
+_TIGHT_AREA = 0.055
 _WITHOUT_COLOUR = 0.3
 """The further share of the image that is kept of a changed target when there is no colour to go by."""
+
+
+class Effort(NamedTuple):
+    least_share: float
+    most_share: float
+    """Of all positions, how many survive. Between the two, all do that could be a worn instance."""
+    aligned: int
+    """How many of the best survivors are aligned at first."""
+
+
+QUICK, THOROUGH, LOOSE = Effort(0.004, 0.015, 96), Effort(0.01, 0.03, 320), Effort(0.06, 0.06, 160)
 
 
 @dataclass(frozen=True)
@@ -38,55 +52,46 @@ class Candidates:
     """How many positions the screen looked at."""
 
     @cached_property
-    def clear_copies(self) -> int:
-        """How many of the best poses fit well, and several times better than all the others."""
-        misfits = np.append(np.maximum(1 - self.fitted[:, SCORE], 0.004), 0.4)
-        gaps = np.flatnonzero((misfits[:-1] < 0.08) & (misfits[1:] > 3 * misfits[:-1]))
-        return int(gaps[-1]) + 1 if len(gaps) else 0
-
-    @cached_property
     def doubt(self) -> float:
         """0 if the image holds a copy of the template, up to 1 if the target is changed or absent."""
-        if self.clear_copies:
-            return 0.0
-        best = self.fitted[self.fitted[:, DISTANCE] <= _COPY_DISTANCE, SCORE].max(initial=0)
+        best = self.fitted[self.fitted[:, DISTANCE] <= _WORN_DISTANCE, SCORE].max(initial=0)
         return float(np.clip((_COPY_SCORE - best) / (_COPY_SCORE - _CHANGED_SCORE), 0, 1))
 
 
-def screened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles, sieve: Sieve) -> Candidates:
-    """Try a tight tolerance, and a loose one if that finds no copy of the template, or a crowd of them."""
-    loose = sieve.tolerance_for(_LOOSE_SHARE, least=500)
-    # A flat or repeating image ties many positions at a small distance; none of those may be dropped.
-    tight = max(sieve.tolerance_for(_TIGHT_SHARE, least=200), min(_COPY_DISTANCE, loose), 6)
-    found = _candidates(pyramid, pattern, angles, sieve.survivors(tight), sieve.positions)
-    if loose <= tight or (found.doubt < 1 and found.clear_copies < _CROWD):
-        return found
-    return _candidates(pyramid, pattern, angles, sieve.survivors(loose), sieve.positions)
+def screened_candidates(pyramid: Pyramid, template: Template) -> Candidates:
+    """For a `Kept`: a quick look, and a loose one if that finds nothing much like the template."""
+    sieve = Sieve(pyramid, template.pattern)
+    found = candidates(pyramid, template, sieve, QUICK)
+    return found if found.doubt < 1 else candidates(pyramid, template, sieve, LOOSE)
 
 
-def unscreened_candidates(pyramid: Pyramid, pattern: Pattern, angles: Angles) -> Candidates:
-    return _candidates(pyramid, pattern, angles, unscreened(pyramid, pattern), 0)
-
-
-def _candidates(
-    pyramid: Pyramid, pattern: Pattern, angles: Angles, positions: Iterable[np.ndarray], tested: int
-) -> Candidates:
-    survivors = ranked(pyramid, pattern, positions, 4 * MOST_POSES, angles)
+def candidates(pyramid: Pyramid, template: Template, sieve: Sieve | None, effort: Effort) -> Candidates:
+    """With no sieve, every position survives. A good instance can prolong the search, never cut it short."""
+    pattern, angles = template.pattern, template.angles
+    positions = unscreened(pyramid, pattern) if sieve is None else sieve.survivors(_tolerance(sieve, effort))
+    survivors = ranked(pyramid, pattern, positions, 8 * MOST_POSES, angles)
     order = np.argsort(-survivors[:, SCORE])
-    wanted = max(160, int((survivors[:, SCORE] >= 0.85).sum()))
-    while True:
-        fitted = aligned(pyramid, pattern, thinned(survivors[order[:wanted]], pattern, MOST_POSES), angles)
-        found = Candidates(survivors, thinned(fitted, pattern, MOST_POSES), tested)
+    poses, done, wanted = survivors[:0], 0, effort.aligned
+    while done < min(wanted, len(order)):
+        fresh = thinned(survivors[order[:wanted]], pattern, wanted)
+        fresh = fresh[fresh[:, SCORE] <= survivors[order[done], SCORE]]
+        poses = thinned(np.concatenate([poses, fitted(pyramid, pattern, fresh, angles)]), pattern, wanted)
         # Each instance takes up several places in the ranking, so the list grows with their number.
-        if wanted >= min(20 * found.clear_copies, len(order)):
-            return found
-        wanted = 40 * found.clear_copies
+        likely = len(apart(poses[poses[:, SCORE] >= _LIKELY], pattern))
+        done, wanted = wanted, 2 * _PLACES_EACH * likely if _PLACES_EACH * likely > wanted else 0
+    return Candidates(survivors, poses, sieve.positions if sieve else 0)
+
+
+def _tolerance(sieve: Sieve, effort: Effort) -> int:
+    worn = min(_WORN_DISTANCE, sieve.tolerance_for(effort.most_share))
+    # A flat or repeating image ties many positions at a small distance; none of those may be dropped.
+    return max(sieve.tolerance_for(effort.least_share, least=200), worn, _COPY_DISTANCE)
 
 
 def kept_of(found: Candidates, image: np.ndarray, template: Template) -> Kept:
     pattern = template.pattern
     coverage = Coverage(
-        image.shape[0], image.shape[1], max(1, int(pattern.shape.side * pattern.scales[0] / 14))
+        image.shape[0], image.shape[1], min(max(1, int(pattern.shape.side * pattern.scales[0] / 14)), 16)
     )
     poses = _keep(found, image, template, coverage)
     centers = corners_of(poses, pattern.shape).mean(axis=1)
@@ -96,16 +101,16 @@ def kept_of(found: Candidates, image: np.ndarray, template: Template) -> Kept:
 def _keep(found: Candidates, image: np.ndarray, prepared: Template, coverage: Coverage) -> np.ndarray:
     """Choose the poses to hand on, most likely first, and add their area to `coverage`."""
     pattern, template = prepared.pattern, prepared.pixels
-    shape, fitted = pattern.shape, found.fitted
-    if not len(fitted):
-        return fitted
-    outlines = corners_of(fitted, shape, 0.06 * shape.side + 1.5)
-    count = max(int((fitted[:, SCORE] >= min(0.98, fitted[0, SCORE])).sum()), found.clear_copies)
+    shape, fits = pattern.shape, found.fitted
+    if not len(fits):
+        return fits
+    outlines = corners_of(fits, shape, 0.06 * shape.side + 1.5)
+    count = max(int((fits[:, SCORE] >= _LIKELY).sum()), 1)
     coverage.add(outlines[:count])
-    plausible = int((fitted[:, SCORE] >= 0.75).sum())
+    plausible = int((fits[:, SCORE] >= _PLAUSIBLE).sum())
     count += coverage.add(outlines[count:plausible], until=_TIGHT_AREA)
     if not found.doubt:
-        return fitted[:count]
+        return fits[:count]
 
     # The target has changed, so its correlation says less, and its colour and contrast say more.
     poses = found.survivors
@@ -120,7 +125,7 @@ def _keep(found: Candidates, image: np.ndarray, prepared: Template, coverage: Co
         area += _WITHOUT_COLOUR
     area = found.doubt * min(max(area, 0.27), 0.8)
     more = coverage.add(corners_of(generous, shape, 0.15 * shape.side), until=area)
-    return np.concatenate([fitted[:count], poses[:more]])
+    return np.concatenate([fits[:count], poses[:more]])
 
 
 def _appearance_cost(
