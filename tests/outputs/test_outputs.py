@@ -1,5 +1,6 @@
 import json
 import math
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from app_scenes import FRAMES, box_at, centre, pictures, read_rows, read_video
 
-from tracker import InputError, Tracker, track
+from tracker import InputError, Tracker, export, track
 from tracker.outputs.names import file_for_each, from_cell, to_cell
 
 NAME = '=<a & "b">; ../é$_{$'
@@ -114,14 +115,24 @@ def test_supervision_reads_yolo(written):
     assert np.allclose(detections.data["xyxyxyxy"][0], results[20].corners, atol=1)
 
 
-def test_datumaro_reads_cvat(written):
-    folder, results, _ = written
-    datumaro = pytest.importorskip("datumaro")
-    data = datumaro.Dataset.import_from(str(folder / "a.xml"), "cvat")
-    (box,) = next(item for item in data if item.attributes["frame"] == 20).annotations
-    assert data.categories()[datumaro.AnnotationType.label][box.label].name == NAME
-    assert (box.cx, box.cy) == pytest.approx(results[20].center, abs=0.02)
-    assert np.allclose(box.as_polygon(), results[20].corners, atol=0.5)
+READ_WITH_DATUMARO = """
+import json, sys, datumaro
+data = datumaro.Dataset.import_from(sys.argv[1], "cvat")
+(box,) = next(item for item in data if item.attributes["frame"] == 20).annotations
+label = data.categories()[datumaro.AnnotationType.label][box.label].name
+corners = [list(map(float, point)) for point in box.as_polygon()]
+print(json.dumps([label, box.attributes.get("name"), corners]))
+"""
+
+
+@pytest.mark.parametrize("class_name", [None, "card"])
+def test_datumaro_reads_cvat(written, turning_clip, datumaro_python, tmp_path, class_name):
+    _, results, _ = written
+    export(results, turning_clip, out=tmp_path / "a.xml", classes=class_name)
+    printed = subprocess.check_output([datumaro_python, "-c", READ_WITH_DATUMARO, tmp_path / "a.xml"])
+    label, name, corners = json.loads(printed)
+    assert (label, name) == ((class_name, NAME) if class_name else (NAME, None))
+    assert np.allclose(corners, results[20].corners, atol=0.5)
 
 
 def test_the_plot_shades_the_lost_stretch(written):

@@ -24,6 +24,7 @@ examples:
   sievetrack clip.mp4 --bbox 120,80,64,48 --bbox 300,90,70,50@200    correct it
   sievetrack clip.mp4 --bbox cat=9,8,64,48 --bbox dog=300,90,70,50 --out t.xml
   sievetrack clip.mp4 --target logo.png --blur hidden.mp4
+  sievetrack throw.mp4 --bbox 50,300,24,24 --calibrate 40,400,440,400=2m --plot p.png
   sievetrack 0 --bbox --show                    the first camera
 
 `python -m tracker` is the same command. Each sub-command has its own --help.
@@ -64,6 +65,8 @@ def _join_boxes(argv: Sequence[str]) -> list[str]:
         word = rest.pop(0)
         if word == "--bbox" and rest and re.match(r"[^-]|-[\d.]|-[^-].*=", rest[0]):
             word = f"--bbox={rest.pop(0)}"
+        elif word in ("--calibrate", "--origin") and rest and re.match(r"-[\d.]", rest[0]):
+            word += f"={rest.pop(0)}"
         while word.startswith("--bbox=") and rest and _continues(word, rest[0]):
             word += " " + rest.pop(0)
         joined.append(word)
@@ -193,8 +196,8 @@ def build_export_parser() -> argparse.ArgumentParser:
 
 
 def parse_export_arguments(argv: Sequence[str]) -> argparse.Namespace:
-    arguments = build_export_parser().parse_intermixed_args(argv)
+    arguments = build_export_parser().parse_intermixed_args(_join_boxes(argv))
     # Rows on standard output are the default only where nothing else was asked for.
-    asked = arguments.overlay or arguments.plot or arguments.crop or arguments.blur
+    asked = arguments.overlay or arguments.plot or arguments.crop or arguments.stabilize or arguments.blur
     arguments.out = arguments.out or ([] if asked and not arguments.format else ["-"])
     return arguments

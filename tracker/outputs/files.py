@@ -9,8 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from tracker.errors import InputError
-from tracker.video.annotations import UsageError
+from tracker.errors import InputError, UsageError
 
 STANDARD_OUTPUT = "-"
 
@@ -39,7 +38,7 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders:
 
 
 def _check_folder(folder: Path, others: Iterable[str | Path]) -> None:
-    ours = {os.path.realpath(folder / part) for part in ("images", "labels", "data.yaml")}
+    ours = {os.path.realpath(folder / part) for part in ("images", "labels", "data.yaml", "annotations.json")}
     for other in others:
         real = os.path.realpath(other)
         if real in ours or os.path.dirname(real) in ours:
@@ -111,6 +110,17 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.replace(real)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def write_whole(path: str, parts: Iterable[bytes]) -> None:
+    """A document that is of no use in part, to a file or to standard output."""
+    if path == STANDARD_OUTPUT:
+        with writing("to standard output"):
+            for part in parts:
+                write_to_standard_output(part)
+    else:
+        with replacing(Path(path)) as file:
+            file.writelines(parts)
 
 
 class LineFile:

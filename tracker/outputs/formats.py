@@ -3,18 +3,38 @@
 import os
 from pathlib import Path
 
+from tracker.errors import UsageError
 from tracker.outputs.files import STANDARD_OUTPUT
-from tracker.video.annotations import UsageError
 
-FORMATS = {"csv": ".csv", "jsonl": ".jsonl", "mot": ".txt", "yolo": "/", "cvat": ".xml"}
+FORMATS = {
+    "csv": ".csv",
+    "jsonl": ".jsonl",
+    "mot": ".txt",
+    "cvat": ".xml",
+    "yolo": "/",
+    "yolo-box": "/",
+    "coco": ".json",
+    "blender": ".py",
+    "mlt": ".mlt",
+    "aftereffects": ".txt",
+}
 """Each with its usual suffix; "/" for a folder."""
+EDITORS = ("blender", "mlt", "aftereffects")
+DATA_SETS = ("yolo", "yolo-box", "coco")
 
-_FORMAT_OF_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".txt": "mot", ".xml": "cvat"}
+_FORMAT_OF_SUFFIX = {
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".txt": "mot",
+    ".xml": "cvat",
+    ".py": "blender",
+    ".mlt": "mlt",
+}
 _ADVICE_FOR_SUFFIX = {
     **dict.fromkeys((".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v"), "use --overlay for a video"),
     **dict.fromkeys((".png", ".jpg", ".pdf", ".svg"), "use --plot for a picture"),
     **dict.fromkeys((".xlsx", ".xls", ".ods", ".tsv"), "name it .csv, which a spreadsheet opens"),
-    ".json": "name it .jsonl, for one JSON object on each line",
+    ".json": "name it .jsonl, for one JSON object on each line, or add --format coco",
 }
 
 
@@ -32,4 +52,7 @@ def format_of(path: str, chosen: str | None) -> str:
 
 
 def is_folder(path: str, kind: str) -> bool:
+    """COCO is one file, or a folder that holds the images too."""
+    if kind == "coco" and path != STANDARD_OUTPUT:
+        return path.endswith(("/", os.sep)) or not Path(path).suffix
     return FORMATS[kind] == "/"

@@ -1,12 +1,24 @@
-"""Keeps a target's name as plain text in a spreadsheet's cell and in a file's name."""
+"""Checks a target's name, and keeps it as plain text in a spreadsheet's cell and in a file's name."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
+
+from tracker.errors import UsageError
 
 DEFAULT_NAME = "0"
 _FORMULA = re.compile(r"'*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _LONGEST_IN_FILE_NAME = 40
+
+
+def checked_name(name: str) -> str:
+    name = name.strip()
+    if not name:
+        raise UsageError("a target's name is empty: write NAME=X,Y,W,H, or leave out the '='")
+    if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") or c in "\ufffe\uffff" for c in name):
+        raise UsageError(f"the name {name!r} holds a control character or is not valid text: choose another")
+    return name
 
 
 def to_cell(name: str) -> str:

@@ -1,80 +1,103 @@
-"""The picture behind `--plot`: path, position, angle, scale and score, with lost stretches shaded."""
+"""The picture behind `--plot`: the path, and each quantity over time, with lost stretches shaded."""
 
 import importlib.util
 import math
 import warnings
 from array import array
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stream import Frame, Source
-from tracker.errors import InputError
+from tracker.errors import InputError, UsageError
+from tracker.outputs.context import Context
+from tracker.outputs.drawing import COLOURS
 from tracker.outputs.files import replacing
-from tracker.outputs.sink import Sink
+from tracker.outputs.measuring.motion import Measured, Method
+from tracker.outputs.sink import RowSink
 from tracker.result import Result
-from tracker.video.annotations import UsageError
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_PANELS = ("x (px)", "y (px)", "angle (degrees)", "scale", "score")
+_GAP = 2.5
+"""No line joins rows that are this many times more frames apart than usual."""
 
 
-class PlotSink(Sink):
-    """Keeps five numbers for each frame and target, and draws them at the end."""
+class PlotSink(RowSink):
+    """Keeps a few numbers for each frame and target, and draws them at the end."""
 
-    def __init__(self, path: Path, source: Source | None, names: Sequence[str]) -> None:
-        super().__init__()
+    def __init__(self, path: Path, context: Context, method: Method | None) -> None:
+        super().__init__(method)
         if path.suffix.lower() not in _SUFFIXES:
             raise UsageError(f"cannot plot to {path}: end its name in .png, .svg, .pdf or .jpg")
         if importlib.util.find_spec("matplotlib") is None:
             raise InputError("--plot needs Matplotlib: run `pip install matplotlib`")
-        self._path, self._source, self._names = path, source, names
-        self._times, self._values = array("d"), array("f")
+        self._path, self._context, self._method = path, context, method
+        unit = method.calibration.unit if method else "px"
+        middle = (
+            [f"vel x ({unit}/s)", f"vel y ({unit}/s)", "spin (degrees/s)"]
+            if method
+            else ["angle (degrees)", "scale"]
+        )
+        self._panels = [f"x ({unit})", f"y ({unit})", *middle, "score"]
+        self._frames, self._times, self._values = array("q"), array("d"), array("d")
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
+    def write_row(self, results: list[Result]) -> None:
+        self._frames.append(results[0].frame)
         self._times.append(results[0].time or 0.0)
         for result in results:
-            pose = (*result.center, result.angle, result.scale) if result.found else (math.nan,) * 4
-            self._values.extend((*pose, result.score))
+            values: tuple[float | None, ...] = (*result.center, result.angle, result.scale)
+            if isinstance(result, Measured):
+                values = (result.pos_x, result.pos_y, result.vel_x, result.vel_y, result.spin)
+            shown = (value if result.found else None for value in (*values, result.score))
+            self._values.extend(math.nan if value is None else value for value in shown)
 
-    def finish(self) -> None:
+    def close(self) -> None:
+        if not self._times:
+            return
         with replacing(self._path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             self.figure().savefig(file, format=self._path.suffix.lower()[1:], dpi=100)
+
+    def _series(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and frames x targets x panels, with an empty frame wherever rows are missing."""
+        times, steps = np.array(self._times), np.diff(self._frames)
+        values = np.array(self._values).reshape(len(times), len(self._context.names), len(self._panels))
+        gaps = np.flatnonzero(steps > _GAP * np.median(steps)) + 1 if len(steps) else np.array([], int)
+        starts = np.minimum(times[gaps - 1] + 1 / self._context.rate, times[gaps])
+        return np.insert(times, gaps, starts), np.insert(values, gaps, math.nan, axis=0)
 
     def figure(self) -> Any:
         # Not pyplot: it keeps global state and may open a window.
         from matplotlib.figure import Figure
         from matplotlib.patches import Patch
+        from matplotlib.patheffects import withStroke
 
-        times = np.array(self._times)
-        values = np.array(self._values).reshape(len(times), len(self._names), len(_PANELS))
-        figure = Figure(figsize=(13, 7), layout="constrained")
-        axes = figure.subplot_mosaic([["path", panel] for panel in _PANELS], width_ratios=(2, 3))
+        names, (times, values) = self._context.names, self._series()
+        figure = Figure(figsize=(13, 1.4 * len(self._panels)), layout="constrained")
+        axes = figure.subplot_mosaic([["path", panel] for panel in self._panels], width_ratios=(2, 3))
         handles: list[Any] = []
-        for position in range(len(self._names)):
-            colour, track = f"C{position % 10}", values[:, position]
+        for position in range(len(names)):
+            colour, track = np.divide(COLOURS[position % len(COLOURS)][::-1], 255), values[:, position]
             lost = np.isnan(track[:, 0])
             # A line needs two points: a frame tracked between two lost ones gets a dot.
             alone = ~lost & np.append(lost[1:], True) & np.append(True, lost[:-1])
-            style = {"color": colour, "linewidth": 1.3, "marker": ".", "markevery": alone.tolist()}
+            style = {"color": colour, "linewidth": 1.6, "marker": ".", "markevery": alone.tolist()}
+            # The overlay's colours are light: on paper they need a darker edge.
+            style["path_effects"] = [withStroke(linewidth=2.4, foreground=colour * 0.55)]
             handles += axes["path"].plot(track[:, 0], track[:, 1], **style)
-            axes["path"].plot(*track[~lost][:1, :2].T, "o", color=colour)
-            shade = "tab:red" if len(self._names) == 1 else colour
-            for column, panel in enumerate(_PANELS):
+            axes["path"].plot(*track[~lost][:1, :2].T, "o", color=colour, markeredgecolor=colour * 0.55)
+            for column, panel in enumerate(self._panels):
                 axes[panel].plot(times, track[:, column], **style)
                 axes[panel].broken_barh(
                     self._stretches(times, lost),
                     (0, 1),
                     transform=axes[panel].get_xaxis_transform(),
-                    facecolor=shade,
+                    facecolor="tab:red" if len(names) == 1 else colour,
                     alpha=0.18,
                 )
         self._label(axes)
-        handles.append(Patch(color="tab:red" if len(self._names) == 1 else "grey", alpha=0.25))
-        labels = [*(f"target {name}"[:40] for name in self._names), "lost"]
+        handles.append(Patch(color="tab:red" if len(names) == 1 else "grey", alpha=0.25))
+        labels = [*(f"target {name}"[:40] for name in names), "lost"]
         legend = figure.legend(handles, labels, loc="outside upper left", ncols=6, frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -82,17 +105,21 @@ class PlotSink(Sink):
 
     def _stretches(self, times: np.ndarray, lost: np.ndarray) -> list[tuple[float, float]]:
         """The start and the length, in seconds, of each run of lost frames."""
-        edges = np.append(times, times[-1] + (times[-1] - times[0]) / max(len(times) - 1, 1))
+        edges = np.append(times, times[-1] + 1 / self._context.rate)
         changes = edges[np.flatnonzero(np.diff(lost, prepend=False, append=False))]
         return [(start, stop - start) for start, stop in changes.reshape(-1, 2)]
 
     def _label(self, axes: dict[str, Any]) -> None:
-        if self._source:
-            axes["path"].set(xlim=(0, self._source.width), ylim=(0, self._source.height))
-        axes["path"].set(aspect="equal", xlabel="x (px)", ylabel="y (px)")
-        axes["path"].invert_yaxis()
-        axes["path"].set_title("path of the centre, from the dot")
-        for panel in _PANELS:
+        path, source = axes["path"], self._context.source
+        path.set(xlabel=self._panels[0], ylabel=self._panels[1], title="path of the centre, from the dot")
+        if source and not self._method:
+            path.set(xlim=(0, source.width), ylim=(0, source.height), aspect="equal")
+        else:
+            path.set_aspect("equal", adjustable="datalim")
+            path.grid(alpha=0.3)
+        if not self._method:
+            path.invert_yaxis()
+        for panel in self._panels:
             axes[panel].set_ylabel(panel)
             axes[panel].grid(alpha=0.3)
             axes[panel].ticklabel_format(axis="y", useOffset=False)

@@ -3,6 +3,7 @@
 from typing import Self
 
 from stream import Frame
+from tracker.outputs.measuring.motion import Measurer, Method
 from tracker.result import Result
 
 
@@ -33,4 +34,30 @@ class Sink:
         raise NotImplementedError
 
     def finish(self) -> None:
+        pass
+
+
+class RowSink(Sink):
+    """Needs no pixels, so it can wait for the later frames that a measurement needs."""
+
+    def __init__(self, method: Method | None = None) -> None:
+        super().__init__()
+        self._measurer = Measurer(method) if method else None
+
+    def write(self, frame: Frame, results: list[Result]) -> None:
+        if frame.data.get("listed", True):  # a track that is exported may have no row for a frame
+            for ready in self._measurer.add(results) if self._measurer else [results]:
+                self.write_row(ready)
+
+    def finish(self) -> None:
+        try:
+            for ready in self._measurer.flush() if self._measurer else ():
+                self.write_row(ready)
+        finally:
+            self.close()
+
+    def write_row(self, results: list[Result]) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
         pass

@@ -2,67 +2,91 @@
 
 import json
 import re
-from collections.abc import Sequence
 
-from stream import Frame
+from tracker.outputs.context import Context
 from tracker.outputs.files import LineFile
+from tracker.outputs.measuring.motion import QUANTITIES, Measured, Method
 from tracker.outputs.names import to_cell
-from tracker.outputs.sink import Sink
+from tracker.outputs.sink import RowSink
 from tracker.result import Result
+
+_DIGITS = 9  # significant ones: the unit may be a mile or a micron
 
 
 def decimal(value: float, places: int = 3) -> str:
     return f"{value:z.{places}f}"
 
 
-class _LineSink(Sink):
+def _measurements(result: Result) -> dict[str, float | str | None]:
+    if not isinstance(result, Measured):
+        return {}
+    values = {name: getattr(result, name) for name in QUANTITIES}
+    # Rounding noise would else show as 1e-13.
+    rounded = {name: value and float(f"{round(value, 10):z.{_DIGITS}g}") for name, value in values.items()}
+    return {**rounded, "unit": result.unit}
+
+
+class _LineSink(RowSink):
     header = ""
 
-    def __init__(self, path: str, names: Sequence[str]) -> None:
-        super().__init__()
+    def __init__(self, path: str, method: Method | None = None) -> None:
+        super().__init__(method)
         self._path = path
-        self._labels = self.labels(names)
 
     def begin(self) -> None:
         self._file = LineFile(self._path)
         self._unwritten_header = self.header
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
-        if not frame.data.get("listed", True):  # the track that is exported has no row for it
-            return
-        lines = "".join(map(self.line, results, self._labels))
+    def write_row(self, results: list[Result]) -> None:
+        lines = "".join(self.line(result, position) for position, result in enumerate(results))
         self._file.write(self._unwritten_header + lines)
         self._unwritten_header = ""
 
-    def finish(self) -> None:
+    def close(self) -> None:
         self._file.close()
 
-    def labels(self, names: Sequence[str]) -> list[str]:
-        """How each target is written."""
-        return list(names)
-
-    def line(self, result: Result, label: str) -> str:
+    def line(self, result: Result, position: int) -> str:
         raise NotImplementedError
 
 
+def _text_cell(text: str) -> str:
+    # Quoted at semicolons too: many spreadsheets split there, and the rest could be a formula.
+    cell = to_cell(text)
+    return '"' + cell.replace('"', '""') + '"' if re.search('[",;]', cell) else cell
+
+
 class CsvSink(_LineSink):
-    header = "frame,time,target,state,x,y,w,h,cx,cy,angle,scale,score\n"
+    def __init__(
+        self, path: str, context: Context, method: Method | None, corners: bool, classes: bool
+    ) -> None:
+        super().__init__(path, method)
+        self._names = [_text_cell(name) for name in context.names]
+        self._classes = [_text_cell(name) for name in context.classes or ()] if classes else []
+        self._corners = corners
+        more = [*QUANTITIES, "unit"] if method else []
+        more += [f"{axis}{corner}" for corner in range(1, 5) for axis in "xy"] if corners else []
+        more += ["class"] if self._classes else []
+        self.header = ",".join(["frame,time,target,state,x,y,w,h,cx,cy,angle,scale,score", *more]) + "\n"
 
-    def labels(self, names: Sequence[str]) -> list[str]:
-        # Quoted at semicolons too: many spreadsheets split there, and the rest could be a formula.
-        cells = map(to_cell, names)
-        return ['"' + cell.replace('"', '""') + '"' if re.search('[",;]', cell) else cell for cell in cells]
-
-    def line(self, result: Result, label: str) -> str:
+    def line(self, result: Result, position: int) -> str:
         state = "lost,,,,,,,,"
         if result.found:
             pose = ",".join(map(decimal, (*result.box, *result.center, result.angle)))
             state = f"tracked,{pose},{decimal(result.scale, 4)}"
-        return f"{result.frame},{decimal(result.time or 0, 6)},{label},{state},{decimal(result.score)}\n"
+        cells = [str(result.frame), decimal(result.time or 0, 6), self._names[position], state]
+        cells.append(decimal(result.score))
+        cells += ["" if value is None else str(value) for value in _measurements(result).values()]
+        if self._corners:
+            cells += map(decimal, result.corners.ravel()) if result.found else [""] * 8
+        return ",".join(cells + self._classes[position : position + 1]) + "\n"
 
 
 class JsonLinesSink(_LineSink):
-    def line(self, result: Result, label: str) -> str:
+    def __init__(self, path: str, context: Context, method: Method | None, classes: bool) -> None:
+        super().__init__(path, method)
+        self._classes = context.classes if classes else None
+
+    def line(self, result: Result, position: int) -> str:
         values = (round(float(value), 3) for value in (*result.box, *result.center, result.angle))
         pose: dict[str, object] = dict(zip(("x", "y", "w", "h", "cx", "cy", "angle"), values, strict=True))
         pose["scale"] = round(float(result.scale), 4)
@@ -70,10 +94,12 @@ class JsonLinesSink(_LineSink):
         row = {
             "frame": result.frame,
             "time": round(result.time or 0.0, 6),
-            "target": label,
+            "target": result.target,
             "state": "tracked" if result.found else "lost",
             **(pose if result.found else dict.fromkeys(pose)),
             "score": round(float(result.score), 3),
+            **_measurements(result),
+            **({"class": self._classes[position]} if self._classes else {}),
         }
         return json.dumps(row, ensure_ascii=False) + "\n"
 
@@ -81,15 +107,15 @@ class JsonLinesSink(_LineSink):
 class MotSink(_LineSink):
     """MOTChallenge results: frames, ids and pixels count from 1, and a lost target has no line."""
 
-    def labels(self, names: Sequence[str]) -> list[str]:
-        if all(re.fullmatch(r"[1-9][0-9]{0,8}", name) for name in names):
-            return list(names)
-        return [str(position + 1) for position in range(len(names))]
+    def __init__(self, path: str, context: Context) -> None:
+        super().__init__(path)
+        numbered = all(re.fullmatch(r"[1-9][0-9]{0,8}", name) for name in context.names)
+        self._ids = context.names if numbered else range(1, len(context.names) + 1)
 
-    def line(self, result: Result, label: str) -> str:
+    def line(self, result: Result, position: int) -> str:
         if not result.found:
             return ""
         x, y, w, h = result.box
         # A confidence of 0 would mark the line as one to ignore.
         numbers = ",".join(map(decimal, (x + 1, y + 1, w, h, max(result.score, 0.001))))
-        return f"{result.frame + 1},{label},{numbers},-1,-1,-1\n"
+        return f"{result.frame + 1},{self._ids[position]},{numbers},-1,-1,-1\n"

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from tracker.errors import InputError
-from tracker.outputs.names import DEFAULT_NAME
+from tracker.errors import UsageError
+from tracker.outputs.names import DEFAULT_NAME, checked_name
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,10 +20,6 @@ _LARGEST_COORDINATE = 1e6
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _IS = r"""['"]?\s*[=:]"""
 _LABELLED_BOX = re.compile(rf"\bx{_IS}(.*)\by{_IS}(.*)\bw(?:idth)?{_IS}(.*)\bh(?:eight)?{_IS}", re.IGNORECASE)
-
-
-class UsageError(InputError):
-    """The request itself is wrong, whatever the files hold. The command exits with status 2."""
 
 
 @dataclass(frozen=True)
@@ -132,15 +128,6 @@ def checked_box(values: Iterable[Any]) -> "Box":
 
 def spell_box(box: "Box") -> str:
     return ",".join(f"{value:g}" for value in box)
-
-
-def checked_name(name: str) -> str:
-    name = name.strip()
-    if not name:
-        raise UsageError("a target's name is empty: write NAME=X,Y,W,H, or leave out the '='")
-    if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") or c in "\ufffe\uffff" for c in name):
-        raise UsageError(f"the name {name!r} holds a control character or is not valid text: choose another")
-    return name
 
 
 def parse_annotation(text: str) -> tuple[str, Annotation]:

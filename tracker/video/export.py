@@ -12,7 +12,9 @@ import numpy as np
 
 from stream import Frame, Pipeline, Source, open_source
 from stream.sources.base import DEFAULT_RATE
+from tracker.outputs.building import build_sinks, context_of, method_of
 from tracker.outputs.choice import FilePath, Outputs
+from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
 from tracker.video.annotations import Moment, Seconds, UsageError, parse_moment
 from tracker.video.targets import warn_of_length
@@ -46,7 +48,8 @@ def export(
         stream.StreamError: The video cannot be read, or one cannot be written.
     """
     with Export(track, video, Outputs(**outputs), start, end, fps) as run:
-        return [result for frame in run.frames() if frame.data["listed"] for result in frame.data["results"]]
+        frames = (frame.data["results"] for frame in run.frames() if frame.data["listed"])
+        return [row for results in measured(frames, method_of(run.outputs, run.context)) for row in results]
 
 
 class Export:
@@ -65,17 +68,24 @@ class Export:
             raise UsageError("--show-screen and --save-target need a tracker: use --annotations TRACK")
         if fps is not None and not 0 < fps < 1e9:
             raise UsageError(f"the frame rate is {fps}: pass a number above 0")
-        self._outputs, self._fps = outputs, fps
+        self._fps = fps
         with ExitStack() as stack:
             self._source = source = None if video is None else stack.enter_context(_open(video, fps))
             is_file = isinstance(track, str | os.PathLike)
             self.track = read_track(track, source, fps) if is_file else track_of(track)
+            # What the track holds beyond the released columns is kept.
+            keeps_classes = not outputs.class_of and outputs.kinds() & {"csv", "jsonl"}
+            classes = self.track.classes if keeps_classes else outputs.classes
+            self.outputs = replace(outputs, planar=outputs.planar or self.track.planar, classes=classes)
             self._times = {row.frame: row.time for row in self.track.results if row.time is not None}
             self._timed = len(self._times) == len({row.frame for row in self.track.results})
             self._check_against_video(track if is_file else "the track")
             self.first, self.last = self._range(parse_moment(start or 0), end)
             inputs: list[Any] = [*(source.paths if source else ()), *([Path(track)] if is_file else ())]
-            self._sinks = outputs.sinks(source, self.track.names, inputs)
+            self.context = context_of(
+                self.outputs, source, self.track.names, self._rate(), self.track.classes
+            )
+            self._sinks = build_sinks(self.outputs, self.context, inputs)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -95,12 +105,25 @@ class Export:
                 f"{self._length - 1}: the rest is left out. Is it the right video?",
                 stacklevel=2,
             )
-        elif not (source or self._timed or self._fps) and self._outputs.shows_times():
+        elif source or self._timed or self._fps:
+            return
+        elif self.outputs.measures():
+            raise UsageError(
+                f"{name} has no times, which velocities need: name the video too, or give its --fps"
+            )
+        elif self.outputs.shows_times():
             warnings.warn(
                 f"{name} has no times, so {DEFAULT_RATE:g} frames a second are assumed: "
                 "name the video too, or give its --fps",
                 stacklevel=2,
             )
+
+    def _rate(self) -> float:
+        if not self._fps and self._timed and len(self._times) > 1:
+            (first, start), *_, (last, stop) = self._times.items()
+            if stop > start:
+                return (last - first) / (stop - start)
+        return self._fps or (self._source.rate if self._source else DEFAULT_RATE)
 
     def _range(self, start: Moment, end: Any) -> tuple[int, int]:
         rows = self.track.results
@@ -130,8 +153,8 @@ class Export:
         return self._stack.enter_context(Pipeline(self._with_results(), *processors, sinks=self._sinks))
 
     def _pictures(self) -> Iterator[Frame]:
-        """The video is decoded only for its pixels, or for times that nothing else gives."""
-        if self._source and (self._outputs.needs_pixels() or not (self._timed or self._fps)):
+        """The video is decoded only if an output needs it, or for times that nothing else gives."""
+        if self._source and (self.outputs.needs_frames() or not (self._timed or self._fps)):
             yield from self._source.frames(self.first, self.last + 1)
             return
         known = np.array(list(self._times.items())).T

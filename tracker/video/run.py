@@ -10,6 +10,7 @@ import numpy as np
 
 from stream import Frame, Pipeline, open_source
 from tracker.following.tracker import Tracker
+from tracker.outputs.building import build_sinks, context_of
 from tracker.video.jobs import Job
 from tracker.video.passes import Passes
 from tracker.video.saved_targets import SavedTargetSink
@@ -28,7 +29,14 @@ class Run:
             inputs: list[Any] = [*self.source.paths, *job.paths_read]
             if isinstance(job.source, str) and job.source == "-":
                 inputs.append(0)
-            self._sinks = job.outputs.sinks(self.source, job.names, inputs)
+            # A camera keeps its own clock. A file's is the player's, which is not the truth in slow motion.
+            is_recording = job.source_options.get("realtime") or not self.source.live
+            self._fps = job.source_options.get("fps") if is_recording else None
+            classes = {each.name: each.class_name for each in job.targets if each.class_name}
+            self.context = context_of(
+                job.outputs, self.source, job.names, self._fps or self.source.rate, classes
+            )
+            self._sinks = build_sinks(job.outputs, self.context, inputs)
             if job.outputs.save_target:
                 self._sinks.append(SavedTargetSink(Path(job.outputs.save_target)))
             for path, length in job.files_read:
@@ -65,10 +73,11 @@ class Run:
 
     def _track(self, frame: Frame) -> None:
         self.passes.step(frame)
-        outputs, options = self.job.outputs, self.job.source_options
-        # A camera keeps its own clock. A file's is the player's, which is not the truth in slow motion.
-        if (fps := options.get("fps")) and (options.get("realtime") or not self.source.live):
-            frame.data["results"] = [replace(row, time=frame.index / fps) for row in frame.data["results"]]
+        outputs = self.job.outputs
+        if self._fps:
+            frame.data["results"] = [
+                replace(row, time=frame.index / self._fps) for row in frame.data["results"]
+            ]
         if outputs.show_screen and outputs.overlay:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:

@@ -16,6 +16,7 @@ import numpy as np
 from stream import Frame
 from tracker.errors import InputError
 from tracker.outputs.files import replacing
+from tracker.outputs.pictures import LARGEST_FILE, decode_picture, read_bytes
 from tracker.outputs.sink import Sink
 from tracker.picture import Picture
 from tracker.result import Box, Result
@@ -23,7 +24,6 @@ from tracker.video.annotations import View, checked_box, checked_name
 
 FORMAT, VERSION = "sievetrack-target", 1
 _MANIFEST = "target.json"
-_LARGEST_FILE = 256 << 20
 
 
 def view_of(picture: Picture, box: Box) -> View:
@@ -53,19 +53,15 @@ def save_targets(path: Path, views: Mapping[str, View]) -> None:
 
 def load_targets(path: str | os.PathLike[str]) -> list[tuple[str | None, View]]:
     """The file's targets with their names. A plain picture is one target without a name."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read(_LARGEST_FILE)
-    except OSError as error:
-        raise InputError(f"cannot read the target {path}: {error.strerror}. Check the path") from None
+    data = read_bytes(path, "the target")
     if not data.startswith(b"PK"):
-        picture = _decode(data)
+        picture = decode_picture(data)
         if picture is None:
             raise InputError(f"{path} is neither a saved target nor a picture: make one with --save-target")
         return [(None, view_of_picture(picture))]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST_FILE:
+            if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
                 raise ValueError
             manifest = json.loads(archive.read(_MANIFEST))
             if manifest["format"] != FORMAT:
@@ -83,22 +79,10 @@ def load_targets(path: str | os.PathLike[str]) -> list[tuple[str | None, View]]:
 
 
 def _unpack(archive: zipfile.ZipFile, entry: dict) -> tuple[str, View]:
-    picture = _decode(archive.read(entry["picture"]))
+    picture = decode_picture(archive.read(entry["picture"]))
     if picture is None:
         raise ValueError
     return checked_name(str(entry["name"])), View(picture, checked_box(entry["box"]))
-
-
-def _decode(data: bytes) -> np.ndarray | None:
-    # Only IMREAD_UNCHANGED keeps transparency, and only the other modes apply a photo's EXIF rotation.
-    mode = cv2.IMREAD_COLOR if data.startswith(b"\xff\xd8") else cv2.IMREAD_UNCHANGED
-    try:
-        picture = cv2.imdecode(np.frombuffer(data, np.uint8), mode)
-    except cv2.error:
-        return None
-    if picture is not None and picture.dtype != np.uint8:
-        return cv2.convertScaleAbs(picture, alpha=1 / 257 if picture.dtype == np.uint16 else 255)
-    return picture
 
 
 def view_of_picture(pixels: np.ndarray) -> View:

@@ -56,7 +56,9 @@ def gather_targets(
         files.append(InputFile(Path(annotations), listing.length))
         for name, annotation in annotations_in(listing, annotations):
             targets.setdefault(name, Target(name)).annotations.append(annotation)
+        classes = {entry.name: entry.class_name for entry in listing.entries if entry.class_name}
         for each in targets.values():
+            each.class_name = classes.get(each.name)
             each.annotations.sort(
                 key=lambda mark: m.value if isinstance(m := mark.moment, Seconds) else m or 0
             )

@@ -3,7 +3,9 @@
 from collections.abc import Generator, Sequence
 from typing import Any
 
+from tracker.outputs.building import method_of
 from tracker.outputs.choice import FilePath
+from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
 from tracker.video.jobs import Job, job_from
 from tracker.video.run import Run
@@ -23,10 +25,20 @@ def track(
     overlay: FilePath | None = None,
     show_screen: bool = False,
     plot: FilePath | None = None,
+    calibrate: str | Sequence[str] | None = None,
+    origin: str | tuple[float, float] | None = None,
+    relative_to: str | Sequence[str] | None = None,
+    smooth: int | str | None = None,
+    insert: Any = None,
     crop: FilePath | None = None,
     crop_size: tuple[int, int] | None = None,
+    crop_smooth: int | str | None = None,
     upright: bool = False,
+    stabilize: FilePath | None = None,
     blur: FilePath | None = None,
+    classes: Any = None,
+    keep_every: int | None = None,
+    min_score: float | None = None,
     save_target: FilePath | None = None,
     search: str = "auto",
     screen: bool = True,
@@ -56,7 +68,8 @@ def track(
             or `{"name": one of them}`.
         start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
 
-    The other options are the command's flags of the same names.
+    The other options are the command's flags of the same names; `classes` is `--class`. With
+    `calibrate`, `origin` or `relative_to`, results also have the measured columns as attributes.
 
     Raises:
         InputError: A box, an option, an annotation file or an output cannot be used.
@@ -67,5 +80,6 @@ def track(
 
 def _results(job: Job) -> Generator[Result, None, None]:
     with Run(job) as run:
-        for frame in run.frames():
-            yield from frame.data["results"]
+        frames = (frame.data["results"] for frame in run.frames())
+        for results in measured(frames, method_of(job.outputs, run.context)):
+            yield from results

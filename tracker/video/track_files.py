@@ -14,6 +14,7 @@ from tracker.video.annotations import Seconds, UsageError
 from tracker.video.reading.entries import FORMATS, Entry, frame_number
 from tracker.video.reading.turned_boxes import center_of, corners_of
 
+_SKEW = 0.01  # pixels: more than rounding
 _NOWHERE = (0.0, 0.0, 1.0, 1.0)
 
 
@@ -29,6 +30,12 @@ class Track:
     """How many frames it stands for, if its lines carry no frame number."""
     omits_lost: bool = False
     """Whether its format has no row for a frame in which the target is not seen."""
+
+    @property
+    def planar(self) -> bool:
+        """Whether its corners show perspective: opposite sides of a turned box are parallel."""
+        corners = np.array([row.corners for row in self.results])
+        return bool(np.abs(corners[:, 0] - corners[:, 1] + corners[:, 2] - corners[:, 3]).max() > _SKEW)
 
 
 def read_track(path: str | os.PathLike[str], source: Source | None = None, fps: float | None = None) -> Track:

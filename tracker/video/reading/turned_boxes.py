@@ -14,6 +14,8 @@ from tracker.video.annotations import Corners
 from tracker.video.reading.entries import Entry, bounds
 
 _ROUNDING = 0.11  # pixels, for a sheet that keeps one decimal
+_CLEAR_COSINE = 0.2  # of twice the angle: nearer to 45 degrees, errors in the box swamp the shape
+_VOTERS = 9
 _EDITED_SLACK = 1.02
 """How far a scale may be from its box in a row that shows signs of editing."""
 _TRACKED_SLACK = 1.1
@@ -82,7 +84,7 @@ def _slant(angle: float) -> float:
 def _difference(box: Box, angle: float) -> tuple[float, float]:
     """a^2 - b^2, and the weight that it deserves: at 45 degrees, the upright box does not show it."""
     cos, wide, tall = math.cos(math.radians(2 * angle)), box[2] ** 2, box[3] ** 2
-    weight = min(1.0, 4 * cos**2)
+    weight = min(1.0, (cos / _CLEAR_COSINE) ** 2)
     if abs(wide - tall) >= abs(cos) * (wide + tall):  # no turned box has such bounds
         return 0.0, 0.0
     return (wide - tall) / cos, weight
@@ -104,14 +106,21 @@ def _aspect(box: Box, angle: float, area: float, previous: float | None) -> floa
 
 
 def _unit_area(scaled: list[tuple[Entry, Box]]) -> float:
-    """The turned box's area at scale 1, as most of the most upright rows have it."""
-    least = min((_slant(entry.angle or 0) for entry, _ in scaled), default=0)
-    areas = [
-        _area(box, entry.angle or 0, 1) / max((entry.scale or 1) ** 2, 1e-12)
-        for entry, box in scaled
-        if _slant(entry.angle or 0) <= least + 0.01
+    """The turned box's area at scale 1. The most upright row shows it best, unless the next ones outvote it."""
+    upright = sorted(scaled, key=lambda row: _slant(row[0].angle or 0))
+    count = max(sum(not _slant(entry.angle or 0) for entry, _ in upright), _VOTERS)
+    ranges = [
+        [
+            _area(box, entry.angle or 0, squareness) / max((entry.scale or 1) ** 2, 1e-12)
+            for squareness in (1, 0)
+        ]
+        for entry, box in upright[: count : count // _VOTERS]
     ]
-    return median(areas if len(areas) % 2 else [areas[0], *areas]) if areas else 1.0
+
+    def votes(area: float) -> int:
+        return sum(least / _EDITED_SLACK**2 <= area <= most * _EDITED_SLACK**2 for least, most in ranges)
+
+    return max((least for least, _ in ranges), key=votes, default=1.0)
 
 
 def _squareness(scaled: list[tuple[Entry, Box]], unit_area: float) -> float:

@@ -1,0 +1,118 @@
+"""Turns the requested outputs into sinks. Modules load only when asked for, to keep the start quick."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from stream import Source
+from tracker.outputs.choice import Outputs, file_names
+from tracker.outputs.context import Context
+from tracker.outputs.files import check_outputs
+from tracker.outputs.formats import DATA_SETS, is_folder
+from tracker.outputs.measuring.motion import Method
+from tracker.outputs.sink import Sink
+from tracker.outputs.spans import Span
+from tracker.outputs.tables import CsvSink, JsonLinesSink, MotSink
+
+T = TypeVar("T")
+
+_SMOOTHING = Span(0.2, in_seconds=True)
+_LEAST_HALF_WINDOW = 3  # frames, where that span holds fewer
+_MIN_SCORE = 0.5
+
+
+def context_of(
+    outputs: Outputs, source: Source | None, names: Sequence[str], rate: float, classes: Mapping[str, str]
+) -> Context:
+    """`classes` are those that a file gave the targets. The flags win over them."""
+    chosen = _for_targets(outputs.class_of, Context(source, names, rate), "--class")
+    each = [chosen.get(position, classes.get(name, name)) for position, name in enumerate(names)]
+    return Context(source, names, rate, each if chosen or classes else None)
+
+
+def _for_targets(by_name: Mapping[str | None, T], context: Context, flag: str) -> dict[int, T]:
+    others = dict.fromkeys(range(len(context.names)), by_name[None]) if None in by_name else {}
+    return others | {context.position(name, flag): each for name, each in by_name.items() if name is not None}
+
+
+def method_of(outputs: Outputs, context: Context) -> Method | None:
+    if not outputs.measures():
+        return None
+    half = max(
+        (outputs.smoothing or _SMOOTHING).half(context.rate), 1 if outputs.smoothing else _LEAST_HALF_WINDOW
+    )
+    references = [context.position(name, "--relative-to") for name in outputs.references]
+    aspect = float(context.source.sample_aspect) if context.source else 1.0
+    return Method(outputs.calibration, outputs.origin_pixel, references, half, aspect)
+
+
+def build_sinks(outputs: Outputs, context: Context, inputs: Sequence[Any]) -> list[Sink]:
+    """Sinks that have touched nothing yet. `inputs` must not be overwritten."""
+    check_outputs(outputs.files(context.names), [*inputs, *outputs.picture_of.values()], outputs.folders())
+    method = method_of(outputs, context)
+    sinks = [
+        sink for path, kind in outputs.tables() for sink in _table_sinks(path, kind, outputs, context, method)
+    ]
+    if outputs.plot:
+        from tracker.outputs.plot import PlotSink
+
+        sinks.append(PlotSink(Path(outputs.plot), context, method))
+    if outputs.overlay or outputs.crop or outputs.stabilize or outputs.blur:
+        sinks += _video_sinks(outputs, context)
+    return sinks
+
+
+def _table_sinks(
+    path: str, kind: str, outputs: Outputs, context: Context, method: Method | None
+) -> list[Sink]:
+    if kind == "csv":
+        return [CsvSink(path, context, method, outputs.planar, bool(outputs.class_of))]
+    if kind == "jsonl":
+        return [JsonLinesSink(path, context, method, bool(outputs.class_of))]
+    if kind == "mot":
+        return [MotSink(path, context)]
+    if kind == "cvat":
+        from tracker.outputs.labels.cvat import CvatSink
+
+        return [CvatSink(path, context)]
+    if kind in DATA_SETS:
+        return [_data_set(path, kind, outputs, context)]
+    from tracker.outputs.editors import after_effects, blender, mlt
+
+    if kind == "blender":
+        return [blender.BlenderSink(path, context, outputs.planar)]
+    if kind == "mlt":
+        return [mlt.MltSink(path, context)]
+    files = enumerate(file_names(path, context.names))
+    return [
+        after_effects.AfterEffectsSink(file, context, position, outputs.planar) for position, file in files
+    ]
+
+
+def _data_set(path: str, kind: str, outputs: Outputs, context: Context) -> Sink:
+    from tracker.outputs.labels import coco, data_sets, yolo
+
+    # Oriented boxes were released with an image for every frame.
+    min_score = (0 if kind == "yolo" else _MIN_SCORE) if outputs.min_score is None else outputs.min_score
+    selection = data_sets.Selection(outputs.keep_every or 1, min_score)
+    if kind == "coco":
+        return coco.CocoSink(path, context, selection, with_images=is_folder(path, kind))
+    return yolo.YoloSink(path, context, selection, oriented=kind == "yolo")
+
+
+def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
+    from tracker.outputs.videos import blur, crop, insert, painted, stabilize
+
+    source = context.video("a video output")
+    inserts = insert.Inserts(_for_targets(outputs.picture_of, context, "--insert"))
+    if outputs.overlay:
+        yield painted.OverlaySink(Path(outputs.overlay), source, inserts)
+    if outputs.crop:
+        style = crop.CropStyle(outputs.crop_size, outputs.upright, outputs.crop_smoothing.half(source.rate))
+        for position, path in enumerate(file_names(os.fspath(outputs.crop), context.names)):
+            yield crop.CropSink(Path(path), source, position, style, inserts)
+    if outputs.stabilize:
+        yield stabilize.StabilizeSink(Path(outputs.stabilize), source, inserts)
+    if outputs.blur:
+        yield blur.BlurSink(Path(outputs.blur), source)

@@ -1,0 +1,1 @@
+"""Tracks for video editors: Blender, Kdenlive and Shotcut, and After Effects."""

@@ -1,0 +1,1 @@
+"""Data sets and files for labelling tools: YOLO, COCO and CVAT."""

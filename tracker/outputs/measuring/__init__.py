@@ -1,0 +1,1 @@
+"""Position, velocity, acceleration and spin in real units."""

@@ -1,0 +1,147 @@
+"""Adds position, velocity, acceleration and spin to results, a few frames behind the tracker."""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tracker.outputs.camera import CameraMotion, Similarity
+from tracker.outputs.measuring.calibration import Calibration
+from tracker.result import Result
+
+QUANTITIES = ("pos_x", "pos_y", "vel_x", "vel_y", "acc_x", "acc_y", "spin")
+_GAP = 2.5
+"""Rows this many times further apart than usual have a stretch missing between them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measured(Result):
+    """A result in real units and seconds, y upwards. What cannot be told is None."""
+
+    pos_x: float | None = None
+    pos_y: float | None = None
+    vel_x: float | None = None
+    vel_y: float | None = None
+    acc_x: float | None = None
+    acc_y: float | None = None
+    spin: float | None = None
+    """Degrees a second, counter-clockwise."""
+    unit: str = "px"
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a run measures."""
+
+    calibration: Calibration
+    origin: complex | None
+    references: Sequence[int]
+    """The places, among the targets, of those that the others are measured against."""
+    half_window: int
+    pixel_aspect: float
+
+
+class _Row(NamedTuple):
+    results: list[Result]
+    samples: list[tuple[float, float, float] | None]
+    """Each target's real x, y and angle."""
+
+
+class Measurer:
+    """Give it each frame's results with `add`, then call `flush`. Both return the frames that are ready."""
+
+    def __init__(self, method: Method) -> None:
+        self._method, self._camera = method, CameraMotion()
+        self._window = 2 * method.half_window + 1
+        self._rows: deque[_Row] = deque(maxlen=2 * self._window - 1)
+        self._waiting = 0
+        self._origin = method.origin
+
+    def add(self, results: list[Result]) -> list[list[Result]]:
+        self._rows.append(_Row(results, self._samples(results)))
+        self._waiting += 1
+        # The first frame of a stretch needs a whole window ahead of it.
+        return [self._next()] if self._waiting == self._window else []
+
+    def flush(self) -> list[list[Result]]:
+        return [self._next() for _ in range(self._waiting)]
+
+    def _samples(self, results: list[Result]) -> list[tuple[float, float, float] | None]:
+        camera: Similarity | None = Similarity()
+        if references := [results[position] for position in self._method.references]:
+            seen = {each.target: np.array(each.center) for each in references if each.found}
+            camera = self._camera.to_first_frame(seen) if len(seen) == len(references) else None
+            if camera and self._origin is None:
+                self._origin = complex(*references[0].center)
+        return [self._sample(result, camera) if camera and result.found else None for result in results]
+
+    def _sample(self, result: Result, camera: Similarity) -> tuple[float, float, float] | None:
+        calibration, aspect = self._method.calibration, self._method.pixel_aspect
+        center, heading = complex(*result.center), cmath.rect(1, math.radians(result.angle))
+        here, ahead = (calibration.place(camera(center + step), aspect) for step in (0, heading.conjugate()))
+        origin = 0 if self._origin is None else calibration.place(self._origin, aspect)
+        if here is None or ahead is None or origin is None:
+            return None
+        # The turn is not counted here, as a plane's axes may be mirrored: `_measured` does that.
+        return (here - origin).real, (here - origin).imag, cmath.phase(ahead - here)
+
+    def _next(self) -> list[Result]:
+        rows = list(self._rows)
+        now = len(rows) - self._waiting
+        self._waiting -= 1
+        steps = [after.results[0].frame - before.results[0].frame for before, after in pairwise(rows)]
+        longest = _GAP * median(steps or [1])
+        joined = [step <= longest for step in steps]
+        return [self._measured(rows, joined, now, position) for position in range(len(rows[now].results))]
+
+    def _measured(self, rows: list[_Row], joined: list[bool], now: int, position: int) -> Measured:
+        result, sample = rows[now].results[position], rows[now].samples[position]
+        values: dict[str, Any] = {}
+        if sample:
+            low = high = now
+            while low > 0 and joined[low - 1] and rows[low - 1].samples[position]:
+                low -= 1
+            while high + 1 < len(rows) and joined[high] and rows[high + 1].samples[position]:
+                high += 1
+            # Near an end of the stretch, the window keeps its length and moves inwards.
+            first = max(low, min(now - self._method.half_window, high + 1 - self._window))
+            window = rows[first : min(first + self._window, high + 1)]
+            times = np.array([row.results[0].time or 0.0 for row in window]) - (result.time or 0.0)
+            samples = np.array([row.samples[position] for row in window])
+            samples[:, 2] = np.degrees(np.unwrap(samples[:, 2]))
+            rates = derivatives(times, samples, centred=2 * (now - first) + 1 == len(window))
+            values = {"pos_x": sample[0], "pos_y": sample[1]}
+            for names, numbers in zip((("vel_x", "vel_y", "spin"), ("acc_x", "acc_y")), rates, strict=False):
+                values.update(zip(names, numbers.tolist(), strict=False))
+        known = {field.name: getattr(result, field.name) for field in fields(Result)}
+        return Measured(**known, **values, unit=self._method.calibration.unit)
+
+
+def derivatives(times: np.ndarray, samples: np.ndarray, centred: bool) -> list[np.ndarray]:
+    """The first and second at time 0, as far as there are samples for them, by least squares.
+
+    A cubic does not flatten a swing's peak speed, as a parabola would. Off centre it is too noisy.
+    """
+    degree = min(3 if centred else 2, len(set(times.tolist())) - 1)
+    if degree < 1:
+        return []
+    reach = np.abs(times).max()
+    terms = np.linalg.lstsq(np.vander(times / reach, degree + 1, increasing=True), samples, rcond=None)[0]
+    return [terms[order] * order / reach**order for order in (1, 2)[:degree]]
+
+
+def measured(frames: Iterable[list[Result]], method: Method | None) -> Iterator[list[Result]]:
+    """Each frame's results, with their measurements if there is a method."""
+    if method is None:
+        yield from frames
+        return
+    measurer = Measurer(method)
+    for results in frames:
+        yield from measurer.add(results)
+    yield from measurer.flush()

@@ -1,0 +1,1 @@
+"""The videos that a run can write."""
