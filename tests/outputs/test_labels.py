@@ -55,6 +55,12 @@ def test_oriented_boxes_leave_frames_out_only_when_asked(clip, folder):
     assert [len(list(folder.glob(f"{name}/*/frame_*"))) for name in ("all", "sure")] == [20, 18]
 
 
+def test_a_frame_is_kept_where_the_target_is_known_to_be_absent(clip, folder):
+    export(street(), clip, out="set/", format="yolo-box", min_score=0.2, absent="walker=6..")
+    lines = [len(path.read_text().splitlines()) for path in sorted(folder.glob("set/labels/*"))]
+    assert lines == [3] * 6 + [2] * 4
+
+
 @pytest.mark.parametrize("out", ["a.csv", "a.jsonl", "a.xml"])
 def test_names_and_classes_come_back(folder, out):
     export(street(), out=out, classes=CLASSES)

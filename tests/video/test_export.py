@@ -42,7 +42,7 @@ def test_every_format_gives_its_boxes_and_lost_rows_back(clip, folder, name):
         assert not old.found or new.box == pytest.approx(old.box, abs=0.005)
         if old.found and name != "a.txt":
             assert (new.target, new.angle) == (old.target, pytest.approx(old.angle, abs=0.005))
-            assert np.allclose(new.corners, old.corners, atol=0.2)
+            assert np.allclose(new.corners, old.corners, atol=0.05)
 
 
 def test_an_oval_targets_corners_are_rebuilt_too(folder):
@@ -67,7 +67,7 @@ def test_an_edited_size_wins_over_the_stale_scale(folder, frame, keeps_centre):
     edit("a.csv", frame, **dict(zip("xywh", box, strict=True)))
     results = export("a.csv")
     scales = [r.scale * (1.5 if r.frame == frame else 1) for r in TRACK if r.found]
-    assert [r.scale for r in results if r.found] == pytest.approx(scales, rel=0.015)
+    assert [r.scale for r in results if r.found] == pytest.approx(scales, rel=0.005)
     corners = results[frame].corners
     assert (*corners.min(axis=0), *np.ptp(corners, axis=0)) == pytest.approx(box, abs=0.5)
     mark = read_annotations("a.csv")[frame][1]

@@ -13,6 +13,7 @@ from tracker.video.annotations import UsageError, parse_moment
 _USAGE = """\
 sievetrack VIDEO --bbox X,Y,W,H [--out boxes.csv] [--overlay out.mp4] [options]
        sievetrack export TRACK [VIDEO] [options]
+       sievetrack review VIDEO [TRACK] [--port N]
        sievetrack find IMAGE TEMPLATE [options]
        sievetrack batch JOBS.csv [options]"""
 _EXAMPLES = """\
@@ -115,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--annotations",
         metavar="FILE",
-        help="boxes from our own results, a table, or OTB, VOT or MOT ground truth",
+        help="boxes from our results, a table, ground truth, or a project from `review`",
     )
     add("--every", type=int, default=1, metavar="N", help="use each Nth box of that file; 0: only the first")
     add(
@@ -137,6 +138,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     add = parser.add_argument_group("how to search").add_argument
+    add("--thorough", action="store_true", help="read the file both ways and report the best path through it")
     add("--search", choices=("auto", "full"), default="auto", help="full: the whole frame, every time")
     add("--no-screen", dest="screen", action="store_false", help="search without the screen, to compare")
 
@@ -174,6 +176,12 @@ def _add_range(add: AddFlag) -> None:
         help="the first frame to report: a number, or a time as in 1.5s",
     )
     add("--end", metavar="FRAME", help="the last frame to report")
+    add(
+        "--absent",
+        action="append",
+        metavar="[NAME=]FIRST..LAST",
+        help="frames or times in which the target is not there, both ends included; either may be left out",
+    )
 
 
 def build_export_parser() -> argparse.ArgumentParser:

@@ -19,9 +19,8 @@ def main(argv: Sequence[str]) -> int:
             **{name: value for name, value in vars(arguments).items() if name in OUTPUT_KEYWORDS}
         )
         progress = Progress("writing", shows_progress(arguments))
-        with Export(
-            arguments.track, arguments.video, outputs, arguments.start, arguments.end, arguments.fps
-        ) as run:
+        limits = (arguments.start, arguments.end, arguments.fps, arguments.absent)
+        with Export(arguments.track, arguments.video, outputs, *limits) as run:
             summary.files = [path for path in outputs.files(run.track.names) if path != "-"]
             try:
                 for frame in run.frames(lambda frame: interrupts.check()):

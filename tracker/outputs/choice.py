@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -106,6 +106,11 @@ class Outputs:
     def _shared_files(self) -> tuple[FilePath | None, ...]:
         """Those, besides `out`, that hold all targets."""
         return self.overlay, self.plot, self.stabilize, self.blur, self.save_target
+
+    def showing_classes(self, classes: Mapping[str, str]) -> "Outputs":
+        """With a file's classes in CSV and JSON Lines too, as if they had been given by flags."""
+        shown = not self.class_of and self.kinds() & {"csv", "jsonl"}
+        return replace(self, classes=classes) if shown else self
 
     def tables(self) -> list[tuple[str, str]]:
         """Each `out` with its format."""

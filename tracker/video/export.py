@@ -16,7 +16,9 @@ from tracker.outputs.building import build_sinks, context_of, method_of
 from tracker.outputs.choice import FilePath, Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
-from tracker.video.annotations import Moment, Seconds, UsageError, parse_moment
+from tracker.video.absences import add_absences, spell
+from tracker.video.annotations import Moment, Seconds, Target, UsageError, parse_moment
+from tracker.video.project import is_project
 from tracker.video.targets import warn_of_length
 from tracker.video.track_files import read_track, track_of
 
@@ -29,6 +31,7 @@ def export(
     *,
     start: int | str = 0,
     end: int | str | None = None,
+    absent: Any = None,
     fps: float | None = None,
     **outputs: Any,
 ) -> list[Result]:
@@ -40,6 +43,7 @@ def export(
         track: A file in any format that `annotations` takes, or the results of `track()`.
         video: What the track was made from. Outputs that show it or state its size need it.
         start, end: The first and the last frame to write, as a frame number or a time such as "1.5s".
+        absent: Where a target is not there, as `track` takes it. Its rows there become lost.
         fps: The rate at which the video was filmed. It replaces the track's times.
         outputs: The keywords of `track` for what to write and how to measure.
 
@@ -47,7 +51,7 @@ def export(
         InputError: The track, an option or an output cannot be used.
         stream.StreamError: The video cannot be read, or one cannot be written.
     """
-    with Export(track, video, Outputs(**outputs), start, end, fps) as run:
+    with Export(track, video, Outputs(**outputs), start, end, fps, absent) as run:
         frames = (frame.data["results"] for frame in run.frames() if frame.data["listed"])
         return [row for results in measured(frames, method_of(run.outputs, run.context)) for row in results]
 
@@ -63,24 +67,28 @@ class Export:
         start: Any = 0,
         end: Any = None,
         fps: float | None = None,
+        absent: Any = None,
     ) -> None:
         if outputs.show_screen or outputs.save_target:
             raise UsageError("--show-screen and --save-target need a tracker: use --annotations TRACK")
         if fps is not None and not 0 < fps < 1e9:
             raise UsageError(f"the frame rate is {fps}: pass a number above 0")
+        if is_project(track):
+            raise UsageError(f"{track} holds boxes, not a track: use sievetrack VIDEO --annotations {track}")
         self._fps = fps
         with ExitStack() as stack:
             self._source = source = None if video is None else stack.enter_context(_open(video, fps))
             is_file = isinstance(track, str | os.PathLike)
             self.track = read_track(track, source, fps) if is_file else track_of(track)
             # What the track holds beyond the released columns is kept.
-            keeps_classes = not outputs.class_of and outputs.kinds() & {"csv", "jsonl"}
-            classes = self.track.classes if keeps_classes else outputs.classes
-            self.outputs = replace(outputs, planar=outputs.planar or self.track.planar, classes=classes)
+            self.outputs = replace(outputs, planar=outputs.planar or self.track.planar).showing_classes(
+                self.track.classes
+            )
             self._times = {row.frame: row.time for row in self.track.results if row.time is not None}
             self._timed = len(self._times) == len({row.frame for row in self.track.results})
             self._check_against_video(track if is_file else "the track")
             self.first, self.last = self._range(parse_moment(start or 0), end)
+            self._absences = self._frames_of_absences(absent)
             inputs: list[Any] = [*(source.paths if source else ()), *([Path(track)] if is_file else ())]
             self.context = context_of(
                 self.outputs, source, self.track.names, self._rate(), self.track.classes
@@ -138,6 +146,18 @@ class Export:
             raise UsageError(f"there is no frame to write: the track has frames {first} to {rows[-1].frame}")
         return low, high
 
+    def _frames_of_absences(self, absent: Any) -> list[tuple[str, range]]:
+        targets, spans = [Target(name) for name in self.track.names], []
+        add_absences(targets, absent)
+        for target in targets:
+            for absence in target.absences:
+                first = self._frame_at(absence.first or 0)
+                last = max(first, self.last) if absence.last is None else self._frame_at(absence.last)
+                if last < first:
+                    raise UsageError(f"the absence {spell(absence)} ends before it starts: swap its ends")
+                spans.append((target.name, range(first, last + 1)))
+        return spans
+
     def _frame_at(self, moment: Moment) -> int:
         if not isinstance(moment, Seconds):
             return moment
@@ -172,9 +192,10 @@ class Export:
             time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
             results = [latest[name] for name in self.track.names]
             frame.data["listed"] = self.track.omits_lost or any(row.frame == frame.index for row in results)
+            absent = frame.data["absent"] = {name for name, frames in self._absences if frame.index in frames}
             frame.data["results"] = [
                 replace(row, time=time)
-                if row.frame == frame.index
+                if row.frame == frame.index and row.target not in absent
                 else replace(row, found=False, score=0.0, frame=frame.index, time=time)
                 for row in results
             ]

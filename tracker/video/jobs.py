@@ -5,13 +5,24 @@ from pathlib import Path
 from typing import Any
 
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+from tracker.video.absences import add_absences
 from tracker.video.annotations import Moment, Target, parse_moment
+from tracker.video.project import is_project, with_project_settings
 from tracker.video.targets import InputFile, gather_targets
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
 _TRACKER_KEYWORDS = ("search", "screen")
 SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect")
-KEYWORDS = (*_TARGET_KEYWORDS, "start", "end", *_TRACKER_KEYWORDS, *SOURCE_KEYWORDS, *OUTPUT_KEYWORDS)
+KEYWORDS = (
+    *_TARGET_KEYWORDS,
+    "start",
+    "end",
+    "absent",
+    "thorough",
+    *_TRACKER_KEYWORDS,
+    *SOURCE_KEYWORDS,
+    *OUTPUT_KEYWORDS,
+)
 
 
 @dataclass
@@ -41,19 +52,26 @@ def job_from(source: Any, **keywords: Any) -> Job:
     """Reads the annotation and target files, but does not open the video or touch an output."""
     if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    has_project = is_project(keywords.get("annotations"))
+    keywords = with_project_settings(keywords)
 
     def chosen(names: tuple[str, ...]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}
 
     targets, files = gather_targets(**chosen(_TARGET_KEYWORDS))
+    add_absences(targets, keywords.get("absent"))
+    outputs = Outputs(**chosen(OUTPUT_KEYWORDS))
+    if has_project:
+        outputs = outputs.showing_classes({each.name: each.class_name for each in targets if each.class_name})
     start, end = keywords.get("start"), keywords.get("end")
     return Job(
         source,
         targets,
-        Outputs(**chosen(OUTPUT_KEYWORDS)),
+        outputs,
         files,
         parse_moment(start or 0),
         None if end is None else parse_moment(end),
         chosen(_TRACKER_KEYWORDS),
         chosen(SOURCE_KEYWORDS),
+        bool(keywords.get("thorough")),
     )

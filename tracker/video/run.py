@@ -64,10 +64,10 @@ class Run:
         """
         job = self.job
         self.passes = Passes(
-            self.source, job.targets, job.start, job.end, lambda: Tracker(**job.tracker_options)
+            self.source, job.targets, job.start, job.end, lambda: Tracker(**job.tracker_options), job.thorough
         )
         self._stack.callback(self.passes.close)
-        self.passes.backward(on_preparing)
+        self.passes.prepare(on_preparing)
         frames = self.passes.forward(on_preparing, feed)
         return self._stack.enter_context(Pipeline(frames, self._track, *processors, sinks=self._sinks))
 
@@ -81,7 +81,7 @@ class Run:
         if outputs.show_screen and outputs.overlay:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:
-            frame.data["views"] = {course.name: course.view for course in self.passes.courses}
+            frame.data["views"] = {target.name: target.view for target in self.passes.targets}
 
 
 def _rehearse(tracker: Tracker) -> None:

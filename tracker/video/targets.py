@@ -18,6 +18,7 @@ from tracker.video.annotations import (
     checked_name,
     named_annotations,
 )
+from tracker.video.project import is_project, project_targets
 
 
 class InputFile(NamedTuple):
@@ -49,7 +50,13 @@ def gather_targets(
             raise UsageError(f"two targets are named {name!r}: name each one, as in --target NAME=FILE")
         targets[name] = Target(name, view=view)
         files += [InputFile(path)] if path else []
-    if annotations is not None:
+    if is_project(annotations):
+        projected, paths = project_targets(annotations, every)
+        files += map(InputFile, paths)
+        for each in projected:
+            each.view = targets[each.name].view if each.name in targets else None
+            targets[each.name] = each
+    elif annotations is not None:
         from tracker.video.annotation_files import annotations_in, read_listing
 
         listing = read_listing(annotations)

@@ -20,6 +20,7 @@ def track(
     target: Any = None,
     start: int | str = 0,
     end: int | str | None = None,
+    absent: Any = None,
     out: FilePath | Sequence[FilePath] = (),
     format: str | None = None,
     overlay: FilePath | None = None,
@@ -40,6 +41,7 @@ def track(
     keep_every: int | None = None,
     min_score: float | None = None,
     save_target: FilePath | None = None,
+    thorough: bool = False,
     search: str = "auto",
     screen: bool = True,
     fps: float | None = None,
@@ -62,11 +64,13 @@ def track(
         bbox: `(x, y, w, h)` on the first frame; `{40: box, "3.5s": box}` for a later frame or for
             corrections; `{"name": either of those}` for several targets; or the command's
             `"NAME=X,Y,W,H@FRAME"`, alone or in a list.
-        annotations: A file of boxes: our own results, a table, or OTB, VOT or MOT ground truth.
+        annotations: A file of boxes: our own results, a table, ground truth, or a project from `review`.
         every: Use each Nth of a target's boxes in that file; 0 uses only the first.
         target: A saved target or a picture (a path or an array) to find without a box; a list of them;
             or `{"name": one of them}`.
         start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
+        absent: Where a target is not there: `"40..90"`, `"NAME=2s.."`, `(40, 90)`, a list of them, or
+            `{"name": any of those}`.
 
     The other options are the command's flags of the same names; `classes` is `--class`. With
     `calibrate`, `origin` or `relative_to`, results also have the measured columns as attributes.

@@ -9,7 +9,6 @@ import numpy as np
 from stream import Source
 from tracker.errors import InputError
 from tracker.result import Result
-from tracker.video.annotation_files import read_listing
 from tracker.video.annotations import Seconds, UsageError
 from tracker.video.reading.entries import FORMATS, Entry, frame_number
 from tracker.video.reading.turned_boxes import center_of, corners_of
@@ -40,6 +39,8 @@ class Track:
 
 def read_track(path: str | os.PathLike[str], source: Source | None = None, fps: float | None = None) -> Track:
     """`source`, or else `fps`, finds the frames of a table that has only times."""
+    from tracker.video.annotation_files import read_listing  # most runs read no file
+
     listing = read_listing(path)
     if not listing.entries:
         raise InputError(f"{path} holds no box: pass {FORMATS}")

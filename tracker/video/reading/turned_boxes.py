@@ -47,9 +47,9 @@ def reconcile(entries: list[Entry]) -> None:
         entry.center = entry.center if entry.center and not moved else center_of(box)
         if entry.corners and not moved and _fits(entry.corners, box):
             continue
-        area = _area(box, angle, squareness)
+        area = _area(box, angle, squareness, aspect)
         if entry.scale:
-            least, most = (area, area) if moved else (_area(box, angle, 1), _area(box, angle, 0))
+            least, most = (area, area) if moved else (_area(box, angle, end, aspect) for end in (1, 0))
             stated = unit_area * entry.scale**2
             if least / slack**2 <= stated <= most * slack**2:
                 area = min(max(stated, least), most)
@@ -90,12 +90,14 @@ def _difference(box: Box, angle: float) -> tuple[float, float]:
     return (wide - tall) / cos, weight
 
 
-def _area(box: Box, angle: float, squareness: float) -> float:
-    """a b, from both equations."""
+def _area(box: Box, angle: float, squareness: float, aspect: float | None = None) -> float:
+    """a b, from both equations. Near 45 degrees, the previous row's `aspect` stands in for the first."""
     difference, weight = _difference(box, angle)
     total, k = box[2] ** 2 + box[3] ** 2, 2 * squareness * _slant(angle)
-    rest = total**2 - weight * difference**2
-    return max(rest / max(total * k + math.sqrt(max((total * k) ** 2 + (4 - k * k) * rest, 0)), 1e-12), 1e-12)
+    rest = total**2 - difference**2
+    solved = rest / max(total * k + math.sqrt(max((total * k) ** 2 + (4 - k * k) * rest, 0)), 1e-12)
+    assumed = total / ((aspect + 1 / aspect if aspect else 2) + k)
+    return max(weight * solved + (1 - weight) * assumed, 1e-12)
 
 
 def _aspect(box: Box, angle: float, area: float, previous: float | None) -> float:
@@ -106,7 +108,7 @@ def _aspect(box: Box, angle: float, area: float, previous: float | None) -> floa
 
 
 def _unit_area(scaled: list[tuple[Entry, Box]]) -> float:
-    """The turned box's area at scale 1. The most upright row shows it best, unless the next ones outvote it."""
+    """The turned box's area at scale 1. The most upright row shows it best, unless others outvote it."""
     upright = sorted(scaled, key=lambda row: _slant(row[0].angle or 0))
     count = max(sum(not _slant(entry.angle or 0) for entry, _ in upright), _VOTERS)
     ranges = [
