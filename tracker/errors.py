@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that bad input raises, and which failures are the user's to remedy."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,21 @@ class InputError(ValueError):
 
 class UsageError(InputError):
     """The request itself is wrong, whatever the files hold. The command exits with status 2."""
+
+
+def explain(error: Exception) -> str | None:
+    """One line for a failure that the user can remedy. None for a fault of ours: it keeps its traceback."""
+    from stream import StreamError
+
+    if isinstance(error, InputError | StreamError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory: close other programs, or track fewer targets or a smaller video"
+    if isinstance(error, ImportError) and any(
+        part in str(error) for part in ("libGL", "libgthread", "libglib")
+    ):
+        return (
+            f"OpenCV cannot load a system library ({error}): run `apt install libgl1 libglib2.0-0`, or on a "
+            "server `pip uninstall opencv-python && pip install opencv-python-headless`"
+        )
+    return None

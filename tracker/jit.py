@@ -6,7 +6,10 @@ from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
+
+from tracker import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,3 +49,18 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel's helper, compiled into its callers."""
     return _compile(function, inline="always")
+
+
+class _Listener(event.Listener):
+    def __init__(self, started: Callable[[], None], ended: Callable[[], None] = lambda: None) -> None:
+        self._started, self._ended = started, ended
+
+    def on_start(self, event: Any) -> None:
+        self._started()
+
+    def on_end(self, event: Any) -> None:
+        self._ended()
+
+
+event.register("numba:compile", _Listener(compiling.announce))
+event.register("numba:compiler_lock", _Listener(compiling.waits.begin, compiling.waits.end))

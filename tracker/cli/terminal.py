@@ -6,9 +6,10 @@ import re
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
-from typing import Any
 
+from tracker import compiling
+
+COMPILING = "compiling the kernels, which can take a minute; later runs load them from a cache"
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.1
 _SLOW_FIRST_FRAMES = 3  # they load the kernels, and say nothing of the speed
@@ -74,24 +75,8 @@ class Progress:
         show_transient(text)
 
 
-@contextlib.contextmanager
-def note_compiling(arguments: list[str]) -> Iterator[None]:
-    """On a terminal, say so once if Numba compiles a kernel. Loading one from its cache does not count."""
-    if not on_terminal() or len(arguments) < 2 or {"-h", "--help", "--version", "--rulers"} & set(arguments):
-        yield
-        return
-    from numba.core import event
-
-    class Listener(event.Listener):
-        said = False
-
-        def on_start(self, started: Any) -> None:
-            if not self.said:
-                self.said = True
-                say("compiling the kernels, which can take a minute; later runs load them from a cache")
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+def note_compiling(arguments: list[str]) -> contextlib.AbstractContextManager[None]:
+    """Say so once if a kernel is compiled. Only a script that asked for silence is not told."""
+    if {"-q", "--quiet"} & set(arguments) and not on_terminal():
+        return contextlib.nullcontext()
+    return compiling.noting(lambda: say(COMPILING))
