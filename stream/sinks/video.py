@@ -15,6 +15,7 @@ import numpy as np
 from stream import threads
 from stream.errors import StreamError, printable, reason
 from stream.frame import Frame
+from stream.paths import identity, pipe_errors
 from stream.pixels.decoded import resized
 from stream.sinks.sound import SoundWriter
 from stream.sources.base import DEFAULT_RATE, Source
@@ -107,7 +108,7 @@ class VideoSink:
             problem = "its folder does not exist; create it first"
         elif not os.access(path if exists else path.parent, os.W_OK):
             problem = "permission denied; write elsewhere"
-        elif exists and self._source and any(p.exists() and path.samefile(p) for p in self._source.paths):
+        elif exists and self._source and identity(path) in map(identity, self._source.paths):
             problem = "it is the input; choose another name"
         else:
             return kind
@@ -126,7 +127,8 @@ class _File:
     def write(self, data: bytes) -> int:
         if self.error is None:
             try:
-                return self._file.write(data)
+                with pipe_errors():
+                    return self._file.write(data)
             except OSError as error:
                 self.error = error.with_traceback(None)
         return len(data)

@@ -39,6 +39,10 @@ class Source:
     sample_aspect = Fraction(1)
     """How wide a player shows a pixel, over how tall."""
     dropped = 0
+    reconnecting = False
+    """True from when a camera or stream is lost until its next frame."""
+    on_waiting: Callable[[], object] | None = None
+    """Called on the reader's thread, 20 times a second, while a live source has no frame. It may close it."""
 
     def __init__(self, name: str, on_warning: Warn | None) -> None:
         self.name = name

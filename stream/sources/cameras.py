@@ -37,6 +37,8 @@ def _cameras() -> list[tuple[str, str, str]]:
         found = [c for c in av.enumerate_input_devices(device) if "video" in (c.media_types or ["video"])]
     except (av.FFmpegError, ValueError):
         return []
+    if device == "avfoundation":  # it numbers the screens after the cameras
+        found = [c for c in found if not c.description.startswith("Capture screen ")]
     if device == "dshow":
         return [(str(number), c.name, c.description) for number, c in enumerate(found)]
     cameras = [(c.name.removeprefix("/dev/video"), c.name, c.description) for c in found]

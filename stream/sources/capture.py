@@ -65,6 +65,7 @@ class CaptureSource(DecodingSource):
             lost = f"lost {self.name} after {place(self._count - 1, self._last_time)}"
             deadline, count = time.monotonic() + self._patience, self._count
             pause, why = _FIRST_PAUSE, "it sends no picture"
+            self.reconnecting = True
             if self._patience:
                 self._say(f"{lost}: reconnecting")
             while self._count == count:
@@ -94,11 +95,13 @@ class CaptureSource(DecodingSource):
                     gap = max(now - self._last_seen, 1e-3) if self._count else 0.0
                     if start is None:  # an outage takes the time that it took
                         start = self._sound_delay = self._last_time + gap
+                        self.reconnecting = False
                         if self._count:
                             self._say(f"{self.name} is back after {gap:.1f} s")
                     frame.time = self._last_time + gap if decoder.format in _STAMPLESS else start + played
                     self._count, self._last_time, self._last_seen = self._count + 1, frame.time, now
                     yield frame
             # A recording that is served as a stream states its length, and does end.
+            # A fragmented MP4 states only that of its first fragments.
             length = (container.duration or 0) / 1e6
-            self._finished = length > 0 and played > length - 1
+            self._finished = decoder.format != "mov" and length > 0 and played > length - 1

@@ -120,9 +120,9 @@ class Decoder:
                         self._hear(packet, self.heard)
                 return
             except av.FFmpegError as error:
+                cancel.check()
                 # This is how avfoundation says that the next frame is not there yet.
                 if isinstance(error, BlockingIOError) and time.monotonic() < last_read + _WAIT_SECONDS:
-                    cancel.check()
                     time.sleep(0.002)
                 else:
                     failures += 1

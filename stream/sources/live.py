@@ -12,7 +12,7 @@ from stream.sources.base import Frames, Source
 from stream.sources.sound import Sound
 from stream.threads import new_thread
 
-_CLOSE_SECONDS = 1.0
+_CLOSE_SECONDS = 2.0
 
 
 class Newest:
@@ -32,18 +32,24 @@ class Newest:
     def take(self, seconds: float = math.inf) -> Frame | None:
         """Wait for a frame. None after the last one, or after that long."""
         deadline = time.monotonic() + seconds
+        while not self._wait() and time.monotonic() <= deadline:
+            cancel.check()
+            if self._owner.on_waiting is not None:
+                self._owner.on_waiting()
         with self._changed:
-            while not (self._first or self._latest or self._ended or self._stop.is_set()):
-                self._changed.wait(cancel.POLL_SECONDS)
-                cancel.check()
-                if time.monotonic() > deadline:
-                    break
             if self._first:
                 return self._first.pop()
             frame, self._latest = self._latest, None
         if frame is None and self._error is not None:
             raise self._error
         return frame
+
+    def _wait(self) -> bool:
+        with self._changed:
+            return self._changed.wait_for(
+                lambda: bool(self._first or self._latest or self._ended or self._stop.is_set()),
+                cancel.POLL_SECONDS,
+            )
 
     def frames(self) -> Frames:
         with closing(self):
@@ -53,8 +59,7 @@ class Newest:
     def close(self) -> None:
         if not self._stop.is_set():
             self._stop.set()
-            # A read from a stalled network cannot be interrupted. The thread then ends at its timeout.
-            self._thread.join(_CLOSE_SECONDS)
+            self._thread.join(_CLOSE_SECONDS)  # only looking up a host's name, or a driver, can outlast it
 
     def _run(self) -> None:
         cancel.watch(self._stop)

@@ -1,108 +1,76 @@
-"""RTSP, HTTP and other network addresses."""
+"""Tells a live stream from a recording on a server."""
 
-import re
-import time
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Generator
+from contextlib import closing, suppress
 from functools import partial
+from itertools import islice
 
 import av
 from av.container import InputContainer
 
-from stream import cancel
-from stream.errors import StreamError, printable, reason
+from stream.cancel import interruptibly
+from stream.errors import StreamError, reason
 from stream.sources.base import Source, Warn
 from stream.sources.capture import CaptureSource
-from stream.sources.decoder import open_container
+from stream.sources.connection import Address, NeedsDownload
 from stream.sources.files import FileSource
-from stream.threads import new_thread
+from stream.sources.spooled import SpooledSource
+from stream.sources.web import Download
 
-SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "srt", "udp", "tcp", "rtp")
-# No "file": a server's playlist must not read this machine's files.
-_PROTOCOLS = ",".join([*SCHEMES, "tls", "srtp", "crypto", "data", "httpproxy"])
-_SECRET_FIELD = re.compile(r"(?i)((?:pass(?:word|wd)?|pwd|token|key|secret|auth)=)[^&/;]*")
+_LONGEST_FRAGMENT_SECONDS = 20
 
 
-def redacted(url: str) -> str:
-    """The address without its user, password and query, any of which may be a secret."""
-    scheme, _, rest = url.partition("://")
-    # Passwords are often typed with a bare @, / or ? in them, so the last @ is the one that counts.
-    user, at, address = rest.rpartition("@")
-    if "?" in user and "=" in user.partition("?")[2]:  # or else that @ is within the query
-        address = "***"
-    address, mark, _ = address.partition("?")
-    address = _SECRET_FIELD.sub(r"\1***", address)
-    return printable(f"{scheme}://{'***@' if at else ''}{address}{'?***' if mark else ''}")
-
-
-def open_url(
-    url: str, fps: float | None, timeout: float, reconnect: float, on_warning: Warn | None
-) -> Source:
-    scheme, _, rest = url.partition("://")
-    scheme, name = scheme.lower(), redacted(url)
-    if scheme not in SCHEMES:
-        raise StreamError(f"cannot open {name}: the address must start with one of {', '.join(SCHEMES)}")
-    connect = partial(_connect, f"{scheme}://{rest}", name, timeout)
-    container = _interruptibly(connect) if scheme.startswith("http") else None
-    if container is not None and _is_recording(container):
-        resuming = partial(connect, reconnect="1", reconnect_delay_max=str(int(min(reconnect, timeout))))
-        container.close()
-        return FileSource(name, partial(_interruptibly, resuming), fps, on_warning)
-    return CaptureSource(name, connect, timeout, reconnect, on_warning, container)
-
-
-def _interruptibly(connect: Callable[[], InputContainer]) -> InputContainer:
-    """Connect on another thread: Ctrl-C cannot get through while FFmpeg waits."""
-    outcome: Future[InputContainer] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(connect())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    thread = new_thread("connect", run)
-    thread.start()
-    while not outcome.done():
-        thread.join(cancel.POLL_SECONDS)
-        cancel.check()
-    thread.join()
-    return outcome.result()
-
-
-def _is_recording(container: InputContainer) -> bool:
-    if container.format.name in ("hls", "dash", "mpjpeg"):
-        return bool(container.duration)
-    return (container.size or 0) > 0 or bool(container.duration)
-
-
-def _connect(url: str, name: str, timeout: float, **options: str) -> InputContainer:
-    options["analyzeduration"] = "1000000"  # the default waits for five seconds of video
-    if url.startswith("rtsp"):
-        options["rtsp_flags"] = "prefer_tcp"  # UDP loses packets, and firewalls block it
-    # A stalled RTSP read takes twice its timeout to fail, and a healthy playlist is silent between segments.
-    stall = timeout * (0.5 if url.startswith("rtsp") else 3 if ".m3u8" in url or ".mpd" in url else 1)
-    began = time.monotonic()
+def open_url(address: Address, fps: float | None, reconnect: float, on_warning: Warn | None) -> Source:
+    name, timeout = address.name, address.timeout
     try:
-        return open_container(url, _PROTOCOLS, options=options, timeout=(timeout, stall))
-    except (av.FFmpegError, UnicodeError) as error:
-        # RTSP reports a timeout as invalid data.
-        cause = TimeoutError() if time.monotonic() - began >= timeout else error
-        message = f"cannot open {name}: {_explain(cause, timeout)}"
-    raise StreamError(
-        message
-    )  # outside the handler, so that the error that holds the password is not chained
+        is_recording, opened = interruptibly(partial(_probe, address)) if address.is_web else (False, None)
+    except NeedsDownload:
+        return interruptibly(partial(_download, address, fps, on_warning))
+    if not is_recording:
+        return CaptureSource(name, address.connect, timeout, reconnect, on_warning, opened)
+    resuming = partial(address.connect, reconnect="1", reconnect_delay_max=str(int(min(reconnect, timeout))))
+    return FileSource(name, partial(interruptibly, resuming), fps, on_warning)
 
 
-def _explain(error: Exception, timeout: float) -> str:
-    if isinstance(error, av.ExitError | TimeoutError):
-        return f"no answer within {timeout:g} s; check the address and the network, or raise the timeout"
-    if isinstance(error, ConnectionRefusedError):
-        return "the connection was refused; check the port, and that the server is running"
-    if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
-        return "access was denied; check the user and password, and write @ / : ? # in them as %40 and so on"
-    if isinstance(error, av.HTTPNotFoundError):
-        return "the server has no such stream; check the path"
-    if isinstance(error, av.InvalidDataError):
-        return "what it sends is not a video; pass the address of the stream, not of a page that shows it"
-    return f"{reason(error)}; check the address and the network"
+def _probe(address: Address) -> tuple[bool, InputContainer | None]:
+    """Whether it is a recording; and if not, the connection, unless finding out has used it up."""
+    container = address.connect()
+    kind, videos = container.format.name.split(",")[0], container.streams.video
+    has_size, seconds = (container.size or 0) > 0, (container.duration or 0) / av.time_base
+    if kind in ("hls", "dash", "mpjpeg"):
+        is_recording = seconds > 0
+    elif kind == "mov" and videos:
+        # A fragmented MP4 has the duration of the fragments so far, and lists at most the first one's frames.
+        is_recording = has_size or videos[0].frames > 0
+    else:
+        is_recording = has_size or seconds > 0
+    if not is_recording:
+        return False, container
+    with closing(container):
+        if kind != "mov" or not videos:
+            return True, None
+        listed = videos[0].frames
+        wanted = listed + 1 if not has_size and seconds < _LONGEST_FRAGMENT_SECONDS else 1
+        arrived = 0
+        with suppress(av.FFmpegError):
+            for packet in islice(container.demux(videos[0]), wanted):
+                arrived += packet.size > 0 and not packet.is_corrupt
+        if arrived > listed and not has_size:
+            return False, None
+        if not (arrived and has_size):  # FFmpeg has read on to the index and cannot come back, or may have to
+            raise NeedsDownload
+        return True, None
+
+
+def _download(address: Address, fps: float | None, on_warning: Warn | None) -> Source:
+    def pieces() -> Generator[bytes, None, None]:
+        try:
+            with Download(address.url, address.trust.options(), address.timeout) as download:
+                yield from iter(download.read, b"")
+            return
+        except av.FFmpegError as error:
+            cause = reason(error)
+        raise StreamError(f"downloading {address.name} failed: {cause}; check the network, and try again")
+
+    with closing(pieces()) as arriving:
+        return SpooledSource(arriving, address.name, fps, on_warning)

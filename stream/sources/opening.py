@@ -1,5 +1,6 @@
 """Tells from what the user passed which kind of source to open."""
 
+import errno
 import math
 import os
 import re
@@ -19,6 +20,8 @@ from stream.sources.live import RealtimeSource
 # Cameras, networks and pipes are imported where they are needed, to keep a file's start-up short.
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
+# Windows calls a name with * or ? invalid (WinError 123), and Python one with a NUL, which has no errno.
+_NO_SUCH_FILE = (errno.ENOENT, errno.ENOTDIR, errno.EINVAL, None)
 _CAMERA = re.compile(r"camera:(.+)|([0-9]{1,3}|/dev/video[0-9]+|/dev/v4l/.+)")
 
 
@@ -30,6 +33,8 @@ def open_source(
     realtime: bool = False,
     timeout: float = 10.0,
     reconnect: float = 120.0,
+    ca_file: str | os.PathLike[str] | None = None,
+    insecure: bool = False,
     on_warning: Warn | None = None,
 ) -> Source:
     """Open a source and decode its first frame, or raise StreamError.
@@ -43,6 +48,8 @@ def open_source(
         realtime: Play at the true speed and drop what is not taken in time, as a camera does.
         timeout: Seconds to wait for a camera or a server.
         reconnect: Seconds to keep trying after a camera or stream is lost.
+        ca_file: For https, rtsps and rtmps, a PEM file of the certificates to trust instead of the system's.
+        insecure: For those, trust any certificate.
         on_warning: Gets a line of text, on any thread, for damage and lost connections. By default
             that goes to `warnings.warn`.
     """
@@ -50,23 +57,27 @@ def open_source(
     source: Source
     if isinstance(what, Integral):
         what = f"camera:{what}"
-    if isinstance(what, str | bytes | os.PathLike):
-        text = os.fsdecode(what)
-        is_path = isinstance(what, os.PathLike) or os.path.isfile(text) or os.path.isdir(text)
-        if text == "-":
-            from stream.sources.pipes import open_stdin
+    text = os.fsdecode(what) if isinstance(what, str | bytes | os.PathLike) else None
+    is_path = text is None or isinstance(what, os.PathLike) or os.path.isfile(text) or os.path.isdir(text)
+    if text is not None and not is_path and _URL.match(text.strip()):
+        from stream.sources.connection import Address
+        from stream.sources.network import open_url
+        from stream.sources.trust import Trust
 
-            source = open_stdin(fps, on_warning)
-        elif not is_path and (camera := _CAMERA.fullmatch(text)):
-            from stream.sources.cameras import open_camera
+        address = Address(text.strip(), Trust(ca_file, insecure), timeout)
+        source = open_url(address, fps, reconnect, on_warning)
+    elif ca_file is not None or insecure:
+        raise StreamError("--ca-file and --insecure are for an https or rtsps address: leave them out")
+    elif text == "-":
+        from stream.sources.pipes import open_stdin
 
-            source = open_camera(camera[1] or camera[2], size, fps, timeout, reconnect, on_warning)
-        elif not is_path and _URL.match(text.strip()):
-            from stream.sources.network import open_url
+        source = open_stdin(fps, on_warning)
+    elif text is not None and not is_path and (camera := _CAMERA.fullmatch(text)):
+        from stream.sources.cameras import open_camera
 
-            source = open_url(text.strip(), fps, timeout, reconnect, on_warning)
-        else:
-            source = _open_path(text, fps, on_warning)
+        source = open_camera(camera[1] or camera[2], size, fps, timeout, reconnect, on_warning)
+    elif text is not None:
+        source = _open_path(text, fps, on_warning)
     elif isinstance(what, Iterable):
         source = ArraySource(what, fps, on_warning)
     else:
@@ -85,15 +96,17 @@ def _open_path(text: str, fps: float | None, on_warning: Warn | None) -> Source:
             from stream.sources.pipes import open_pipe
 
             return open_pipe(os.open(text, os.O_RDONLY), name, fps, on_warning)
-    except (FileNotFoundError, NotADirectoryError, ValueError):
+    except (OSError, ValueError) as error:
+        if getattr(error, "errno", None) not in _NO_SUCH_FILE:
+            raise StreamError(
+                f"cannot read {name}: {reason(error)}; check its name and permissions"
+            ) from None
         name = re.sub(r"[^/]*:.*@", "***@", name)  # it may be a mistyped address
         images = images_matching(text) if "\0" not in text else None
         if images:
             return ImageSource(name, images, fps, on_warning)
         problem = f"{name or repr(name)} does not exist" if images is None else f"no image matches {name}"
         raise StreamError(f"{problem}: check the name and the folder") from None
-    except OSError as error:
-        raise StreamError(f"cannot read {name}: {reason(error)}; check its name and permissions") from None
     if stat.S_ISDIR(mode):
         return ImageSource(name, images_in(path), fps, on_warning)
     if not stat.S_ISREG(mode):

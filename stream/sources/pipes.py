@@ -3,7 +3,9 @@
 import os
 import select
 import stat
-import tempfile
+import sys
+import time
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from stream.sources.base import Frames, Source, Warn
 from stream.sources.decoder import Decoder, open_container
 from stream.sources.decoding import DecodingSource
 from stream.sources.files import FileSource, open_file
+from stream.sources.spooled import SpooledSource, index_comes_last
 
 _CHUNK = 1 << 16
 
@@ -42,6 +45,10 @@ class _Pipe:
             self._interrupt = interrupt
             return b""
 
+    def __iter__(self) -> Iterator[bytes]:
+        yield from iter(lambda: self.read(_CHUNK), b"")
+        self.check()
+
     def check(self) -> None:
         if isinstance(self._interrupt, OSError):
             raise StreamError(f"reading the pipe failed: {reason(self._interrupt)}; check what feeds it")
@@ -52,12 +59,29 @@ class _Pipe:
         self._file.close()
 
     def _wait_and_read(self, size: int) -> bytes:
-        if hasattr(select, "poll"):  # Windows cannot wait on a pipe
-            waiting = select.poll()
-            waiting.register(self._file, select.POLLIN)
-            while not waiting.poll(1000 * cancel.POLL_SECONDS):
-                cancel.check()
+        while not _ready(self._file.fileno()):
+            cancel.check()
         return self._file.read(size) or b""
+
+
+def _ready(descriptor: int) -> bool:
+    """Wait briefly. True if a read would now return, with data or at the end."""
+    if sys.platform == "win32":  # which can look into a pipe, but not wait on one
+        import _winapi
+        import msvcrt
+
+        try:
+            if _winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0]:
+                return True
+        except OSError:  # it has ended, or is a file
+            return True
+        time.sleep(0.001)
+        return False
+    if sys.platform == "darwin":  # whose `poll` never reports the end of a named pipe
+        return bool(select.select([descriptor], [], [], cancel.POLL_SECONDS)[0])
+    waiting = select.poll()  # `select` takes no descriptor above 1023
+    waiting.register(descriptor, select.POLLIN)
+    return bool(waiting.poll(1000 * cancel.POLL_SECONDS))
 
 
 class PipeSource(DecodingSource):
@@ -99,30 +123,6 @@ class PipeSource(DecodingSource):
                     self._check_end(decoder, last)
 
 
-class _Spooled(FileSource):
-    """An MP4 whose index comes last cannot be decoded as it arrives, so it is saved first."""
-
-    def __init__(self, pipe: _Pipe, name: str, fps: float | None, on_warning: Warn | None) -> None:
-        try:
-            self._folder = tempfile.TemporaryDirectory(prefix="stream-")
-            path = Path(self._folder.name, "input.mp4")
-            with open(path, "wb") as file:
-                while data := pipe.read(_CHUNK):
-                    file.write(data)
-        except OSError as error:
-            raise StreamError(f"cannot save {name} ({reason(error)}): pass the file's name") from None
-        try:
-            pipe.check()
-            super().__init__(name, lambda: open_file(path, name), fps, on_warning)
-        except BaseException:
-            self._folder.cleanup()
-            raise
-
-    def close(self) -> None:
-        super().close()
-        self._folder.cleanup()
-
-
 def open_stdin(fps: float | None, on_warning: Warn | None) -> Source:
     name = "standard input"
     try:
@@ -144,22 +144,10 @@ def open_pipe(descriptor: int, name: str, fps: float | None, on_warning: Warn | 
     try:
         if not pipe.peek(1):
             raise StreamError(f"{name} is empty: check the program that feeds it")
-        if not _index_comes_last(pipe):
+        if not index_comes_last(pipe.peek):
             return PipeSource(pipe, name, fps, on_warning)
         with closing(pipe):
-            return _Spooled(pipe, name, fps, on_warning)
+            return SpooledSource(pipe, name, fps, on_warning)
     except BaseException:
         pipe.close()
         raise
-
-
-def _index_comes_last(pipe: _Pipe) -> bool:
-    """Walk an MP4's first boxes to see whether the data comes before the index."""
-    position = 0
-    while position < _CHUNK:
-        header = pipe.peek(position + 8)[position:]
-        size, kind = int.from_bytes(header[:4], "big"), header[4:]
-        if kind not in (b"ftyp", b"free", b"wide", b"skip", b"uuid") or size < 8:
-            return kind == b"mdat"
-        position += size
-    return True

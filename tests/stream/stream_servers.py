@@ -1,10 +1,19 @@
 """HTTP and RTSP servers on loopback."""
 
+import select
+import socket
+import socketserver
+import ssl
 import subprocess
 import threading
+import traceback
 from contextlib import contextmanager, suppress
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from stream import StreamError, open_source
 
 SYSTEM_PYTHON = "/usr/bin/python3"  # GStreamer's bindings are installed for it alone
 PASSWORD = "s3cr3t"
@@ -59,8 +68,8 @@ def rtsp_server(picture, port=0):
 
 
 @contextmanager
-def http_server(answer):
-    """Calls `answer(request)` for each GET. Gives its host and port."""
+def http_server(answer, certificate=None):
+    """Calls `answer(request)` for each GET, over TLS if given a certificate. Gives its host and port."""
 
     class Request(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -80,8 +89,48 @@ def http_server(answer):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Request) as server:
+        if certificate:
+            server.socket = server_context(certificate).wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         try:
             yield f"127.0.0.1:{server.server_port}"
         finally:
             server.shutdown()
+
+
+def server_context(certificate):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    certificate.configure_cert(context)
+    return context
+
+
+@contextmanager
+def tls_front(certificate, port=None):
+    """Speaks TLS and passes everything on to `port`, or else hangs up. Gives its port and what it heard."""
+    heard = []
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError), server_context(certificate).wrap_socket(self.request, True) as client:
+                if port is None:
+                    heard.append(client.recv(1 << 16))
+                    return
+                with socket.create_connection(("127.0.0.1", port)) as server:
+                    while data := (end := select.select([client, server], [], [])[0][0]).recv(1 << 16):
+                        (server if end is client else client).sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as front:
+        front.daemon_threads = True
+        threading.Thread(target=front.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield front.server_address[1], heard
+        finally:
+            front.shutdown()
+
+
+def failure(url, **options):
+    """The message with which opening fails. It never holds the password."""
+    with pytest.raises(StreamError) as caught:
+        open_source(url, **options)
+    assert PASSWORD not in "".join(traceback.format_exception(caught.value))
+    return str(caught.value)

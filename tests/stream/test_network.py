@@ -6,7 +6,6 @@ import signal
 import socket
 import threading
 import time
-import traceback
 
 import av
 import cv2
@@ -22,24 +21,12 @@ from stream_clips import (
     wait_for,
     write_clip,
 )
-from stream_servers import PASSWORD, has_rtsp_server, http_server, rtsp_server
+from stream_servers import PASSWORD, failure, has_rtsp_server, http_server, rtsp_server
 
-from stream import StreamError, open_source
-from stream.sources.network import redacted
+from stream import open_source
+from stream.sources.connection import redacted
 
 needs_rtsp = pytest.mark.skipif(not has_rtsp_server(), reason="GStreamer's RTSP server is not installed")
-
-
-@pytest.fixture(autouse=True)
-def no_proxy(monkeypatch):
-    monkeypatch.delenv("http_proxy", raising=False)
-
-
-def failure(url, **options):
-    with pytest.raises(StreamError) as caught:
-        open_source(url, **options)
-    assert PASSWORD not in "".join(traceback.format_exception(caught.value))
-    return str(caught.value)
 
 
 @pytest.mark.parametrize(
