@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -38,6 +39,7 @@ class Window:
         self.closed = False
         """True once the user has closed it."""
         self._events: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        self._mouse_events: deque[dict[str, Any]] = deque(maxlen=8)  # those that `key` came across
         self._scale = (1.0, 1.0)
         self._sending = threading.Lock()
         script = Path(__file__).with_name("window_process.py")
@@ -47,7 +49,9 @@ class Window:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C is for us; the window goes when its pipe closes
+            # Ctrl-C is for us; the window goes when its pipe closes. Each system heeds one of these.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._listener = new_thread("window", self._listen)
         self._listener.start()
@@ -64,11 +68,16 @@ class Window:
     def __call__(self, frame: Frame) -> None:
         self.show(frame)
 
+    def set_status(self, status: str) -> None:
+        """Change the lines under the picture that is on show."""
+        self._write({"status": status})
+
     def key(self, wait: float = 0.0) -> str | None:
-        """The next key within `wait` seconds: a lower-case character, "space", "enter" or "escape"."""
+        """The next key within `wait` seconds: a lower-case character, or a name such as "space" or "left"."""
         while event := self._event(wait):
             if "key" in event:
                 return str(event["key"])
+            self._mouse_events.append(event)
         return None
 
     def ask_box(self, frames: Iterable[Frame], prompt: str = "Drag a box") -> tuple[Frame, Box] | None:
@@ -76,6 +85,7 @@ class Window:
 
         `frames` play until the drag starts or they run out: pass one for a still picture.
         """
+        self._mouse_events.clear()
         upcoming, frame, dragging = iter(frames), None, False
         while not self.closed:
             fresh = None if dragging else next(upcoming, None)
@@ -84,7 +94,7 @@ class Window:
                 self._send(frame, prompt, asking=True)
             if frame is None:
                 raise ValueError("there is no frame to draw on")
-            while event := self._event(0.0 if fresh else 0.05):
+            while event := self._next_of_any(0.0 if fresh else 0.05):
                 dragging = event.get("dragging", dragging)
                 if event.get("key") in ("escape", "q"):
                     return None
@@ -125,16 +135,22 @@ class Window:
         width, height = max(round(frame.width / shrink), 1), max(round(frame.height / shrink), 1)
         image = np.ascontiguousarray(frame.crop(0, 0, frame.width, frame.height, int(shrink)))
         header = {"width": width, "height": height, "status": status, "asking": asking}
+        self._scale = frame.width / width, frame.height / height
+        self._write(header, resized(image, width, height).data)
+
+    def _write(self, header: dict[str, Any], pixels: bytes | memoryview = b"") -> None:
         pipe = self._process.stdin
         assert pipe is not None
         with self._sending:
-            self._scale = frame.width / width, frame.height / height
             try:
                 pipe.write(json.dumps(header).encode() + b"\n")
-                pipe.write(resized(image, width, height).data)
+                pipe.write(pixels)
                 pipe.flush()
             except (OSError, ValueError):
                 self.closed = True
+
+    def _next_of_any(self, wait: float) -> dict[str, Any]:
+        return self._mouse_events.popleft() if self._mouse_events else self._event(wait)
 
     def _event(self, wait: float) -> dict[str, Any]:
         """Empty if there is none in time, or the window has gone."""

@@ -13,12 +13,21 @@ import cv2
 import numpy as np
 
 _LINE_HEIGHT, _LEAST_WIDTH, _LEAST_DRAG = 22, 560, 3
-_KEY_NAMES = {13: "enter", 10: "enter", 27: "escape", 32: "space"}
+_KEY_NAMES = {13: "enter", 10: "enter", 0xFF8D: "enter", 27: "escape", 32: "space"}
+# As X11, Windows and Cocoa number them.
+for _codes in (range(0xFF51, 0xFF55), range(0x250000, 0x290000, 0x10000), (0xF702, 0xF700, 0xF703, 0xF701)):
+    _KEY_NAMES.update(zip(_codes, ("left", "up", "right", "down"), strict=True))
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
 def _send(**event: Any) -> None:
     print(json.dumps(event), flush=True)
+
+
+def key_name(code: int) -> str | None:
+    """For what `waitKeyEx` returns. `waitKey` keeps one byte of it, which makes Q, R and S of the arrows."""
+    plain = code & 0xFFFF  # GTK puts the modifiers above
+    return _KEY_NAMES.get(plain or code) or (chr(plain).lower() if 32 < plain < 127 else None)
 
 
 class _Screen:
@@ -34,6 +43,10 @@ class _Screen:
         try:
             while line := source.readline():
                 header = json.loads(line)
+                if "width" not in header:  # a new status for the same picture
+                    if self.picture is not None:
+                        self.picture, self.stale = (self.picture[0] | header, self.picture[1]), True
+                    continue
                 shape = (header["height"], header["width"], 3)
                 data = source.read(shape[0] * shape[1] * 3)
                 self.picture, self.stale = (header, np.frombuffer(data, np.uint8).reshape(shape)), True
@@ -51,7 +64,9 @@ class _Screen:
             _send(dragging=True)
         elif self.drag is not None:
             self.drag[2:], self.stale = (x, y), True
-            if event == cv2.EVENT_LBUTTONUP:
+            # Cocoa reports nothing from outside the picture, so the button may have been let go unseen.
+            let_go = event == cv2.EVENT_MOUSEMOVE and not flags & cv2.EVENT_FLAG_LBUTTON
+            if event == cv2.EVENT_LBUTTONUP or let_go:
                 (left, right), (top, bottom) = sorted(self.drag[::2]), sorted(self.drag[1::2])
                 self.drag = None
                 if min(right - left, bottom - top) >= _LEAST_DRAG:  # less than that was a click
@@ -77,13 +92,13 @@ class _Screen:
                 cv2.rectangle(canvas, self.drag[:2], self.drag[2:], colour, thickness)
         cv2.imshow(self.title, canvas)
 
-    def was_closed(self) -> bool:
+    def signs_of_life(self) -> tuple[bool, bool] | None:
+        """None once the toolkit has forgotten the window."""
         try:
-            # Qt says so with VISIBLE, and GTK, which has no such property, with AUTOSIZE.
             visible = cv2.getWindowProperty(self.title, cv2.WND_PROP_VISIBLE)
-            return visible == 0 or cv2.getWindowProperty(self.title, cv2.WND_PROP_AUTOSIZE) < 0
+            return visible != 0, cv2.getWindowProperty(self.title, cv2.WND_PROP_AUTOSIZE) >= 0
         except cv2.error:
-            return True
+            return None
 
     def run(self) -> None:
         try:
@@ -92,15 +107,18 @@ class _Screen:
             _send(headless=True)
             return
         cv2.setMouseCallback(self.title, self.on_mouse)
+        # Qt reports closing with VISIBLE, and GTK with AUTOSIZE. Cocoa knows no AUTOSIZE; its windows have
+        # no button that closes them, and are invisible while they are minimised.
+        closable = (self.signs_of_life() or (True, True))[1]
         _send(ready=True)
         threading.Thread(target=self.receive, daemon=True).start()
         while not self.ended:
             if self.stale:
                 self.paint()
-            key = cv2.waitKey(5)
-            if key in _KEY_NAMES or 32 < key < 127:
-                _send(key=_KEY_NAMES.get(key) or chr(key).lower())
-            if self.was_closed():
+            if key := key_name(cv2.waitKeyEx(5)):
+                _send(key=key)
+            signs = self.signs_of_life()
+            if signs is None or (closable and not all(signs)):
                 return
 
 

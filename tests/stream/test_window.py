@@ -4,12 +4,15 @@ import csv
 import os
 import shutil
 import subprocess
+import threading
 import time
 from contextlib import contextmanager
 
+import cv2
 import numpy as np
 import pytest
 from stream_clips import ROOT, TARGET, finished, scene, start_python, wait_for, write_clip
+from stream_servers import http_server
 
 from stream import StreamError, Window
 
@@ -117,6 +120,9 @@ def test_the_command_draws_pauses_shows_the_screen_draws_again_and_quits(desktop
 
     desktop.press("space")
     wait_for(stands_still)
+    for key in ("Left", "Up", "Down"):
+        desktop.press(key)
+    assert stands_still()
     for key in "ssr":
         with desktop.changing():
             desktop.press(key)
@@ -125,6 +131,7 @@ def test_the_command_draws_pauses_shows_the_screen_draws_again_and_quits(desktop
     desktop.press("q")
     status, _, messages = finished(command)
     assert status == 0 and f"--bbox {x},{y},{w},{h}@0" in messages
+    assert f"--bbox {x + 10},{y + 10},{w - 10},{h - 10}@" in messages
     assert [int(row["frame"]) for row in rows(table)] == list(range(len(rows(table))))
     assert len(rows(table)) < 1500
 
@@ -138,6 +145,32 @@ def test_a_box_is_drawn_on_a_moving_picture(desktop, tmp_path):
     command.terminate()
     assert finished(command)[0] == 130
     assert int(rows(table)[0]["frame"]) > 0 and box_of(rows(table)[1]) == pytest.approx(TARGET, abs=1.5)
+
+
+def test_an_outage_is_shown_and_can_be_quit(desktop, tmp_path):
+    table, cut = tmp_path / "boxes.csv", threading.Event()
+    jpeg = cv2.imencode(".jpg", scene(1)[0])[1].tobytes()
+
+    def answer(request):
+        request.reply(b"", "multipart/x-mixed-replace; boundary=frame")
+        while not cut.wait(0.03):
+            head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
+            request.wfile.write(head.encode() + jpeg + b"\r\n")
+
+    with http_server(answer) as address:
+        box = ",".join(map(str, TARGET))
+        command = desktop.start(
+            "-m", "tracker", f"http://{address}/", "--bbox", box, "--show", "--out", table
+        )
+        wait_for(lambda: len(rows(table)) > 3, 240)
+        cut.set()
+        words = np.full((22, 200, 3), 32, np.uint8)
+        cv2.putText(words, "reconnecting", (8, 18), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (235,) * 3, 1, cv2.LINE_AA)
+        left, top = desktop.picture_origin() + np.array([0, 144])
+        wait_for(lambda: np.array_equal(desktop.screen()[top : top + 22, left : left + 200], words))
+        desktop.press("q")
+        status, _, messages = finished(command, 10)
+    assert status == 0 and "% tracked" in messages
 
 
 def test_the_webcam_demo(desktop, tmp_path):

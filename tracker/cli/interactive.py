@@ -1,5 +1,7 @@
 """Connects a run to the window: boxes that are still to be drawn, and `--show`."""
 
+import os
+import shlex
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Self
@@ -10,6 +12,7 @@ from stream import Frame
 from tracker.cli.terminal import say
 from tracker.cli.window import Viewer
 from tracker.outputs.drawing import Overlay
+from tracker.result import Box
 from tracker.video.annotations import DEFAULT_NAME, UsageError, spell_box
 from tracker.video.moments import frame_at
 from tracker.video.run import Run
@@ -53,9 +56,7 @@ class Interaction:
             target.annotations[position] = replace(blank, box=box, moment=frame.index)
             if source.live:
                 job.start, self.feed = frame.index, self._viewer.frames()
-            else:
-                name = "" if target.name == DEFAULT_NAME else f"{target.name}="
-                say(f"drawn: --bbox {name}{spell_box(box)}@{frame.index}")
+            say(_as_flag(target.name, box, None if source.live else frame.index))
         if not self._showing:
             self._viewer.hide()
         return True
@@ -73,3 +74,14 @@ class Interaction:
         self._overlay.add(frame.data["results"])
         if box := self._viewer.show(frame, frame.data["results"], draw):
             self._run.passes.correct(frame, box)
+            name = frame.data["results"][0].target
+            say(_as_flag(name, box, None if self._run.source.live else frame.index))
+
+
+def _as_flag(name: str, box: Box, index: int | None) -> str:
+    """To paste into a shell. A live source's frame numbers mean nothing to another run."""
+    value = ("" if name == DEFAULT_NAME else f"{name}=") + spell_box(box)
+    value += "" if index is None else f"@{index}"
+    if os.name != "nt":
+        return f"drawn: --bbox {shlex.quote(value)}"
+    return f'drawn: --bbox "{value}"'  # PowerShell reads bare commas as a list

@@ -13,6 +13,7 @@ from tracker.result import Box, Result
 
 _KEYS = "Space pause   N next   R draw again   S screen   Q quit"
 _REFRESH_SECONDS = 1 / 40
+_SILENT_SECONDS = 1.5  # without a frame, after which the last result no longer stands
 _LONGEST_WAIT = 1.0  # a gap in the timestamps should not look like a hang
 
 
@@ -31,6 +32,9 @@ class Viewer:
         self._arrivals: deque[float] = deque(maxlen=30)
         self._shown_at = 0.0
         self._origin: float | None = None
+        self._last: Frame | None = None
+        self._outage = ""
+        source.on_waiting = self._while_waiting
 
     @property
     def quit(self) -> bool:
@@ -52,6 +56,7 @@ class Viewer:
         return self._rest
 
     def hide(self) -> None:
+        self._source.on_waiting = None
         self._window.close()
 
     def show(self, frame: Frame, results: Sequence[Result], draw: Callable[[bool], np.ndarray]) -> Box | None:
@@ -60,6 +65,7 @@ class Viewer:
         self._arrivals.append(now)
         due = self._due(frame, now)
         stale = self._paused or due > now or now > self._shown_at + _REFRESH_SECONDS
+        self._last, self._outage = frame, ""
         while not self.quit:
             wait = max(due - time.monotonic(), 0.0)
             if stale and not wait:
@@ -73,7 +79,7 @@ class Viewer:
                 self._restart_clock()
             elif key == "s":
                 self._show_screen, stale = not self._show_screen, True
-            elif key == "n":
+            elif key in ("n", "right"):
                 self._paused = True
                 self._restart_clock()
                 break
@@ -94,7 +100,24 @@ class Viewer:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._window.close()
+        self.hide()
+
+    def _while_waiting(self) -> None:
+        """A live source has no frame. Keys wait for the next one, unless this is an outage."""
+        silent = bool(self._arrivals) and time.monotonic() > self._arrivals[-1] + _SILENT_SECONDS
+        if self._source.reconnecting or silent:
+            outage = "reconnecting" if self._source.reconnecting else "waiting for the next frame"
+            if outage != self._outage:
+                self._outage = outage
+                if self._last is None:
+                    self._window.set_status(f"{outage}\nQ quit")
+                else:
+                    self._window.show(self._last, f"{outage}\nQ quit")  # without the box, which may be wrong
+        elif self._last is not None and not self.quit:
+            return
+        if self._window.key() in ("q", "escape") or self.quit:
+            self._window.close()
+            self._source.close()
 
     def _due(self, frame: Frame, now: float) -> float:
         """A file plays at its own speed, or as fast as it can if tracking is slower than that."""
