@@ -89,11 +89,11 @@ def test_an_absence_is_lost_whatever_the_passes_saw(storage):
     )
 
 
-def test_hindsight_undoes_a_swap_once_later_frames_show_it(storage):
+def test_hindsight_undoes_a_brief_swap_once_later_frames_show_it(storage):
     timeline = planned(storage, 90, [0], thorough=True)
     forward = timeline.passes[0]
     for frame in range(90):
-        chances = {"T": 0.97} if not 30 <= frame < 36 else {"x": 0.55, "T": 0.45}
+        chances = {"T": 0.97} if not 30 <= frame < 35 else {"x": 0.55, "T": 0.45}
         seen = [Candidate(scripted(letter, chance), None, chance) for letter, chance in chances.items()]
         forward.record(frame, seen[0].result, tuple(seen))
     timeline.choose()
@@ -120,7 +120,7 @@ def test_the_path_is_the_best_of_all(storage):
             total = sum(gains[i, way] for i, way in enumerate(path) if way is not None)
             for i, (here, there) in enumerate(itertools.pairwise(places)):
                 is_own_step = ways[i] is not None and ways[i] == ways[i + 1]
-                if here != there and not is_own_step:
+                if here != there and not (is_own_step and here not in seen[i] and there not in seen[i - 1]):
                     total -= best_path.JUMP_COST * (0.5 if "-" in (here, there) else 1)
             return total, "".join(places)
 

@@ -89,12 +89,14 @@ def _with_lost(rows: np.ndarray) -> np.ndarray:
 
 
 def _step_costs(rows: np.ndarray, following: np.ndarray) -> np.ndarray:
-    """Frames x states x states. A step that a tracker itself took is free: it knew how the camera moved."""
+    """Frames x states x states."""
     costs = JUMP_COST * (1 - overlap(rows[:, :, None], following[:, None])) ** 2
     is_lost, will_be_lost = rows[:, :, None, 2] == 0, following[:, None, :, 2] == 0
     costs = np.where(is_lost | will_be_lost, JUMP_COST / 2 * (is_lost ^ will_be_lost), costs)
-    states = np.arange(rows.shape[1])
-    costs[:, states, states] *= 1 - rows[..., FOUND] * following[..., FOUND]
+    # A tracker knew how the camera moved, so its own step costs only what it exceeds the shortest by.
+    states, steps = np.arange(rows.shape[1]), np.where(is_lost | will_be_lost, JUMP_COST, costs)
+    shortest = np.minimum(steps.min(axis=1), steps.min(axis=2))
+    costs[:, states, states] -= shortest * rows[..., FOUND] * following[..., FOUND]
     return costs
 
 

@@ -8,12 +8,12 @@ from tracker.video.recording import SLOTS, Pass, Span
 from tracker.video.rows import CHANCE, DOUBT, FOUND, SCORE, overlap
 
 WEIGHTS = {
-    "constant": -0.4,
+    "constant": 0.0,
     "found": 0.2,
     "score": 0.3,
     "chance": 0.1,
-    "score before": 0.5,
-    "score after": 0.5,
+    "score before": 0.3,
+    "score after": 0.3,
     "doubt": -0.2,
     "arrives": 1.0,
     "misses": -4.0,

@@ -15,6 +15,7 @@ from tracker.video.rows import CHANCE, DOUBT, FOUND, SCORE, WIDTH, Table, overla
 SLOTS = 4
 """The candidates kept for each frame. The first is the tracker's own result, if it found the target."""
 _SAME_CANDIDATE = 0.7  # overlap
+_DOUBT_OF_A_JUMP = 10.0  # as much as this many lost frames
 
 Span = tuple[int, int]
 """A first and a last frame."""
@@ -50,6 +51,7 @@ class Pass:
     """The frame from which it only repeats a pass of lower rank, and so is left out."""
     failed: bool = False
     _doubt: float = field(default=0.0, repr=False)
+    _last_found: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def next_frame(self) -> int:
@@ -79,6 +81,9 @@ class Pass:
             rows[slot] = row
         rows[len(found) :, FOUND] = 0
         self._doubt += 1 - rows[0, SCORE] * rows[0, FOUND]
+        if found:
+            has_jumped = self._last_found is not None and overlap(self._last_found, found[0]) == 0
+            self._doubt, self._last_found = self._doubt + _DOUBT_OF_A_JUMP * has_jumped, found[0]
         rows[:, DOUBT] = self._doubt
         self.table.write(frame, rows[None])
         self.length = abs(frame - self.start) + 1
@@ -99,6 +104,7 @@ class Pass:
     def rewind(self) -> None:
         self.table.clear()
         self.tracker, self.length, self.rejoined, self._doubt = None, 0, None, 0.0
+        self._last_found = None
 
 
 def spans_of(absences: list[Absence]) -> list[Span]:

@@ -15,7 +15,7 @@ ANGLE, SCALE, SCORE, FOUND = 14, 15, 16, 17
 CHANCE = 18
 """That this candidate is the target."""
 DOUBT = 19
-"""The sum of 1 - score over the frames since the pass began."""
+"""The sum of 1 - score over the frames since the pass began, and more for each jump."""
 WIDTH = 20
 """A row of zeros is no result at all."""
 
