@@ -11,6 +11,8 @@ from stream_clips import number_of, numbered, read, write_clip
 from stream_servers import PASSWORD, failure, has_rtsp_server, http_server, rtsp_server, tls_front
 
 from stream import open_source
+from tracker import track
+from tracker.cli import main
 
 AUTHORITY = trustme.CA()
 GOOD, MISNAMED = AUTHORITY.issue_cert("127.0.0.1"), AUTHORITY.issue_cert("camera.example")
@@ -133,3 +135,11 @@ def test_the_options_are_checked_before_connecting(tmp_path, ca_file):
         assert "no such file" in failure(address, ca_file=tmp_path / "missing.pem")
         assert "keep one" in failure(address, ca_file=ca_file, insecure=True) and not asked
     assert "leave them out" in failure(write_clip(tmp_path / "a.mp4"), insecure=True)
+
+
+def test_the_command_and_track_take_the_roots(clip, ca_file, tmp_path, capsys):
+    with site({"/a.ts": clip}) as (address, _):
+        words = [f"{address}/a.ts", "--bbox=8,8,24,24", "--end=1", f"--out={tmp_path / 'a.csv'}"]
+        assert main(words) == 1 and "--ca-file" in capsys.readouterr().err
+        assert main([*words, f"--ca-file={ca_file}"]) == main([*words, "--insecure"]) == 0
+        assert len(list(track(words[0], (8, 8, 24, 24), end=1, ca_file=ca_file))) == 2

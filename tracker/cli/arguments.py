@@ -164,6 +164,8 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="retry a lost one (default: 120)",
     )
+    add("--ca-file", metavar="FILE", help="for https and rtsps: the certificates to trust (PEM)")
+    add("--insecure", action="store_true", help="for those: trust any certificate")
     add("--realtime", action="store_true", help="play a file as if it were a camera, dropping late frames")
     return parser
 

@@ -12,7 +12,7 @@ from tracker.video.targets import InputFile, gather_targets
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
 _TRACKER_KEYWORDS = ("search", "screen")
-SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect")
+SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect", "ca_file", "insecure")
 KEYWORDS = (
     *_TARGET_KEYWORDS,
     "start",

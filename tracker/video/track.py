@@ -49,6 +49,8 @@ def track(
     realtime: bool = False,
     timeout: float = 10.0,
     reconnect: float = 120.0,
+    ca_file: FilePath | None = None,
+    insecure: bool = False,
 ) -> Generator[Result, None, None]:
     """Yield one `Result` for each frame and target, in frame order.
 
