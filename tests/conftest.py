@@ -42,3 +42,9 @@ def datumaro_python():
     if not python.exists():
         pytest.skip("needs Datumaro in .venv-datumaro, as .ci/run makes it")
     return python
+
+
+@pytest.fixture(autouse=True)
+def no_proxy(monkeypatch):
+    for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
+        monkeypatch.delenv(name, raising=False)

@@ -65,7 +65,7 @@ def write_table(folder, *lines):
     return str(path)
 
 
-def drafts(folder):
+def staged(folder):
     return list(folder.rglob(".sievetrack-draft-*"))
 
 

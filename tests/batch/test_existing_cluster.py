@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import pytest
-from batch_scenes import CELL, ROOT, drafts, picture, until, with_results, write_clip, write_table
+import trustme
+from batch_scenes import CELL, ROOT, picture, staged, until, with_results, write_clip, write_table
+from stream_servers import PASSWORD, http_server
 
-from tracker.batch.manners import running
+from tracker.batch.isolation import running
 from tracker.cli import main
 
 distributed = pytest.importorskip("distributed")
@@ -67,7 +69,7 @@ def test_a_bad_video_fails_alone_and_is_tried_again(batch, clip, tmp_path):
     assert status == 1 and "1 tracked, 3 failed" in said and "Traceback" not in said
     assert "gone.mp4 does not exist" in said and "outside" in said and "jobs.csv, line 3" in said
     assert (tmp_path / "results/a.csv").read_bytes() == clip[1]
-    assert (tmp_path / "results/b.csv").read_text() == "earlier" and not drafts(tmp_path)
+    assert (tmp_path / "results/b.csv").read_text() == "earlier" and not staged(tmp_path)
     shutil.copy(clip[0], tmp_path / "b.mp4")
     assert "1 tracked, 1 already finished, 2 failed" in batch(*table)[1]
     assert (tmp_path / "results/b.csv").read_bytes() == clip[1]
@@ -114,7 +116,7 @@ def test_every_kind_of_input_and_output(batch, tmp_path):
         f"shots,,{CELL},yolo/",
     ]
     status, said = batch(*table)
-    assert status == 0 and "draft" not in said and not drafts(tmp_path)
+    assert status == 0 and "draft" not in said and not staged(tmp_path)
     for name in ("new/a.xml", "new/deep/a.mp4", "crop-card.mp4", "crop-wall.mp4", "yolo/data.yaml"):
         assert (tmp_path / name).stat().st_size
     assert "2 already finished" in batch(*table)[1]
@@ -205,10 +207,10 @@ def test_the_workers_stop_when_the_command_is_killed(client, tmp_path):
     command = [sys.executable, "-m", "tracker", "batch", table, "--scheduler", client.scheduler.address]
     with subprocess.Popen(command, cwd=ROOT) as process:
         try:
-            until(lambda: drafts(tmp_path))
+            until(lambda: staged(tmp_path))
         finally:
             process.kill()
-    until(lambda: not drafts(tmp_path))
+    until(lambda: not staged(tmp_path))
     assert not written(tmp_path)
 
 
@@ -232,8 +234,8 @@ def test_a_video_that_kills_its_workers_fails_alone(batch, client, clip, tmp_pat
         def setup(self, worker):
             from tracker.batch import worker as module
 
-            def run_job(arguments, real=module.run_job, **options):
-                return os._exit(1) if arguments.video.endswith("b.mp4") else real(arguments, **options)
+            def run_job(job, check, real=module.run_job):
+                return os._exit(1) if job.source.endswith("b.mp4") else real(job, check)
 
             module.run_job = run_job
 
@@ -242,9 +244,39 @@ def test_a_video_that_kills_its_workers_fails_alone(batch, client, clip, tmp_pat
         status, said = batch(*rows("b", "a", "c"))
     finally:
         client.unregister_worker_plugin("poison")
-    assert status == 1 and "2 tracked, 1 failed (b.mp4)" in said and "died" in said
+    assert status == 1 and "2 tracked, 1 failed (b.mp4)" in said and "b.mp4: its worker died" in said
     assert [(tmp_path / f"results/{name}.csv").read_bytes() for name in "ac"] == [clip[1]] * 2
-    assert not drafts(tmp_path)
+    assert not staged(tmp_path)
+
+
+def test_a_worker_on_another_python_is_refused_first(batch, client, tmp_path):
+    def pretend(version):
+        from distributed import versions
+
+        real = versions.__dict__.setdefault("real_info", versions.get_system_info)
+        versions.get_system_info = (lambda: real() | {"python": version}) if version else real
+
+    client.run(pretend, "3.9.18.final.0")
+    try:
+        status, said = batch(*rows("a"))
+    finally:
+        client.run(pretend, None)
+    ours = f"Python {sys.version_info.major}.{sys.version_info.minor}"
+    assert status == 1 and "runs Python 3.9," in said and ours in said and not written(tmp_path)
+
+
+def test_a_recording_on_a_server_is_tracked_once_it_is_trusted(batch, clip, tmp_path):
+    authority, data = trustme.CA(), clip[0].read_bytes()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    with http_server(lambda request: request.reply(data), authority.issue_cert("127.0.0.1")) as address:
+        row = f"https://admin:{PASSWORD}@{address}/day/a.mp4?key={PASSWORD},{CELL}"
+        status, refused = batch("video,bbox", row)
+        assert status == 1 and "certificate is not trusted" in refused
+        status, said = batch("video,bbox,ca-file", f"{row},ca.pem")
+        assert status == 0 and (tmp_path / "results/a.csv").read_bytes() == clip[1]
+        assert "1 tracked" in batch("video,bbox", row, flags=["--insecure", "--redo"])[1]
+    assert "1 already finished" in batch("video,bbox", row)[1]
+    assert PASSWORD not in refused + said + next(tmp_path.glob("results/.sievetrack/*")).read_text()
 
 
 def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from batch_scenes import CELL, ROOT, drafts, until, with_results, write_table
+from batch_scenes import CELL, ROOT, staged, until, with_results, write_table
 
 pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -57,8 +57,9 @@ def test_a_killed_worker_loses_nothing_and_the_cluster_keeps_to_itself(tmp_path,
         listening = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
         victim.kill()
         said = process.communicate(timeout=300)[1]
-    assert process.returncode == 0 and "3 tracked" in said and len(said.splitlines()) == 5
-    assert results(tmp_path) == dict.fromkeys("abc", clip[1]) and not drafts(tmp_path)
+    assert process.returncode == 0 and "3 tracked" in said and "mp4: its worker died" in said
+    assert len([line for line in said.splitlines() if "compiling" not in line]) == 6
+    assert results(tmp_path) == dict.fromkeys("abc", clip[1]) and not staged(tmp_path)
     assert set(listening) == {"127.0.0.1"}
     assert len(cores) <= (len(os.sched_getaffinity(0)) + 1) // 2
 
@@ -70,7 +71,7 @@ def test_after_ctrl_c_and_after_sigkill_it_goes_on_from_the_finished_videos(tmp_
         said = process.communicate(timeout=300)[1]
         assert not worker.is_running()
     assert process.returncode == 130 and "interrupted" in said and "Traceback" not in said
-    assert results(tmp_path)["a"] == clip[1] and "c" not in results(tmp_path) and not drafts(tmp_path)
+    assert results(tmp_path)["a"] == clip[1] and "c" not in results(tmp_path) and not staged(tmp_path)
     first_written = (tmp_path / "results/a.csv").stat().st_mtime_ns
 
     with batch(tmp_path, clip, "abc", workers=1) as process:
@@ -80,5 +81,5 @@ def test_after_ctrl_c_and_after_sigkill_it_goes_on_from_the_finished_videos(tmp_
 
     with batch(tmp_path, clip, "abc", workers=1) as process:
         assert "1 tracked, 2 already finished" in process.communicate(timeout=300)[1]
-    assert results(tmp_path) == dict.fromkeys("abc", clip[1]) and not drafts(tmp_path)
+    assert results(tmp_path) == dict.fromkeys("abc", clip[1]) and not staged(tmp_path)
     assert (tmp_path / "results/a.csv").stat().st_mtime_ns == first_written

@@ -1,13 +1,16 @@
 import os
+import re
 import sys
 from pathlib import Path
 
 import pytest
 from batch_scenes import CELL, write_table
 
+from tracker.batch.columns import FLAGS
 from tracker.batch.table import read_jobs
 from tracker.cli import main
-from tracker.cli.arguments import parse_arguments
+from tracker.cli.arguments import build_parser, parse_arguments
+from tracker.cli.batch import translate
 from tracker.video.annotations import parse_annotation
 
 
@@ -46,7 +49,7 @@ def test_rows_with_one_video_and_one_out_are_one_job(tmp_path):
 def test_columns_become_the_commands_flags(tmp_path):
     header = "video,name,target,Crop,Crop Size,upright,end,format,save_target"
     (job,) = read_jobs(write_table(tmp_path, header, "-a.mp4,cat,t.png,c.mp4,64x48,Yes,20,MOT,s.target"))
-    flags = parse_arguments(job.command(job.outputs()))
+    flags = parse_arguments(job.command())
     assert (flags.video, flags.target) == (str(tmp_path / "-a.mp4"), [f"cat={tmp_path / 't.png'}"])
     assert (flags.crop_size, flags.upright, flags.end, flags.format) == ((64, 48), True, 20, "mot")
     assert (flags.out, flags.save_target) == ([str(tmp_path / "results/-a.txt")], str(tmp_path / "s.target"))
@@ -78,6 +81,7 @@ def test_namesakes_get_results_of_their_own(tmp_path):
 def test_a_bad_row_fails_alone(tmp_path, row, cause):
     os.symlink("a.mp4", tmp_path / "link.csv")
     good, bad = read_jobs(write_table(tmp_path, "video,bbox,out,end", f"a.mp4,{CELL},a.csv", row))
+    translate(bad)
     assert not good.problem and cause in bad.problem and bad.where.endswith("line 3")
     assert "secret" not in repr(bad)
 
@@ -110,3 +114,26 @@ def test_a_misspelt_column_is_named_and_the_users_own_is_not(tmp_path):
         read_jobs(write_table(tmp_path, "video,bbox,Ovrelay,notes,camera", f"a.mp4,{CELL},o.mp4,blurr,2"))
     (warning,) = warned
     assert "'Ovrelay' is ignored. Is it 'overlay'?" in str(warning.message)
+
+
+def test_every_flag_that_suits_a_batch_is_a_column():
+    unsuited = "help version quiet bbox show show-screen rulers no-screen size list-cameras timeout reconnect"
+    flags = set(re.findall(r"(?m)^  (?:-\w, )?--([a-z-]+)", build_parser().format_help()))
+    assert flags - set(FLAGS) == {*unsuited.split(), "realtime"}
+
+
+def test_cells_keep_their_case_and_take_the_rows_name(tmp_path):
+    header = "video,name,bbox,format,class,absent,calibrate,origin,relative to,thorough"
+    cells = f'a.mp4,Cat,{CELL},coco,Pet,5..9,"0,0,9,0=1m","4,5",Wall,yes'
+    (job,) = read_jobs(write_table(tmp_path, header, cells))
+    translate(job)
+    wanted = {"classes": ["Cat=Pet"], "absent": ["Cat=5..9"], "relative_to": ["Wall"], "thorough": True}
+    assert not job.problem and job.keywords | wanted | {"origin": "4,5"} == job.keywords
+    assert job.out == str(tmp_path / "results/a.json")
+
+
+def test_notes_under_a_flags_name_are_set_aside_with_a_warning(tmp_path):
+    rows = [f"a.mp4,{CELL},Lab 2,very,no,3b", 'a.mp4,"1,1,9,9@5",Lab 3,,,']
+    with pytest.warns(UserWarning, match="your own notes") as warned:
+        (job,) = read_jobs(write_table(tmp_path, "video,bbox,origin,smooth,absent,class", *rows))
+    assert len(warned) == 4 and not job.problem and set(job.flags) == {"bbox", "out"}

@@ -13,9 +13,9 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
+from tracker.batch.versions import check_cluster
 from tracker.batch.worker import Share
-from tracker.errors import InputError
-from tracker.video.annotations import UsageError
+from tracker.errors import InputError, UsageError
 
 _LOOPBACK = "127.0.0.1"
 _MEMORY_FOR_A_WORKER = 700 << 20
@@ -99,6 +99,7 @@ def existing_cluster(address: str, timeout: float) -> Iterator[Client]:
                 "`dask scheduler` printed, or leave out --scheduler for a local cluster"
             ) from None
         with client:
+            check_cluster(client)
             yield client
 
 

@@ -6,12 +6,12 @@ import pickle
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Protocol
 
 from distributed import Client, Future, KilledWorker
 
-from tracker import __version__
 from tracker.batch.jobs import BatchJob, Outcome
-from tracker.batch.worker import Share, work
+from tracker.batch.worker import Share, Task, work
 from tracker.errors import InputError
 
 _POLL_SECONDS = 1.0
@@ -22,20 +22,31 @@ _KILLED = (
 _SCHEDULER_LOST = "the scheduler was lost: run the same command again to go on from the finished videos"
 
 
+class Listener(Protocol):
+    def waiting(self, workers: int) -> None:
+        """Called each second in which nothing else happens."""
+
+    def compiling(self) -> None: ...
+
+    def restarted(self, job: BatchJob) -> None:
+        """The job's worker was lost."""
+
+
 def dispatch(
-    client: Client, jobs: Sequence[BatchJob], share: Share, on_waiting: Callable[[int], None]
+    client: Client, jobs: Sequence[BatchJob], share: Share, listener: Listener
 ) -> Iterator[tuple[BatchJob, Outcome]]:
-    """Each job with its outcome, as they end. `on_waiting(workers)` is called each second in between."""
+    """Each job with its outcome, as they end."""
     suspects = []
     # The largest go first, so that the batch does not end with one worker on a long video.
-    for job, outcome in _run(client, sorted(jobs, key=_size, reverse=True), share, on_waiting):
+    for job, outcome in _run(client, sorted(jobs, key=_size, reverse=True), share, listener):
         if outcome is None:
             suspects.append(job)
         else:
             yield job, outcome
     # Dask blames a worker's death on every task that it held, even one that was only waiting there.
     for suspect in suspects:
-        for job, outcome in _run(client, [suspect], share, on_waiting):
+        listener.restarted(suspect)
+        for job, outcome in _run(client, [suspect], share, listener):
             yield job, outcome or Outcome(False, _KILLED)
 
 
@@ -46,29 +57,41 @@ def _size(job: BatchJob) -> int:
 
 
 def _run(
-    client: Client, jobs: Sequence[BatchJob], share: Share, on_waiting: Callable[[int], None]
+    client: Client, jobs: Sequence[BatchJob], share: Share, listener: Listener
 ) -> Iterator[tuple[BatchJob, Outcome | None]]:
     """The outcome is None for a job that Dask gave up on because its workers died."""
-    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    pending: dict[Future, BatchJob] = {}
+    news: queue.SimpleQueue[Future | dict[str, str]] = queue.SimpleQueue()
+    topic = f"sievetrack-{os.urandom(16).hex()}"
+    client.subscribe_topic(topic, lambda event: news.put(event[1]))
+    pending: dict[object, tuple[BatchJob, Future]] = {}
     for rank, job in enumerate(jobs):
-        key = f"sievetrack-{os.urandom(16).hex()}"
-        future = client.submit(_sealed(partial(work, job, share, key, __version__)), key=key, priority=-rank)
-        pending[future] = job
-        future.add_done_callback(ended.put)
+        task = Task(f"{topic}-{rank}", topic)
+        future = client.submit(_sealed(partial(work, job, share, task)), key=task.key, priority=-rank)
+        pending[task.key] = job, future
+        future.add_done_callback(news.put)
+    started = set()
     while pending:
         try:
-            future = ended.get(timeout=_POLL_SECONDS)
+            item = news.get(timeout=_POLL_SECONDS)
         except queue.Empty:
-            on_waiting(_count_workers(client))
+            listener.waiting(_count_workers(client))
+            continue
+        if isinstance(item, Future):
+            yield pending.pop(item.key)[0], _outcome(item)
+        elif item["event"] == "compiling":
+            listener.compiling()
+        elif item["key"] in started and item["key"] in pending:
+            listener.restarted(pending[item["key"]][0])
         else:
-            yield pending.pop(future), _outcome(future)
+            started.add(item["key"])
 
 
 def _sealed(call: Callable[[], Outcome]) -> Callable[[], Outcome]:
-    """A task that imports sievetrack only as it runs. A worker dies of a task that it cannot unpickle."""
-    packed = pickle.dumps(call)
-    return lambda: pickle.loads(packed)()
+    """A task that imports sievetrack only as it runs, and holds no bytecode, as a lambda would.
+
+    A worker dies of a task that it cannot unpickle, and of another Python's bytecode.
+    """
+    return partial(eval, "loads(packed)()", {"loads": pickle.loads, "packed": pickle.dumps(call)})
 
 
 def _count_workers(client: Client) -> int:

@@ -1,13 +1,12 @@
 """One video's work, as the table describes it, and how it ended."""
 
 import os
+import re
 from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import unquote
 
-INPUTS = ("annotations", "target")
-OUTPUTS = ("out", "overlay", "plot", "crop", "blur", "save-target")
-SWITCHES = ("upright",)
-VALUES = ("every", "start", "end", "format", "crop-size", "search", "fps")
-REPEATABLE = ("bbox", "target")
+from tracker.batch.columns import OUTPUTS, SWITCHES, TEXTS, VALUES
 
 
 @dataclass
@@ -22,6 +21,23 @@ class BatchJob:
     """The values of each of the command's flags."""
     problem: str = ""
     """Why the job cannot be run, if the table already shows that."""
+    address: str = field(default="", repr=False)
+    """For a video on a web server. It may hold a password, which `video` then hides."""
+    keywords: dict[str, Any] = field(default_factory=dict)
+    """Those of `track`, as the command makes them of `command()`."""
+
+    @property
+    def source(self) -> str:
+        return self.address or self.path(self.video)
+
+    @property
+    def plain_name(self) -> str:
+        """The video's path, or the last part of its address."""
+        if not self.address:
+            return self.video
+        return (
+            re.sub(r"[^\w.-]|^\.", "_", unquote(self.video.partition("?")[0]).rpartition("/")[2]) or "video"
+        )
 
     def path(self, written: str) -> str:
         return os.path.join(self.folder, written)
@@ -41,20 +57,26 @@ class BatchJob:
     def inputs(self) -> list[str]:
         """The video, then the other files that are read."""
         annotations = map(self.path, self.flags.get("annotations", []))
-        targets = (self.target(written)[1] for written in self.flags.get("target", []))
+        targets = (
+            self.target(written)[1] for written in self.flags.get("target", []) + self.flags.get("insert", [])
+        )
         return [self.path(self.video), *annotations, *targets]
 
     def outputs(self) -> dict[str, str]:
         return {flag: self.path(self.flags[flag][0]) for flag in OUTPUTS if flag in self.flags}
 
-    def command(self, outputs: dict[str, str]) -> list[str]:
-        """The tracking command's arguments, with these paths for its outputs."""
-        words = ["--quiet", *(f"--{flag}={path}" for flag, path in outputs.items())]
+    def command(self) -> list[str]:
+        """The tracking command's arguments."""
+        words = [f"--{flag}={path}" for flag, path in self.outputs().items()]
         words += [f"--{flag}" for flag in SWITCHES if flag in self.flags]
-        words += [f"--{flag}={value}" for flag in ("bbox", *VALUES) for value in self.flags.get(flag, [])]
-        words += [f"--annotations={self.path(file)}" for file in self.flags.get("annotations", [])]
-        words += [f"--target={''.join(self.target(written))}" for written in self.flags.get("target", [])]
-        return [*words, self.path(self.video)]
+        for flag, values in self.flags.items():
+            if flag in ("bbox", *VALUES, *TEXTS):
+                words += [f"--{flag}={value}" for value in values]
+            elif flag in ("annotations", "ca-file"):
+                words += [f"--{flag}={self.path(file)}" for file in values]
+            elif flag in ("target", "insert"):
+                words += [f"--{flag}={''.join(self.target(written))}" for written in values]
+        return [*words, self.source]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from tracker.batch.jobs import OUTPUTS, BatchJob, Outcome
+from tracker.batch.columns import CONNECTION, EVERYDAY, OUTPUTS
+from tracker.batch.jobs import BatchJob, Outcome
 from tracker.outputs.files import replacing, writing
 
 _VERSION = 1
@@ -23,7 +24,9 @@ def _record_path(job: BatchJob) -> Path:
 def _request(job: BatchJob) -> dict[str, object]:
     """What was asked for, in terms that still hold when the table's folder is moved."""
     outputs = {flag: [_relative(job, path)] for flag, path in job.outputs().items()}
-    others = {flag: values for flag, values in job.flags.items() if flag not in OUTPUTS}
+    others = {flag: values for flag, values in job.flags.items() if flag not in (*OUTPUTS, *CONNECTION)}
+    if "?" in job.address:  # `video` hides the query, which may be what names the recording
+        others["query"] = [hashlib.sha256(job.address.partition("?")[2].encode(errors="replace")).hexdigest()]
     return {"video": job.video, **others, **outputs}
 
 
@@ -59,8 +62,11 @@ def input_stamps(job: BatchJob) -> list[str | None]:
 
 
 def _size(path: str) -> int:
-    """A file's bytes, or the number of a data set's labels."""
-    return len(os.listdir(os.path.join(path, "labels"))) if os.path.isdir(path) else os.path.getsize(path)
+    """A file's bytes, or the number of a data set's labels. COCO has one file of them, and its images."""
+    if not os.path.isdir(path):
+        return os.path.getsize(path)
+    labels = os.path.join(path, "labels")
+    return len(os.listdir(labels if os.path.isdir(labels) else os.path.join(path, "images")))
 
 
 def remember(job: BatchJob, stamps: list[str | None], files: Sequence[str], outcome: Outcome) -> None:
@@ -68,6 +74,7 @@ def remember(job: BatchJob, stamps: list[str | None], files: Sequence[str], outc
     record = {
         "version": _VERSION,
         "request": _request(job),
+        "knows": EVERYDAY,
         "inputs": stamps,
         "outputs": {_relative(job, file): _size(file) for file in files},
         "summary": outcome.message,
@@ -89,7 +96,10 @@ def finished(job: BatchJob) -> Outcome | None:
     """How the job ended, if it did, with this request and these inputs, and its outputs are still there."""
     try:
         record = json.loads(_record_path(job).read_bytes())
-        if record["version"] != _VERSION or record["request"] != _request(job):
+        request = _request(job)
+        # Whoever wrote the record may have taken these columns for notes, which they may well be.
+        unknown = [c for c in EVERYDAY if c not in record.get("knows", ()) and request.pop(c, None)]
+        if record["version"] != _VERSION or record["request"] != request:
             return None
         # A video that has since been archived does not undo its results.
         if any(
@@ -97,6 +107,7 @@ def finished(job: BatchJob) -> Outcome | None:
         ):
             return None
         warnings = list(record["warnings"])
+        warnings += [f"it was tracked before {column} was a flag: --redo applies it" for column in unknown]
         for file, size in record["outputs"].items():
             now = _size(os.path.join(os.path.dirname(job.out), file))
             if size and not now:

@@ -3,25 +3,32 @@
 import difflib
 import os
 import re
-import sys
 import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import takewhile
-from pathlib import Path
 
-from tracker.batch.jobs import INPUTS, OUTPUTS, REPEATABLE, SWITCHES, VALUES, BatchJob
-from tracker.cli.arguments import parse_arguments
+from tracker.batch.columns import (
+    EVERYDAY,
+    FLAGS,
+    FOR_ONE_TARGET,
+    REPEATABLE,
+    SWITCHES,
+    TEXTS,
+    TRACKED,
+    VALUES,
+    is_note,
+)
+from tracker.batch.jobs import BatchJob
+from tracker.batch.result_names import name_results, refuse_overwriting
 from tracker.errors import InputError
+from tracker.outputs.formats import DATA_SETS
 from tracker.outputs.names import from_cell
 from tracker.video.annotations import parse_annotation, parse_moment
 from tracker.video.delimited import Row, number_reader, read_table, read_text
 
 _SIDES = ("x", "y", "w", "h")
-_COUNTS = ("frame", "every", "start", "end")
-_FLAGS = (*INPUTS, *OUTPUTS, *SWITCHES, *VALUES)
+_COUNTS = ("frame", "every", "start", "end", "keep-every")
 _COLUMNS: dict[str, Sequence[str]] = {
-    **dict.fromkeys((*_FLAGS, "name", "frame"), ()),
+    **dict.fromkeys((*FLAGS, "name", "frame"), ()),
     "video": ("file", "filename", "path", "video path", "video file", "clip", "input", "source"),
     "bbox": ("box", "bounding box"),
     "x": ("left",),
@@ -31,7 +38,7 @@ _COLUMNS: dict[str, Sequence[str]] = {
     "out": ("output",),
 }
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
-_SUFFIX_OF_FORMAT = {"jsonl": ".jsonl", "mot": ".txt", "cvat": ".xml", "yolo": "/"}
+_ADDRESS = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 
 ReadNumber = Callable[[str, str], float | None]
 
@@ -55,20 +62,18 @@ def read_jobs(path: str, out_dir: str | None = None) -> list[BatchJob]:
             if not job.problem:
                 job.where, job.problem = row.where, str(error).removeprefix(f"{row.where}: ")
     listed = list(jobs.values())
-    _name_results(listed, "results" if out_dir is None else os.path.abspath(out_dir))
-    _refuse_overwriting(listed, path)
-    for job in listed:
-        try:
-            parse_arguments(job.command(job.outputs()))
-        except InputError as error:
-            job.problem = job.problem or str(error)
+    name_results(listed, "results" if out_dir is None else os.path.abspath(out_dir))
+    refuse_overwriting(listed, path)
+    for column in sorted({column for job in listed for column in _set_notes_aside(job)}):
+        why = "the output is not YOLO, COCO or CVAT" if column == "class" else f"--{column} would refuse it"
+        warnings.warn(f"{path}: the column {column!r} is taken for your own notes where {why}", stacklevel=2)
     return listed
 
 
 def _read_rows(path: str) -> list[Row]:
     text = read_text(path)
     # Two names make a header, so that a title which only says "Videos" or "File" is not taken for one.
-    for second in ("bbox", "x", *INPUTS):
+    for second in ("bbox", "x", *TRACKED):
         if (rows := read_table(text, path, _COLUMNS, ("video", second))) is not None:
             if not rows:
                 raise InputError(f"{path} lists no jobs: add a row for each video under its header")
@@ -100,9 +105,8 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
     cells = {column: cell for column, cell in row.cells.items() if cell}
     if not job.video:
         raise InputError("the video cell is empty: name a video, or remove the row")
-    if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", job.video):
-        job.video = "an address"  # it may hold a password
-        raise InputError("a batch reads files and folders of images: download the video first")
+    if not job.address and _ADDRESS.match(job.video):
+        _take_address(job)
     for column in _COUNTS:
         if column in cells:  # a spreadsheet's 40.00
             cells[column] = re.sub(r"^'?(\d+)(?:[.,]00?)?$", r"\1", cells[column])
@@ -117,9 +121,9 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
         if parse_annotation(box)[1].box is None:
             raise InputError("the bbox cell has no numbers: give X,Y,W,H, since a batch cannot draw a box")
         _add_flag(job, "bbox", box)
-    elif not cells.keys() & set(INPUTS):
+    elif not cells.keys() & set(TRACKED):
         raise InputError("there is nothing to track: fill in bbox, x y w h, annotations or target")
-    for flag in _FLAGS:
+    for flag in FLAGS:
         value = cells.get(flag)
         if value is None:
             continue
@@ -130,11 +134,22 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
                 _add_flag(job, flag, "")
         elif flag in VALUES:
             _add_flag(job, flag, value.lower())
+        elif flag in TEXTS:
+            value = from_cell(value)
+            _add_flag(job, flag, f"{name}={value}" if flag in FOR_ONE_TARGET and name else value)
         elif value == "-":
             raise InputError(f"{flag} is '-': name a file, or leave the cell empty")
         else:
             value = _local_path(value, job.folder)
-            _add_flag(job, flag, f"{name}={value}" if flag == "target" and name else value)
+            _add_flag(job, flag, f"{name}={value}" if flag in FOR_ONE_TARGET and name else value)
+
+
+def _take_address(job: BatchJob) -> None:
+    from stream.sources.connection import redacted
+
+    job.address, job.video = job.video, redacted(job.video)
+    if not job.address.lower().startswith(("http://", "https://")):
+        raise InputError("a batch reads files, and recordings over http or https: download the video first")
 
 
 def _box(cells: dict[str, str], where: str, read_number: ReadNumber) -> str | None:
@@ -143,7 +158,7 @@ def _box(cells: dict[str, str], where: str, read_number: ReadNumber) -> str | No
         if "x" in cells:
             raise InputError("both bbox and x y w h are filled in: keep one")
         return cells["bbox"]
-    if not cells.keys() & {"x", "y"} and cells.keys() & set(INPUTS):
+    if not cells.keys() & {"x", "y"} and cells.keys() & set(TRACKED):
         return None
     numbers = [read_number(cells.get(side, ""), where) for side in _SIDES]
     missing = [side for side, number in zip(_SIDES, numbers, strict=True) if number is None]
@@ -156,7 +171,7 @@ def _add_flag(job: BatchJob, flag: str, value: str) -> None:
     values = job.flags.setdefault(flag, [])
     if value in values:
         return
-    if values and flag not in REPEATABLE:
+    if values and flag not in (*REPEATABLE, *EVERYDAY):
         raise InputError(
             f"{flag} is {value!r} here and {values[0]!r} in an earlier row for this video: "
             "make them agree, or give each row its own out"
@@ -164,43 +179,13 @@ def _add_flag(job: BatchJob, flag: str, value: str) -> None:
     values.append(value)
 
 
-def _name_results(jobs: list[BatchJob], out_dir: str) -> None:
-    """Name each missing `out` after its video, with as much of the path as tells it from the others."""
-    unnamed = [job for job in jobs if "out" not in job.flags]
-    videos = [Path(os.path.normpath(job.path(job.video))) for job in unnamed]
-    # A pattern of images is named after its folder.
-    videos = [path.parent if re.search(r"[*?]|%\d*d", path.name) else path for path in videos]
-    namesakes: dict[str, list[Path]] = {}
-    for video in videos:
-        namesakes.setdefault(video.stem.casefold(), []).append(video)
-    used: Counter[str] = Counter()
-    for job, video in zip(unnamed, videos, strict=True):
-        name, others = video.stem, namesakes[video.stem.casefold()]
-        if len(others) > 1:
-            levels = zip(*(other.parent.parts for other in others), strict=False)
-            shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
-            siblings = sum(other.parent == video.parent for other in others)
-            name = "/".join([*video.parent.parts[max(shared, 1) :], video.name if siblings > 1 else name])
-        used[name.casefold()] += 1
-        name += f"-{used[name.casefold()]}" if used[name.casefold()] > 1 else ""
-        suffix = _SUFFIX_OF_FORMAT.get(job.flags.get("format", [""])[0], ".csv")
-        job.flags["out"] = [os.path.join(out_dir, name + suffix)]
-
-
-def _refuse_overwriting(jobs: list[BatchJob], table: str) -> None:
-    """Across jobs. Outputs are moved into place, so a hard link to an input is in no danger."""
-    taken = {_real(path): f"an input of {job.where}" for job in reversed(jobs) for path in job.inputs()}
-    taken[_real(table)] = "the table of jobs"
-    for job in jobs:
-        for flag, path in job.outputs().items():
-            if (real := _real(path)) in taken and not job.problem:
-                job.problem = f"{job.flags[flag][0]} would overwrite {taken[real]}: choose another name"
-            taken.setdefault(real, f"an output of {job.where}")
-
-
-def _real(path: str) -> str:
-    try:
-        real = os.path.normcase(os.path.realpath(path))
-    except UnicodeEncodeError:
-        raise InputError(f"this locale cannot spell the file name {path!a}: set PYTHONUTF8=1") from None
-    return real.casefold() if sys.platform == "darwin" else real
+def _set_notes_aside(job: BatchJob) -> set[str]:
+    kind, out = job.flags.get("format", [""])[0], job.flags["out"][0].lower()
+    writes_labels = kind in (*DATA_SETS, "cvat") or (not kind and out.endswith(("/", os.sep, ".xml")))
+    notes = {c for c in EVERYDAY if c in job.flags and is_note(c, job.flags[c], writes_labels)}
+    for column in notes:
+        del job.flags[column]
+    for column in ("origin", "smooth"):
+        if len(job.flags.get(column, ())) > 1:
+            job.problem = job.problem or f"the rows for this video differ in {column}: make them agree"
+    return notes

@@ -2,22 +2,21 @@
 
 import os
 import socket
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from distributed import get_worker
 
-from tracker import __version__
+from tracker import __version__, compiling
 from tracker.batch import records
-from tracker.batch.drafts import Drafts, data_sets, discard_drafts
+from tracker.batch.isolation import keep_to, running
 from tracker.batch.jobs import BatchJob, Outcome
-from tracker.batch.manners import keep_to, running
-from tracker.cli import explain
-from tracker.cli.arguments import parse_arguments
-from tracker.cli.follow import job_from, run_job
-from tracker.cli.interrupts import Interrupts
-from tracker.errors import InputError
+from tracker.batch.staging import Staging, data_sets, discard_staged
+from tracker.batch.versions import PYTHON, other_python
+from tracker.errors import InputError, explain
 from tracker.outputs.files import check_outputs
+from tracker.video.jobs import Job, job_from
+from tracker.video.summary import Stopwatch, Summary
 
 
 @dataclass(frozen=True)
@@ -29,66 +28,107 @@ class Share:
     """For each worker of the local cluster, by its number. An existing cluster's workers are left alone."""
 
 
-class _Cancellation(Interrupts):
-    """Dask cannot stop a task's thread, so the run asks at each frame whether anyone still wants it."""
+@dataclass(frozen=True)
+class Task:
+    """What a job is to Dask, and to the command that waits for it."""
 
-    def __init__(self, key: str) -> None:
-        super().__init__()
-        self._worker, self._key = get_worker(), key
+    key: str
+    topic: str
+    """Where the command listens for "started" and "compiling"."""
+    version: str = __version__
+    python: str = PYTHON
+
+
+class _Line:
+    """A running task's line to the command. Any of the job's threads may use it."""
+
+    def __init__(self, task: Task) -> None:
+        self._worker, self._task = get_worker(), task
+
+    def tell(self, event: str) -> None:
+        self._worker.log_event(self._task.topic, {"event": event, "key": self._task.key})
 
     def check(self) -> None:
-        task = self._worker.state.tasks.get(self._key)
-        if task is None or task.state == "cancelled":
+        """Dask cannot stop a task's thread, so the run asks at each frame whether anyone still wants it."""
+        state = self._worker.state.tasks.get(self._task.key)
+        if state is None or state.state == "cancelled":
             raise InputError("the job was cancelled: run the batch again")
 
 
-def work(job: BatchJob, share: Share, task_key: str, version: str) -> Outcome:
+def work(job: BatchJob, share: Share, task: Task) -> Outcome:
     """Track one video and record that it is finished. Any failure is returned, to fail only this job."""
     try:
-        _check_worker(job, version)
+        _check_worker(job, task)
         if share.cores:
             keep_to(share.cores[int(str(get_worker().name)) % len(share.cores)])
         # The last attempt's worker may have been killed between finishing and saying so.
-        outcome = records.finished(job) or _attempt(job, share, _Cancellation(task_key))
+        outcome = records.finished(job) or _attempt(job, share, _Line(task))
     except Exception as error:
         return _failure(error)
     if outcome.ok:
-        discard_drafts(job)
+        discard_staged(job)
     return outcome
 
 
-def _check_worker(job: BatchJob, version: str) -> None:
+def _check_worker(job: BatchJob, task: Task) -> None:
     worker = f"the worker on {socket.gethostname()}"
-    if version != __version__:
-        raise InputError(f"{worker} has sievetrack {__version__}: install {version} there too")
+    if task.python != PYTHON:  # it has joined since the cluster was checked
+        raise other_python(worker, PYTHON, task.python)
+    if task.version != __version__:
+        raise InputError(f"{worker} has sievetrack {__version__}: install {task.version} there too")
     if not os.path.isdir(job.folder):
         raise InputError(f"{worker} cannot see {job.folder}: mount it at the same path on every machine")
 
 
-def _attempt(job: BatchJob, share: Share, cancellation: Interrupts) -> Outcome:
-    with running.job(share.threads) as heard, Drafts(job) as drafts:
+def _attempt(job: BatchJob, share: Share, line: _Line) -> Outcome:
+    line.tell("started")
+    with running.job(share.threads) as heard, Staging(job) as staging:
         try:
             stamps = records.input_stamps(job)
             video = job.path(job.video)
             if os.path.exists(video) and not (os.path.isfile(video) or os.path.isdir(video)):
                 raise InputError(f"{video} is a device or a pipe: a batch reads files and folders of images")
-            drafts.prepare()
+            staging.prepare()
             _check_final_outputs(job)
             records.forget(job)
-            summary = run_job(parse_arguments(job.command(drafts.paths)), interrupts=cancellation)
-            files = drafts.publish()
+            with compiling.noting(lambda: line.tell("compiling")):
+                summary = run_job(_writing_to(job, staging.paths), line.check)
+            files = staging.publish()
             shown = [file.removeprefix(os.path.join(job.folder, "")) for file in files]
-            outcome = Outcome(True, str(replace(summary, files=shown)), tuple(map(drafts.reveal, heard)))
+            outcome = Outcome(True, str(replace(summary, files=shown)), tuple(map(staging.reveal, heard)))
             records.remember(job, stamps, files, outcome)
             return outcome
         except Exception as error:
-            # Another attempt may have finished first, and cleared away this one's drafts.
-            return records.finished(job) or Outcome(False, drafts.reveal(_failure(error).message))
+            # Another attempt may have finished first, and cleared away this one's files.
+            return records.finished(job) or Outcome(False, staging.reveal(_failure(error).message))
+
+
+def _writing_to(job: BatchJob, paths: dict[str, str]) -> Job:
+    outputs = {flag.replace("-", "_"): path for flag, path in paths.items()}
+    return job_from(job.source, **{**job.keywords, **outputs})
+
+
+def run_job(job: Job, check: Callable[[], None]) -> Summary:
+    from tracker.video.run import Run  # the command itself has no use for the tracker
+
+    summary = Summary(stopwatch=Stopwatch())
+
+    def on_preparing(done: int, total: int) -> None:
+        check()
+        summary.step()
+
+    with Run(job) as run:
+        if run.source.live:
+            raise InputError(f"{run.source.name} is a live stream, which never ends: track it on its own")
+        for frame in run.frames(on_preparing=on_preparing):
+            check()
+            summary.count(frame.data["results"])
+    return summary
 
 
 def _check_final_outputs(job: BatchJob) -> None:
-    """The run itself sees only the drafts' paths."""
-    run = job_from(parse_arguments(job.command(job.outputs())))
+    """The run itself sees only the staged paths."""
+    run = _writing_to(job, job.outputs())
     files = run.outputs.files([target.name for target in run.targets])
     check_outputs(
         files, [file for path in job.inputs() for file in records.input_files(path)], data_sets(job)

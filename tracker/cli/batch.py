@@ -2,15 +2,16 @@
 
 import argparse
 import contextlib
+import os
 import time
 from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, NoReturn
 
+from tracker.cli.arguments import parse_arguments
 from tracker.cli.interrupts import Interrupts
-from tracker.cli.terminal import on_terminal, say, show_transient
-from tracker.errors import InputError
-from tracker.video.annotations import UsageError
+from tracker.cli.terminal import COMPILING, on_terminal, say, show_transient
+from tracker.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from tracker.batch.jobs import BatchJob, Outcome
@@ -25,9 +26,9 @@ JOBS.csv has a row for each video. Its paths are relative to the table:
   day2/dog.mp4,"300,90,70,50@2.5s",,
 
 The box may also be four columns x, y, w, h, with name and frame. Rows with the
-same video and out are one job: several targets, or corrections. More columns,
-as the tracking command's flags: annotations, every, target, start, end, format,
-plot, crop, crop-size, upright, blur, save-target, search, fps.
+same video and out are one job: several targets, or corrections. More columns
+are named as the tracking command's flags, such as annotations, start, format,
+calibrate or blur; a switch such as thorough takes yes or no.
 
 Run the same command again to resume: finished videos are not redone.
 exit status: 0 all done, 1 a job failed, 2 wrong usage, 130 interrupted"""
@@ -51,6 +52,8 @@ def _parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     add("--out-dir", metavar="FOLDER", help="for jobs with no out (default: results, beside the table)")
     add("--workers", type=int, metavar="N", help="the local cluster's size (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="use an existing cluster, such as tcp://HOST:8786")
+    add("--ca-file", metavar="FILE", help="for videos at https addresses: the certificates to trust (PEM)")
+    add("--insecure", action="store_true", help="for those: trust any certificate")
     add("--redo", action="store_true", help="track finished videos again too")
     add("-q", "--quiet", action="store_true", help="report only failures and warnings")
     arguments = parser.parse_args(argv)
@@ -66,8 +69,9 @@ def _parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
 class _Report:
     """A line for each job as it ends, and the closing line."""
 
-    def __init__(self, total: int, quiet: bool) -> None:
-        self._total, self._quiet = total, quiet
+    def __init__(self, total: int, quiet: bool, interrupts: Interrupts) -> None:
+        self._total, self._quiet, self._interrupts = total, quiet, interrupts
+        self._compiled = False
         self._began = time.monotonic()
         self._tracked = self._skipped = 0
         self._had_workers = True
@@ -99,7 +103,16 @@ class _Report:
         for warning in outcome.warnings:
             say(f"warning: {job.video}: {warning}")
 
+    def compiling(self) -> None:
+        if not self._compiled:
+            self.note(COMPILING)
+        self._compiled = True
+
+    def restarted(self, job: "BatchJob") -> None:
+        say(f"warning: {job.video}: its worker died, so it starts again ({job.where})")
+
     def waiting(self, workers: int) -> None:
+        self._interrupts.check()
         if self._had_workers and not workers:
             say("the scheduler has no workers: waiting for one to join")
         self._had_workers = workers > 0
@@ -129,15 +142,18 @@ def main(argv: Sequence[str]) -> int:
     from tracker.batch.table import read_jobs
 
     jobs = read_jobs(arguments.jobs, arguments.out_dir)
-    report, to_do = _Report(len(jobs), arguments.quiet), []
+    _apply_trust(jobs, arguments)
+    interrupts = Interrupts()
+    report, to_do = _Report(len(jobs), arguments.quiet, interrupts), []
     for job in jobs:
+        translate(job)
         if job.problem:
             report.ended(job, Outcome(False, job.problem))
         elif not arguments.redo and (outcome := records.finished(job)):
             report.skipped(job, outcome)
         else:
             to_do.append(job)
-    with Interrupts() as interrupts:
+    with interrupts:
         try:
             if to_do:
                 _run(to_do, arguments, report, interrupts)
@@ -151,17 +167,37 @@ def main(argv: Sequence[str]) -> int:
     return 1 if report.failed else 0
 
 
+def translate(job: "BatchJob") -> None:
+    """Have the tracking command read the job's flags, so that a cell takes exactly what its flag takes."""
+    from tracker.video.jobs import KEYWORDS
+
+    try:
+        flags = vars(parse_arguments(job.command()))
+    except InputError as error:
+        job.problem = job.problem or str(error)
+    else:
+        job.keywords = {name: value for name, value in flags.items() if name in KEYWORDS}
+
+
+def _apply_trust(jobs: "list[BatchJob]", arguments: argparse.Namespace) -> None:
+    """To the jobs at an address whose rows do not say whom to trust."""
+    trust = {"insecure": [""]} if arguments.insecure else {}
+    if arguments.ca_file is not None:
+        trust["ca-file"] = [os.path.abspath(arguments.ca_file)]
+    if trust and not any(job.address for job in jobs):
+        raise UsageError("--ca-file and --insecure are for https addresses, and the table has none")
+    for job in jobs:
+        if job.address and not job.flags.keys() & {"ca-file", "insecure"}:
+            job.flags |= trust
+
+
 def _run(
     jobs: "list[BatchJob]", arguments: argparse.Namespace, report: _Report, interrupts: Interrupts
 ) -> None:
     from tracker.batch import cluster, records
     from tracker.batch.dispatch import dispatch
-    from tracker.batch.drafts import discard_drafts
+    from tracker.batch.staging import discard_staged
     from tracker.batch.worker import Share
-
-    def on_waiting(workers: int) -> None:
-        interrupts.check()
-        report.waiting(workers)
 
     with contextlib.ExitStack() as stack:
         if arguments.scheduler:
@@ -171,14 +207,14 @@ def _run(
             workers = min(arguments.workers or cluster.default_workers(), len(jobs))
             report.note(f"starting {workers} worker{'s' * (workers != 1)} on this machine")
             for job in jobs:  # once the workers are gone, for those that were stopped in mid-video
-                stack.callback(discard_drafts, job)
+                stack.callback(discard_staged, job)
             share = cluster.share_of(workers)
             client = stack.enter_context(cluster.local_cluster(workers))
         for job in jobs if arguments.redo else ():
             with contextlib.suppress(InputError):
                 records.forget(job)
-        for job, outcome in dispatch(client, jobs, share, on_waiting):
+        for job, outcome in dispatch(client, jobs, share, report):
             report.ended(job, outcome)
             if not outcome.ok:
-                discard_drafts(job)
+                discard_staged(job)
         interrupts.finishing()

@@ -10,27 +10,28 @@ from typing import Self
 from tracker.batch.jobs import BatchJob
 from tracker.errors import InputError
 from tracker.outputs.files import writing
+from tracker.outputs.formats import FORMATS, is_folder
 
 
 def _prefix(job: BatchJob) -> str:
     return f".sievetrack-draft-{hashlib.sha256(os.fsencode(job.out)).hexdigest()[:16]}-"
 
 
-def discard_drafts(job: BatchJob) -> None:
+def discard_staged(job: BatchJob) -> None:
     """Remove what killed attempts at the job left behind."""
     for folder in {os.path.dirname(path) for path in job.outputs().values()}:
-        for draft in glob.glob(os.path.join(glob.escape(folder), _prefix(job) + "*")):
-            shutil.rmtree(draft, ignore_errors=True)
+        for hidden in glob.glob(os.path.join(glob.escape(folder), _prefix(job) + "*")):
+            shutil.rmtree(hidden, ignore_errors=True)
 
 
 def data_sets(job: BatchJob) -> list[str]:
-    """The `out`, if it is a folder of YOLO labels."""
+    """The `out`, if it is a folder of labels."""
     out = job.outputs()["out"]
-    kind = job.flags.get("format", ["yolo" if out.endswith(("/", os.sep)) else ""])[0]
-    return [out] if kind == "yolo" else []
+    kind = job.flags.get("format", ["yolo" if out.endswith(("/", os.sep)) else "csv"])[0]
+    return [out] if kind in FORMATS and is_folder(out, kind) else []
 
 
-class Drafts:
+class Staging:
     """One attempt's outputs. No two attempts share a file, since a worker given up for dead may still run."""
 
     def __init__(self, job: BatchJob) -> None:
@@ -61,19 +62,19 @@ class Drafts:
                 Path(path).parent.mkdir(parents=True, exist_ok=True)
 
     def reveal(self, text: str) -> str:
-        """A path or a message, with each draft called by its final name."""
+        """A path or a message, with each staged file called by its final name."""
         return text.replace(self._name + os.sep, "")
 
     def publish(self) -> list[str]:
-        """Move the drafts into place, and return every output's path."""
-        drafts = sorted(str(file) for folder in self._folders for file in folder.iterdir())
-        for draft in drafts:
-            with writing(self.reveal(draft)), open(draft, "rb+") as file:
-                os.fsync(file.fileno())  # or a power cut could leave the record without the data
-        for draft in drafts:
-            final = os.path.realpath(self.reveal(draft))
+        """Move the staged files into place, and return every output's path."""
+        staged = sorted(str(file) for folder in self._folders for file in folder.iterdir())
+        for file in staged:
+            with writing(self.reveal(file)), open(file, "rb+") as opened:
+                os.fsync(opened.fileno())  # or a power cut could leave the record without the data
+        for file in staged:
+            final = os.path.realpath(self.reveal(file))
             with writing(final):
                 if os.path.isfile(final):
-                    shutil.copymode(final, draft)
-                shutil.move(draft, final)
-        return [*self._in_place, *map(self.reveal, drafts)]
+                    shutil.copymode(final, file)
+                shutil.move(file, final)
+        return [*self._in_place, *map(self.reveal, staged)]

@@ -1,4 +1,4 @@
-"""How a job behaves inside a worker: it keeps to its share of the machine, and its warnings are its own."""
+"""Isolates the jobs in a worker: each keeps to its share of the machine, and its warnings are its own."""
 
 import contextlib
 import os
