@@ -7,8 +7,11 @@ from stream.errors import StreamError, check_size
 
 
 class ArrayPixels:
-    def __init__(self, image: np.ndarray) -> None:
-        _check(image)
+    """`table` gives each uint16 its uint8. Without one, the upper 8 bits are taken."""
+
+    def __init__(self, image: np.ndarray, table: np.ndarray | None = None) -> None:
+        check_array(image)
+        self._table = table
         self.height, self.width = image.shape[:2]
         self._image = image.view()
         self._image.flags.writeable = False
@@ -16,7 +19,7 @@ class ArrayPixels:
     def crop(self, left: int, top: int, right: int, bottom: int, step: int) -> np.ndarray:
         part = self._image[top:bottom:step, left:right:step]
         if part.itemsize == 2:
-            part = (part >> 8).astype(np.uint8)
+            part = (part >> 8).astype(np.uint8) if self._table is None else self._table.take(part)
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(np.ascontiguousarray(part), cv2.COLOR_GRAY2BGR)
         if part.shape[2] == 4:
@@ -24,7 +27,7 @@ class ArrayPixels:
         return part
 
 
-def _check(image: object) -> None:
+def check_array(image: object) -> None:
     if not isinstance(image, np.ndarray):
         kind = "None" if image is None else f"a {type(image).__name__}"
         raise StreamError(f"a frame is {kind}: pass NumPy arrays, and check that the read succeeded")

@@ -8,7 +8,7 @@ from av import FFmpegError, VideoFrame
 from av.video.reformatter import Colorspace
 
 from stream.errors import StreamError
-from stream.pixels import hdr, yuv
+from stream.pixels import hdr, levels, yuv
 from stream.pixels.arrays import ArrayPixels
 from stream.pixels.orientation import Orientation
 
@@ -16,13 +16,18 @@ from stream.pixels.orientation import Orientation
 class DecodedPixels:
     """YUV is converted piece by piece and nothing is kept. Any other format is converted whole, once.
 
-    `size` is the width and height to show; a picture of another size is scaled to it.
+    `size` is the width and height to show; a picture of another size is scaled to it. `table` is one that
+    `levels` has fitted.
     """
 
     def __init__(
-        self, picture: VideoFrame, orientation: Orientation, size: tuple[int, int] | None = None
+        self,
+        picture: VideoFrame,
+        orientation: Orientation,
+        size: tuple[int, int] | None = None,
+        table: np.ndarray | None = None,
     ) -> None:
-        self._picture, self._orientation = picture, orientation
+        self._picture, self._orientation, self._table = picture, orientation, table
         own = (picture.height, picture.width) if orientation.transpose else (picture.width, picture.height)
         self.width, self.height = size or own
         self._own_size = own
@@ -46,7 +51,9 @@ class DecodedPixels:
 
     def _prepare(self) -> None:
         width, height = self._own_size
-        if yuv.is_supported(self._picture):
+        if self._table is not None and (values := levels.deep_values(self._picture)) is not None:
+            image = self._orientation.shown(self._table.take(values))
+        elif yuv.is_supported(self._picture):
             self._planes = yuv.YuvPlanes(self._picture)
             if (width, height) == (self.width, self.height):
                 return

@@ -51,13 +51,13 @@ def copied(picture: VideoFrame) -> VideoFrame:
     copy = VideoFrame(picture.width, picture.height, picture.format.name)
     for tag in ("colorspace", "color_range", "color_trc", "color_primaries"):
         setattr(copy, tag, getattr(picture, tag))
-    for old, new in zip(_rows(picture, np.uint8), _rows(copy, np.uint8), strict=True):
+    for old, new in zip(rows(picture, np.uint8), rows(copy, np.uint8), strict=True):
         width = min(old.shape[1], new.shape[1])
         new[:, :width] = old[:, :width]
     return copy
 
 
-def _rows(picture: VideoFrame, dtype: Any) -> list[np.ndarray]:
+def rows(picture: VideoFrame, dtype: Any) -> list[np.ndarray]:
     """Each plane, with the padding at the end of its rows."""
     planes: Any = picture.planes
     return [np.frombuffer(plane, dtype).reshape(plane.height, -1) for plane in planes]
@@ -74,7 +74,7 @@ class YuvPlanes:
         self._matrix = picture.colorspace
         self._full_range = picture.color_range == _FULL or name.startswith("yuvj")
         dtype = np.uint8 if layout.bits == 8 else np.dtype("<u2")
-        planes = _rows(picture, dtype)[:3]
+        planes = rows(picture, dtype)[:3]
         if len(planes) == 2:
             first = int(name == "nv21")
             planes = [planes[0], planes[1][:, first::2], planes[1][:, 1 - first :: 2]]
@@ -114,10 +114,10 @@ class YuvPlanes:
 
 def _sample(plane: np.ndarray, xs: range, ys: range, shift_x: int, shift_y: int) -> np.ndarray:
     """The values at picture columns `xs` and rows `ys`, from a plane that is smaller by the shifts."""
-    rows, columns = _positions(ys, shift_y), _positions(xs, shift_x)
+    lines, columns = _positions(ys, shift_y), _positions(xs, shift_x)
     if isinstance(columns, slice):
-        return np.ascontiguousarray(plane[:, columns][rows])
-    return plane[:, columns[0] : columns[-1] + 1][rows].take(columns - columns[0], axis=1)
+        return np.ascontiguousarray(plane[:, columns][lines])
+    return plane[:, columns[0] : columns[-1] + 1][lines].take(columns - columns[0], axis=1)
 
 
 def _positions(places: range, shift: int) -> slice | np.ndarray:

@@ -1,7 +1,7 @@
 """What every source offers."""
 
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +10,7 @@ from weakref import WeakSet
 
 from stream.errors import StreamError
 from stream.frame import Frame
+from stream.pixels.levels import Deep, Levels
 from stream.sources.sound import Sound
 
 Frames = Generator[Frame, None, None]
@@ -50,6 +51,7 @@ class Source:
         self._warned: set[str] = set()
         self._passes: WeakSet[Frames] = WeakSet()
         self._used = self._closed = False
+        self._levels = Levels(self._samples, self._warn_of_levels)
 
     @property
     def width(self) -> int:
@@ -103,6 +105,16 @@ class Source:
 
     def _index_at(self, seconds: float) -> int:
         raise NotImplementedError
+
+    def _samples(self) -> Iterable[Deep] | None:
+        """A few pictures from all over the source, or None if it cannot seek."""
+        return None
+
+    def _warn_of_levels(self) -> None:
+        self._warn(
+            f"the 16-bit signal of {self.name} has drifted out of its window, so the brightness jumps: "
+            "save it to a file to get one window for all of it"
+        )
 
     def _open_sound(self, start: float) -> Sound | None:
         """The sound from about `start` seconds, if there is any."""

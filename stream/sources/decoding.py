@@ -49,7 +49,7 @@ class DecodingSource(Source):
                 self._sound.pieces.extend((p.time + shift, p) for p in decoder.heard if p.time is not None)
                 decoder.heard.clear()
             duration = 0 if decoder.unstamped else picture.duration * decoder.time_base
-            pixels = DecodedPixels(image, self._orientation, self._size)
+            pixels = DecodedPixels(image, self._orientation, self._size, self._levels.table(image))
             yield Frame._of(pixels, index, time, duration if duration > 0 else clock.step)
             index += 1
 

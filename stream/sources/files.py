@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from copy import copy
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import av
@@ -16,6 +16,7 @@ from av.container import InputContainer
 from stream.errors import StreamError, reason
 from stream.frame import Frame
 from stream.pixels.decoded import DecodedPixels
+from stream.pixels.levels import SAMPLES
 from stream.sources.base import Frames, Warn
 from stream.sources.decoder import LOCAL_PROTOCOLS, Decoder, open_container
 from stream.sources.decoding import DecodingSource
@@ -25,6 +26,7 @@ from stream.sources.survey import Entry, Survey
 
 _BACKWARDS_BYTES = 96 * 2**20
 _CHEAP_PIXELS = 300_000_000  # a survey that decodes this many takes about a second
+_FRAMES_TO_A_SAMPLE = 12  # decoded from its key frame at most, so that opening stays quick
 _HELD_PACKETS = 40  # the most that a decoder's threads and reordering hold back
 
 
@@ -100,6 +102,23 @@ class FileSource(DecodingSource):
         if survey.complete and (not times or seconds >= times[-1] + 1 / self.rate):
             return len(times)
         return bisect_right(times, seconds) - 1
+
+    def _samples(self) -> Iterator[av.VideoFrame]:
+        """Any frames near the even steps will do, so this needs no survey."""
+        with closing(self._decoder(prompt=True)) as decoder:
+            start, seen = decoder.stream.start_time or 0, set()
+            length = (self.frame_count or 0) / self.rate / (decoder.time_base or 1)
+            for sample in range(1, SAMPLES + 1):
+                wanted, picture = start + int(length * sample / SAMPLES), None
+                with suppress(av.FFmpegError, OverflowError):  # a file that cannot seek is read on
+                    decoder.seek(wanted)
+                    decoder.stream.codec_context.flush_buffers()
+                for picture in islice(decoder.pictures(), _FRAMES_TO_A_SAMPLE):
+                    if picture.stamp is None or picture.stamp >= wanted:
+                        break
+                if picture and (picture.stamp is None or picture.stamp not in seen):
+                    seen.add(picture.stamp)
+                    yield picture.image
 
     def _open_sound(self, start: float) -> Sound | None:
         if not self._has_sound:

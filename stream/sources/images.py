@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
@@ -14,8 +14,9 @@ import numpy as np
 
 from stream.errors import StreamError, printable, reason
 from stream.frame import Frame, Pixels
-from stream.pixels.arrays import ArrayPixels
+from stream.pixels.arrays import ArrayPixels, check_array
 from stream.pixels.decoded import DecodedPixels, resized
+from stream.pixels.levels import SAMPLES
 from stream.pixels.orientation import Orientation
 from stream.sources.base import DEFAULT_RATE, Frames, Source, Warn
 from stream.sources.decoder import SIZE_LIMIT, Decoder
@@ -38,6 +39,10 @@ class _Numbered(Source):
     def _pixels(self, index: int) -> Pixels | None:
         """None for a picture that has to be left out. May raise _PastTheEnd."""
         raise NotImplementedError
+
+    def _sampled_indices(self) -> list[int]:
+        last = (self.frame_count or 1) - 1
+        return sorted({round(last * sample / SAMPLES) for sample in range(1, SAMPLES + 1)} - {0})
 
     def _frames_at(self, indices: Iterable[int]) -> Frames:
         for index in indices:
@@ -96,7 +101,14 @@ class ArraySource(_Numbered):
             return item._pixels
         if self._listed is None and isinstance(item, np.ndarray):
             item = item.copy()  # a generator may refill one buffer while its last frame is still queued
-        return ArrayPixels(item)
+        check_array(item)
+        return ArrayPixels(item, self._levels.table(item))
+
+    def _samples(self) -> list[np.ndarray] | None:
+        if self._listed is None:
+            return None
+        items = [self._listed[index] for index in self._sampled_indices()]
+        return [item for item in items if isinstance(item, np.ndarray) and item.size]
 
 
 class ImageSource(_Numbered):
@@ -113,7 +125,12 @@ class ImageSource(_Numbered):
                 raise
             self._warn(f"frame {index} is left out: {error}")
             return None
-        return DecodedPixels(picture, Orientation.of(picture))
+        return DecodedPixels(picture, Orientation.of(picture), table=self._levels.table(picture))
+
+    def _samples(self) -> Iterator[av.VideoFrame]:
+        for index in self._sampled_indices():
+            with suppress(StreamError):  # it is reported when its turn comes
+                yield _decode(self.paths[index])
 
 
 def _decode(path: Path) -> av.VideoFrame:
