@@ -85,6 +85,31 @@ def test_what_only_csrt_can_use_is_ignored_with_a_warning():
         tracker.setInitialMask(np.ones((48, 64), np.float32))
 
 
+def test_parameters_can_be_read_before_they_are_set():
+    from tracker.interop import cv2
+
+    parameters = cv2.TrackerCSRT.Params()
+    parameters.psr_threshold *= 2
+    assert isinstance(parameters, cv2.TrackerCSRT_Params) and parameters.psr_threshold == 0.07
+    assert cv2.TrackerCSRT_Params().psr_threshold == 0.035 and parameters.window_function == "hann"
+
+
+def test_the_legacy_class_answers_as_opencv_does(tmp_path):
+    from tracker.interop import cv2
+
+    tracker = cv2.legacy_TrackerCSRT.create()
+    tracker.save(str(tmp_path / "csrt.xml"))
+    storage = cv2.FileStorage(str(tmp_path / "csrt.xml"), cv2.FILE_STORAGE_READ)
+    assert storage.getFirstTopLevelNode().getNode("number_of_scales").real() == 33
+    with pytest.warns(UserWarning, match="parameters"):
+        tracker.read(storage.getFirstTopLevelNode())
+    assert tracker.update(picture(0)) == (False, (0, 0, 0, 0))
+    assert tracker.init(picture(0), BOX) and tracker.clear() is None and not tracker.empty()
+    assert near_truth(tracker.update(picture(1))[1], 1)
+    assert isinstance(cv2.legacy.upgradeTrackingAPI(tracker), cv2.TrackerCSRT)
+    assert cv2.legacy_MultiTracker.create().clear() is None
+
+
 def test_the_legacy_interface():
     from tracker.interop import cv2
 

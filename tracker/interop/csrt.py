@@ -10,6 +10,7 @@ import numpy as np
 
 from tracker.errors import InputError
 from tracker.following.tracker import Tracker
+from tracker.interop.csrt_params import DEFAULTS, Params
 from tracker.result import Result
 
 
@@ -31,10 +32,16 @@ def _array(image: Any) -> Any:
     return image.get() if isinstance(image, cv2.UMat) else image
 
 
+def _warn_of_parameters() -> None:
+    warnings.warn("CSRT's parameters mean nothing to sievetrack and are ignored", stacklevel=3)
+
+
 class _Adapter:
+    Params = Params
+
     def __init__(self, parameters: object = None) -> None:
         if parameters is not None:
-            warnings.warn("CSRT's parameters mean nothing to sievetrack and are ignored", stacklevel=2)
+            _warn_of_parameters()
         self._tracker = Tracker()
         self.result: Result | None = None
         """The last frame's whole result, with the angle, the scale and the unrounded box."""
@@ -42,6 +49,9 @@ class _Adapter:
     @classmethod
     def create(cls, parameters: object = None) -> Self:
         return cls(parameters)
+
+    def setInitialMask(self, mask: Any) -> None:
+        warnings.warn("sievetrack learns the target's outline itself: the mask is ignored", stacklevel=2)
 
     def _init(self, image: Any, box: Sequence[float]) -> None:
         with _opencv_errors():
@@ -72,11 +82,21 @@ class TrackerCSRT(_Adapter):
     def getTrackingScore(self) -> float:
         return float(self.result.score) if self.result else -1.0
 
-    def setInitialMask(self, mask: Any) -> None:
-        warnings.warn("sievetrack learns the target's outline itself: the mask is ignored", stacklevel=2)
+
+class _Algorithm:
+    """What the legacy classes inherit from `cv2.Algorithm`."""
+
+    def clear(self) -> None:
+        """Does nothing, as in OpenCV, where the target is still followed afterwards."""
+
+    def empty(self) -> bool:
+        return False
+
+    def getDefaultName(self) -> str:
+        return "my_object"
 
 
-class LegacyTrackerCSRT(_Adapter):
+class LegacyTrackerCSRT(_Adapter, _Algorithm):
     """Stands in for `cv2.legacy.TrackerCSRT`, whose `init` returns True and whose boxes are floats."""
 
     def init(self, image: Any, boundingBox: Sequence[float]) -> bool:
@@ -84,11 +104,37 @@ class LegacyTrackerCSRT(_Adapter):
         return True
 
     def update(self, image: Any) -> tuple[bool, tuple[float, ...]]:
-        result = self._update(image)
-        return (True, tuple(map(float, result.box))) if result.found else (False, (0.0, 0.0, 0.0, 0.0))
+        if self.result is None or not (result := self._update(image)).found:
+            return False, (0.0, 0.0, 0.0, 0.0)
+        return True, tuple(map(float, result.box))
+
+    def read(self, fn: cv2.FileNode) -> None:
+        _warn_of_parameters()
+
+    def write(self, fs: cv2.FileStorage, name: str = "") -> None:
+        """CSRT's defaults: scripts write them out to edit them and `read` them back."""
+        if name:
+            fs.startWriteStruct(name, cv2.FILE_NODE_MAP)
+        for key, value in DEFAULTS.items():
+            fs.write(key, int(value) if isinstance(value, bool) else value)
+        if name:
+            fs.endWriteStruct()
+
+    def save(self, filename: str) -> None:
+        storage = cv2.FileStorage(filename, cv2.FILE_STORAGE_WRITE)
+        self.write(storage, self.getDefaultName())
+        storage.release()
 
 
-class LegacyMultiTracker:
+def upgradeTrackingAPI(legacy_tracker: Any) -> Any:
+    """Stands in for the one in `cv2.legacy`, which takes only trackers that are written in C++."""
+    if isinstance(legacy_tracker, LegacyTrackerCSRT):
+        return TrackerCSRT()
+    opencv: Any = cv2
+    return opencv.legacy.upgradeTrackingAPI(legacy_tracker)
+
+
+class LegacyMultiTracker(_Algorithm):
     """Stands in for `cv2.legacy.MultiTracker`, which takes only trackers that are written in C++."""
 
     def __init__(self) -> None:

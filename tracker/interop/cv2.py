@@ -12,7 +12,10 @@ from tracker.interop import csrt as _csrt
 
 TrackerCSRT = _csrt.TrackerCSRT
 TrackerCSRT_create = _csrt.TrackerCSRT_create
-TrackerCSRT_Params = _Namespace
+TrackerCSRT_Params = _csrt.TrackerCSRT.Params
+legacy_TrackerCSRT = _csrt.LegacyTrackerCSRT
+legacy_MultiTracker = _csrt.LegacyMultiTracker
+MultiTracker_create = _csrt.LegacyMultiTracker.create  # where it was until OpenCV 4.5.0
 
 # Only the contrib wheels have a `legacy` of their own.
 legacy = _Namespace(**vars(getattr(_opencv, "legacy", _Namespace())))
@@ -20,6 +23,7 @@ legacy.TrackerCSRT = _csrt.LegacyTrackerCSRT
 legacy.TrackerCSRT_create = _csrt.LegacyTrackerCSRT.create
 legacy.MultiTracker = _csrt.LegacyMultiTracker
 legacy.MultiTracker_create = _csrt.LegacyMultiTracker.create
+legacy.upgradeTrackingAPI = _csrt.upgradeTrackingAPI
 
 
 def __getattr__(name: str) -> _Any:
