@@ -8,6 +8,7 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 import av
+import av.filter
 
 
 class Key(NamedTuple):
