@@ -5,6 +5,7 @@ import os
 import select
 import sys
 import threading
+from types import SimpleNamespace
 
 import av
 import cv2
@@ -15,6 +16,8 @@ from stream import Frame, StreamError, VideoSink, list_cameras, open_source
 from stream.paths import identity, pipe_errors
 from stream.sinks import window_process
 from stream.sources import cameras
+from tracker import InputError
+from tracker.outputs.files import LineFile, check_outputs
 
 # What getWindowProperty gives for VISIBLE and AUTOSIZE in OpenCV's highgui; None where it raises.
 TOOLKITS = {
@@ -148,3 +151,20 @@ def test_files_are_told_apart_by_path_where_they_have_no_number(tmp_path, no_ino
         with pytest.raises(StreamError, match="it is the input"):
             VideoSink(tmp_path / "link.mp4", source=source)
     assert len(read(other)[0]) == 1
+
+
+def test_the_commands_outputs_are_told_apart_there_too(tmp_path, no_inodes):
+    clip, other = write_clip(tmp_path / "a.mp4"), write_clip(tmp_path / "b.mp4")
+    check_outputs([str(other)], [clip])
+    with pytest.raises(InputError, match="would overwrite the input"):
+        check_outputs([str(clip)], [clip])
+
+
+def test_rows_into_a_closed_pipe_end_quietly_on_windows(monkeypatch):
+    def refuse(text):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch, pytest.raises(BrokenPipeError):
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(sys, "stdout", SimpleNamespace(write=refuse))
+        LineFile("-").write("a row\n")

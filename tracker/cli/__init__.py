@@ -8,8 +8,7 @@ from importlib import import_module
 
 from tracker.cli import startup
 from tracker.cli.terminal import note_compiling, say
-from tracker.errors import InputError
-from tracker.video.annotations import UsageError
+from tracker.errors import UsageError, explain
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 
@@ -48,24 +47,6 @@ def _starts_with_command(arguments: list[str]) -> bool:
     return arguments[:1] in (["find"], ["batch"]) or (
         arguments[:1] in (["export"], ["review"]) and not tracks
     )
-
-
-def explain(error: Exception) -> str | None:
-    """One line for a failure that the user can remedy. None for a fault of ours: it keeps its traceback."""
-    from stream import StreamError
-
-    if isinstance(error, InputError | StreamError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory: close other programs, or track fewer targets or a smaller video"
-    if isinstance(error, ImportError) and any(
-        part in str(error) for part in ("libGL", "libgthread", "libglib")
-    ):
-        return (
-            f"OpenCV cannot load a system library ({error}): run `apt install libgl1 libglib2.0-0`, or on a "
-            "server `pip uninstall opencv-python && pip install opencv-python-headless`"
-        )
-    return None
 
 
 def _drop_unwritable_output() -> None:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from tracker.cli.arguments import parse_export_arguments
-from tracker.cli.follow import Summary, closing_line, shows_progress
+from tracker.cli.follow import closing_line, shows_progress
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import Progress
+from tracker.video.summary import Summary
 
 
 def main(argv: Sequence[str]) -> int:

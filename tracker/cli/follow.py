@@ -2,10 +2,8 @@
 
 import argparse
 import sys
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,44 +12,17 @@ from tracker.cli.arguments import parse_arguments
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import Progress, say
 from tracker.errors import InputError
+from tracker.video.summary import Stopwatch, Summary
 
 if TYPE_CHECKING:
-    from tracker.result import Result
     from tracker.video.jobs import Job
-
-
-@dataclass
-class Summary:
-    """What a run has done so far."""
-
-    frames: int = 0
-    results: int = 0
-    tracked: int = 0
-    dropped: int = 0
-    seconds: float = 0.0
-    files: Sequence[str] = ()
-
-    def count(self, results: Sequence["Result"]) -> None:
-        self.frames += 1
-        self.results += len(results)
-        self.tracked += sum(result.found for result in results)
-
-    def __str__(self) -> str:
-        # Rounded down, so that 100% means every frame.
-        share = 1000 * self.tracked // max(self.results, 1) / 10
-        line = f"{self.frames} frame{'s' * (self.frames != 1)}, {share:g}% tracked"
-        line += f", {self.dropped} dropped" if self.dropped else ""
-        if self.seconds:
-            speed = self.frames / max(self.seconds, 1e-3)
-            line += f", {speed:.{1 if speed < 10 else 0}f} fps"
-        return line + (f"; wrote {', '.join(self.files)}" if self.files else "")
 
 
 def main(argv: Sequence[str]) -> int:
     arguments = parse_arguments(argv)
     if arguments.list_cameras:
         return _list_cameras()
-    summary = Summary()
+    summary = Summary(stopwatch=None if arguments.rulers else Stopwatch())
     if arguments.rulers:
         from tracker.cli.rulers import save_rulers
 
@@ -81,11 +52,8 @@ def closing_line(work: Callable[[Interrupts], object], summary: Summary, quiet: 
     return 0
 
 
-def run_job(
-    arguments: argparse.Namespace, summary: Summary | None = None, interrupts: Interrupts | None = None
-) -> Summary:
-    """Run what `parse_arguments` returned, in any thread. Raises InputError or StreamError on failure."""
-    summary, interrupts = summary or Summary(), interrupts or Interrupts()
+def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interrupts) -> None:
+    """Run what `parse_arguments` returned. Raises InputError or StreamError on failure."""
     job = job_from(arguments)
     from tracker.video.run import Run
 
@@ -95,6 +63,7 @@ def run_job(
     def on_preparing(done: int, total: int) -> None:
         interrupts.check()
         startup.settle()
+        summary.step()
         preparing(done, total)
 
     def count(frame: Any) -> None:
@@ -115,7 +84,6 @@ def run_job(
                 raise InputError("no box was drawn: drag one with the mouse, or pass --bbox X,Y,W,H")
             feed = interaction.feed
             processors.insert(0, interaction.show)
-        began = time.perf_counter()
         summary.files = [path for path in job.outputs.files(job.names) if path != "-"]
         try:
             frames = run.frames(*processors, feed=feed, on_preparing=on_preparing)
@@ -124,8 +92,7 @@ def run_job(
                 tracking(summary.frames, total)
         finally:
             interrupts.finishing()
-            summary.seconds, summary.dropped = time.perf_counter() - began, run.source.dropped
-    return summary
+            summary.dropped = run.source.dropped
 
 
 def job_from(arguments: argparse.Namespace) -> "Job":

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
+from stream.paths import identity, pipe_errors
 from tracker.errors import InputError, UsageError
 
 STANDARD_OUTPUT = "-"
@@ -19,7 +20,7 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders:
 
     `folders` are those of the outputs that become data sets. An input of 0 is standard input.
     """
-    taken = {_identity(path): f"the input {'on standard input' if path == 0 else path}" for path in inputs}
+    taken = {identity(path): f"the input {'on standard input' if path == 0 else path}" for path in inputs}
     for path in outputs:
         piped = path == STANDARD_OUTPUT
         shown = "standard output" if piped else path
@@ -27,10 +28,10 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders:
             raise UsageError(f"the output {path!r} holds a NUL character: choose another name")
         if piped and sys.stdout is None:
             raise InputError("standard output is closed: write the results to a file with --out")
-        identity = _identity(1 if piped else path)
-        if identity is not None and identity in taken:
-            raise UsageError(f"{shown} would overwrite {taken[identity]}: choose another name for the output")
-        taken[identity] = f"another output, {shown}"
+        file = identity(1 if piped else path)
+        if file is not None and file in taken:
+            raise UsageError(f"{shown} would overwrite {taken[file]}: choose another name for the output")
+        taken[file] = f"another output, {shown}"
         if path in folders:
             _check_folder(Path(path), [other for other in (*inputs, *outputs) if not isinstance(other, int)])
         elif not piped:
@@ -47,18 +48,6 @@ def _check_folder(folder: Path, others: Iterable[str | Path]) -> None:
         if folder.exists() and not folder.is_dir():
             raise InputError(f"cannot write a data set in {folder}: it is a file. Choose another name")
         _check_writable(folder / "data.yaml" if folder.is_dir() else folder)
-
-
-def _identity(path: str | Path | int) -> object:
-    """Equal for two names of one file, through links too. None for a device, which loses nothing."""
-    try:
-        status = os.stat(path)
-    except OSError:
-        if isinstance(path, int):
-            return None
-        real = os.path.normcase(os.path.realpath(path))
-        return real.casefold() if sys.platform == "darwin" else real
-    return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)
 
 
 def _check_writable(path: Path) -> None:
@@ -158,6 +147,7 @@ class LineFile:
                 os.close(self._descriptor)
 
 
+@pipe_errors()
 def write_to_standard_output(data: bytes) -> None:
     """UTF-8 whatever the locale, and at once, so that a reader of the pipe sees each frame as it ends."""
     if hasattr(sys.stdout, "buffer"):
