@@ -81,6 +81,15 @@ class Source:
         # Half a millisecond, so that a time that was printed with three decimals names its own frame.
         return self._index_at(max(seconds, 0.0) + 0.0005)
 
+    def time_of(self, index: int) -> float:
+        """The time of a frame that exists, without decoding it where the file allows."""
+        self._require_seekable()
+        return self._time_of(index)
+
+    def key_frame_before(self, index: int) -> int:
+        """Where decoding starts for this frame. Starting any earlier costs a whole group of frames more."""
+        return index
+
     def close(self) -> None:
         self._closed = True
         for frames in list(self._passes):
@@ -115,6 +124,9 @@ class Source:
             f"the 16-bit signal of {self.name} has drifted out of its window, so the brightness jumps: "
             "save it to a file to get one window for all of it"
         )
+
+    def _time_of(self, index: int) -> float:
+        return index / self.rate
 
     def _open_sound(self, start: float) -> Sound | None:
         """The sound from about `start` seconds, if there is any."""

@@ -52,6 +52,10 @@ class FileSource(DecodingSource):
         self._take_first(frames)
         self._begun = [frames]  # the first pass carries on from here
 
+    def key_frame_before(self, index: int) -> int:
+        entry = self._surveyed(frames=index).entry_before(index)
+        return entry.frame if entry else 0
+
     def close(self) -> None:
         super().close()
         self._drop_begun()
@@ -119,6 +123,9 @@ class FileSource(DecodingSource):
                 if picture and (picture.stamp is None or picture.stamp not in seen):
                     seen.add(picture.stamp)
                     yield picture.image
+
+    def _time_of(self, index: int) -> float:
+        return self._surveyed(frames=index).times[index]
 
     def _open_sound(self, start: float) -> Sound | None:
         if not self._has_sound:

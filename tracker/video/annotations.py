@@ -14,6 +14,7 @@ from tracker.outputs.names import DEFAULT_NAME, checked_name
 if TYPE_CHECKING:
     import numpy as np
 
+    from stream import Source
     from tracker.result import Box, Result
 
 _LARGEST_COORDINATE = 1e6
@@ -78,7 +79,7 @@ class Target:
     annotations: list[Annotation] = field(default_factory=list)
     view: View | None = None
     absences: list[Absence] = field(default_factory=list)
-    earlier: "Callable[[], Iterable[Result]] | None" = None
+    earlier: "Callable[[Source], Iterable[Result]] | None" = None
     """Reads this target's rows of a track that exists already, which the annotations correct."""
     class_name: str | None = None
 

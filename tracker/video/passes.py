@@ -66,7 +66,7 @@ class Passes:
         span = (first, self._plan.last_frame())
         timeline = Timeline(target.name, self._storage, span, self._thorough)
         if target.earlier:
-            timeline.add_track(target.earlier())
+            timeline.add_track(target.earlier(self._source))
         timeline.plan(boxes, spans_of(target.absences), target.view, (-1, 1) if self._is_recorded else (-1,))
         return timeline
 

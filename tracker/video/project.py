@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from stream import Source
 from tracker.errors import InputError
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
 from tracker.outputs.files import replacing
@@ -19,13 +20,14 @@ from tracker.video.track_files import read_track
 FORMAT, VERSION = "sievetrack-project", 1
 LARGEST_FILE = 8 << 20
 _LAST_FRAME = 10**9
-_MEASURING = ("calibrate", "origin", "relative_to", "smooth")
+_BROKEN = "[\0\ud800-\udfff]"
+MEASURING = ("calibrate", "origin", "relative_to", "smooth")
 _SETTINGS: dict[str, type | tuple[type, ...]] = {
     "thorough": bool,
     "planar": bool,
     "calibrate": list,
     "origin": str,
-    "relative_to": str,
+    "relative_to": (str, list),
     "smooth": str,
     "fps": (int, float),
 }
@@ -89,7 +91,7 @@ class Project:
                 each.name, list(each.boxes), class_name=each.class_name, absences=list(each.absences)
             )
             if self.track and each.name_in_track:
-                target.earlier = partial(_rows_of, folder / self.track, each.name_in_track)
+                target.earlier = partial(rows_of, folder / self.track, each.name_in_track)
             if target.annotations or target.earlier:
                 targets.append(target)
         return targets
@@ -149,17 +151,15 @@ def with_project_settings(keywords: dict[str, Any]) -> dict[str, Any]:
     if not is_project(path := keywords.get("annotations")):
         return keywords
     settings = load_project(path).settings
-    asked = {
-        key: value for key, value in keywords.items() if key in OUTPUT_KEYWORDS and key not in _MEASURING
-    }
+    asked = {key: value for key, value in keywords.items() if key in OUTPUT_KEYWORDS and key not in MEASURING}
     # A project is also good for outputs that hold no measurements, which would refuse these as idle.
     if (outputs := Outputs(**asked)).out and not outputs.shows_times():
-        settings = {key: value for key, value in settings.items() if key not in _MEASURING}
+        settings = {key: value for key, value in settings.items() if key not in MEASURING}
     return keywords | {key: value for key, value in settings.items() if not keywords.get(key)}
 
 
-def _rows_of(path: Path, name: str) -> list[Result]:
-    rows = [row for row in read_track(path).results if row.target == name]
+def rows_of(path: Path, name: str, source: Source) -> list[Result]:
+    rows = [row for row in read_track(path, source).results if row.target == name]
     if not rows:
         raise InputError(f"{path} has no target {name!r}, which the project corrects: restore that file")
     return rows
@@ -184,8 +184,9 @@ def _project(data: Any, where: str) -> Project:
     settings = _filled(_fields(data.get("settings") or {}, **_SETTINGS))
     if "fps" in settings and not _numbers([settings["fps"]], 1)[0] > 0:
         raise InputError("fps is not above 0: give the rate at which the video was filmed")
-    if not all(isinstance(text, str) and text.isprintable() for text in settings.get("calibrate", ())):
-        raise InputError("calibrate is not a list of texts: write each as the flag takes it")
+    for key in ("calibrate", "relative_to"):
+        if not all(isinstance(text, str) and not re.search(_BROKEN, text) for text in settings.get(key, ())):
+            raise InputError(f"{key} is not a list of texts: write each as the flag takes it")
     size = data.get("size") and tuple(map(int, _numbers(data["size"], 2)))
     return Project(targets, settings, data.get("track"), size or None)
 
@@ -252,7 +253,7 @@ def _fields(entry: Any, /, **kinds: type | tuple[type, ...]) -> dict[str, Any]:
     for key, value in entry.items():
         if key not in kinds:
             raise InputError(f"the field {key!r:.60} is unknown: choose from {', '.join(kinds)}")
-        is_broken_text = isinstance(value, str) and re.search("[\0\ud800-\udfff]", value)
+        is_broken_text = isinstance(value, str) and re.search(_BROKEN, value)
         if is_broken_text or not (value is None or isinstance(value, kinds[key])):
             raise InputError(f"the field {key!r} cannot be {value!r:.60}: correct it")
     return entry

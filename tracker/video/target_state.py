@@ -90,12 +90,7 @@ class TargetState:
             return ()
         if self.tracker or not self.timeline:
             return getattr(self.tracker, "candidates", ())
-        found = [
-            one
-            for each in self.timeline.passes_in(frame.index, frame.index)
-            for one in each.candidates(frame.index)
-        ]
-        return tuple(sorted(found, key=lambda candidate: -candidate.chance))
+        return self.timeline.candidates(frame.index)
 
     def any_tracker(self) -> Tracker | None:
         """One that knows the target's looks, also where the track is a recording."""

@@ -12,7 +12,7 @@ from tracker.video.alignment import align
 from tracker.video.annotations import Annotation, View
 from tracker.video.best_path import best_path
 from tracker.video.evidence import Stretch
-from tracker.video.recording import SLOTS, Pass, Span, clipped, merged
+from tracker.video.recording import SLOTS, Candidate, Pass, Span, clipped, merged
 from tracker.video.rows import FOUND, WIDTH, Storage, Table, chunks, overlap
 
 _CROSSINGS = 3
@@ -106,6 +106,11 @@ class Timeline:
         """Those that spoke for any of these frames at the last `choose`."""
         (places,) = np.nonzero(np.maximum(self._spans[:, 0], first) <= np.minimum(self._spans[:, 1], last))
         return [self.passes[place] for place in places]
+
+    def candidates(self, frame: int) -> tuple[Candidate, ...]:
+        """What all passes saw in this frame, likeliest first."""
+        found = [one for each in self.passes_in(frame, frame) for one in each.candidates(frame)]
+        return tuple(sorted(found, key=lambda candidate: -candidate.chance))
 
     def choose(self, window: Span | None = None) -> None:
         """Make `rows` from what is recorded: everywhere, or as a preview only within `window`."""

@@ -1,0 +1,116 @@
+// The export dialog. The server writes the file, and the browser downloads it.
+
+import { $, element, sentence, setText } from "./dom.js";
+import { pause } from "./player.js";
+import { command, onDraw, project, store, update, video } from "./store.js";
+
+/** The label and the input's properties, by the keyword of `export`. A list offers choices. */
+const OPTIONS = {
+  start: ["First frame", { type: "number", min: 0, placeholder: 0 }],
+  end: ["Last frame", { type: "number", min: 0, placeholder: video.frames - 1 }],
+  keep_every: ["Every Nth frame", { type: "number", min: 1, placeholder: 1 }],
+  min_score: ["Lowest score", { type: "number", min: 0, max: 1, step: "any", placeholder: "default" }],
+  picture: ["Picture", { type: "file", accept: "image/*", required: true }],
+  crop_size: ["Size", { placeholder: "twice the box, or 640x360" }],
+  crop_smooth: ["Smooth over", { placeholder: "frames, or 1s" }],
+  upright: ["Undo turning", { type: "checkbox" }],
+};
+const DATA_SET = ["keep_every", "min_score"];
+
+/** By group and kind: the label, what it gives, and its options. */
+const KINDS = {
+  Measure: {
+    csv: ["CSV", "A row for each frame and target. With a calibration, also position, velocity, acceleration and spin."],
+    jsonl: ["JSON Lines", "What the CSV holds, and the four corners, as one object on each line."],
+    plot: ["Plot", "A picture of the path, and of each quantity over time."],
+  },
+  Video: {
+    overlay: ["Overlay", "The video with each box, its trail, the frame number and the time."],
+    blur: ["Blur", "The video with the targets made unreadable. Where the track is unsure, more is covered."],
+    insert: ["Insert a picture", "The video with your picture pinned to the target. Turn on Planar for perspective.", ["picture"]],
+    crop: ["Crop", "A video that follows the target.", ["crop_size", "crop_smooth", "upright"]],
+    stabilize: ["Stabilize", "The whole shot, steadied on the targets, with its framing kept."],
+  },
+  Editors: {
+    blender: ["Blender", "A script that makes the track's markers."],
+    mlt: ["Kdenlive, Shotcut", "An MLT file with the track as keyframes."],
+    aftereffects: ["After Effects", "Keyframe text to paste, with a corner pin when Planar is on."],
+  },
+  Labels: {
+    "yolo-box": ["YOLO boxes", "Images and upright boxes, without the doubtful frames.", DATA_SET],
+    yolo: ["YOLO oriented", "Images and turned boxes.", DATA_SET],
+    coco: ["COCO", "One JSON file, without the doubtful frames.", DATA_SET],
+    "coco-images": ["COCO with images", "The JSON file and its images, without the doubtful frames.", DATA_SET],
+    cvat: ["CVAT", "Tracks as CVAT for video XML."],
+    mot: ["MOT", "MOTChallenge text."],
+  },
+};
+
+const form = $("export-form");
+/** The number of the export that this tab asked for, until it has been downloaded. */
+let awaited = null;
+let refusal = "";
+
+function field(name, label, input) {
+  Object.assign(input, { name, id: `option-${name}` });
+  return [element("label", { htmlFor: input.id }, label), input];
+}
+
+function showOptions() {
+  const [, note, own = []] = Object.assign({}, ...Object.values(KINDS))[form.elements.kind.value];
+  const typed = new FormData(form);
+  const targets = element("select", {}, new Option("all", ""), ...project().targets.map(({ name }) => new Option(name, name)));
+  $("kind-note").textContent = note;
+  $("export-options").replaceChildren(
+    ...["start", "end", ...own].flatMap((name) => {
+      const [label, properties] = OPTIONS[name];
+      const isChoice = Array.isArray(properties);
+      const input = isChoice ? element("select", {}, ...properties.map((text) => new Option(text))) : element("input", properties);
+      if (typeof typed.get(name) === "string" && input.type !== "checkbox") input.value = typed.get(name);
+      return field(name, label, input);
+    }),
+    ...field("target", "Targets", targets),
+  );
+  if (project().targets.some(({ name }) => name === typed.get("target"))) targets.value = typed.get("target");
+}
+
+export function showExport() {
+  pause();
+  showOptions();
+  $("export-dialog").showModal();
+}
+
+for (const [group, kinds] of Object.entries(KINDS)) {
+  const choices = Object.entries(kinds).map(([value, [label]]) =>
+    element("label", {}, element("input", { type: "radio", name: "kind", value, checked: value === "csv", onchange: showOptions }), label),
+  );
+  $("kinds").append(element("fieldset", {}, element("legend", {}, group), ...choices));
+}
+
+form.onsubmit = async (event) => {
+  event.preventDefault();
+  const failure = await command("export", new FormData(form));
+  refusal = failure?.message ?? "";
+  if (!failure) awaited = store.server.export.number;
+  update();
+};
+$("cancel-export").onclick = () => command("cancel-export");
+
+onDraw(() => {
+  const { number, state, progress, name, error, warnings } = store.server.export;
+  const isRunning = state === "waiting" || state === "writing";
+  const problem = refusal || (state === "failed" && error) || (state === "done" && warnings.map(sentence).join("\n"));
+  const isWaiting = state === "waiting" && store.server.framesLeft;
+  setText($("export-message"), problem ? sentence(problem) : isWaiting ? "Waiting for tracking to finish…" : "");
+  $("export-message").classList.toggle("warning", Boolean(problem));
+  Object.assign($("export-progress"), { hidden: !isRunning, value: progress ?? 0 });
+  $("export").disabled = isRunning;
+  $("cancel-export").hidden = !isRunning;
+  $("download").hidden = state !== "done";
+  setText($("download"), `Download ${name} again`);
+  if (awaited === number && !isRunning) {
+    awaited = null;
+    if (state === "done") $("download").click();
+    if (problem && !$("export-dialog").open) showExport();
+  }
+});
