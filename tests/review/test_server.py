@@ -139,9 +139,8 @@ def test_a_box_is_saved_at_once_and_tracked_as_the_command_would(client, clip):
     client.change(card({"frame": 30, "box": [128, 112, 72, 56]}, absent=[[70, 75]]))
     project = clip.with_name("clip.mp4.review.json")
     assert load_project(project).targets[0].boxes[0].moment == 30
-    assert (
-        main([str(clip), "--annotations", str(project), "--out", str(out := clip.with_suffix(".csv"))]) == 0
-    )
+    out = clip.with_suffix(".csv")
+    assert main([str(clip), "--annotations", str(project), "--out", str(out)]) == 0
     rows = [
         [line.split(",")[:12] for line in text.splitlines()]
         for text in (client.export("csv").decode(), out.read_text())
@@ -252,6 +251,7 @@ def test_every_kind_is_exported(client):
         more = {"picture": (io.BytesIO(picture), "any.png")} if kind == "insert" else {}
         files[kind] = client.export(kind, start="3", end="8", **more)
     assert len(set(files.values())) == len(KINDS)
+    assert client.export("blur", start="3", end="8", blur_shape="oval", blur_margin="50%") != files["blur"]
     row = json.loads(files["jsonl"].splitlines()[0])
     assert (row["frame"], row["time"], row["unit"], row["class"]) == (3, 0.05, "m", "toy")
     with zipfile.ZipFile(io.BytesIO(client.export("yolo-box", keep_every="30"))) as archive:

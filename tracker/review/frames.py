@@ -42,14 +42,15 @@ class FrameCache:
 
     def jpeg(self, index: int) -> bytes:
         with self._decoding:
+            step, self._last_asked = index - self._last_asked, index
             self.idle.clear()
             try:
                 jpeg = self._from_block(index) or self._store(self._decode(index))
             finally:
                 self.idle.set()
-            if 0 < self._last_asked - index <= _RESERVE:
+            is_just_past_a_key_frame = abs(step) >= _WORTH_A_SEEK and len(self._passed) != self._passed.maxlen
+            if -_WORTH_A_SEEK < step < 0 or is_just_past_a_key_frame:
                 self._prepare_steps_back(index)
-            self._last_asked = index
             return jpeg
 
     def close(self) -> None:
@@ -61,10 +62,14 @@ class FrameCache:
     def _from_block(self, index: int) -> bytes | None:
         """The cached frame, after waiting for it if it is on its way."""
         with self._stored:
-            self._stored.wait_for(lambda: index in self._jpegs or index not in self._block)
+            self._stored.wait_for(lambda: index in self._jpegs or not self._is_coming(index))
             if index in self._jpegs:
                 self._jpegs.move_to_end(index)
             return self._jpegs.get(index)
+
+    def _is_coming(self, index: int) -> bool:
+        is_next = bool(self._block) and index == self._block.start - 1  # the block after this one has it
+        return (index in self._block or is_next) and all(frame.index != index for frame in self._passed)
 
     def _decode(self, index: int) -> Frame:
         for frame in self._passed:
@@ -100,26 +105,32 @@ class FrameCache:
 
     def _prepare_steps_back(self, index: int) -> None:
         at_hand = {frame.index for frame in self._passed}
-        behind = range(index - 1, max(index - _RESERVE, -1), -1)
-        missing = next((each for each in behind if each not in self._jpegs and each not in at_hand), None)
-        if missing is not None and not self._block:
+        if not self._block and (block := self._block_before(index, at_hand)):
             self._stop_block()
-            self._block = range(
-                max(missing - _RESERVE + 1, self._source.key_frame_before(missing)), missing + 1
-            )
-            self._block_thread = new_thread("behind", self._decode_block)
+            self._block = block
+            self._block_thread = new_thread("behind", lambda: self._decode_blocks(at_hand))
             self._block_thread.start()
 
-    def _decode_block(self) -> None:
+    def _block_before(self, index: int, at_hand: set[int]) -> range:
+        """The next frames before `index` that the reserve lacks, within one group of pictures."""
+        reserve = min(_RESERVE, _CACHE_BYTES * len(self._jpegs) // (3 * self._bytes or 1))
+        for missing in range(index - 1, max(self._last_asked - reserve, -1), -1):
+            if missing not in self._jpegs and missing not in at_hand:
+                return range(max(missing - reserve + 1, self._source.key_frame_before(missing)), missing + 1)
+        return range(0)
+
+    def _decode_blocks(self, at_hand: set[int]) -> None:
         cancel.watch(self._block_unwanted)
         try:
             # A fault is reported to whoever asks for the frame.
-            with (
-                suppress(cancel.Cancelled, StreamError),
-                closing(self._source.frames(self._block.start, self._block.stop)) as frames,
-            ):
-                for frame in frames:
-                    self._store(frame)
+            with suppress(cancel.Cancelled, StreamError):
+                while self._block and not self._block_unwanted.is_set():
+                    with closing(self._source.frames(self._block.start, self._block.stop)) as frames:
+                        for frame in frames:
+                            self._store(frame)
+                    with self._stored:
+                        self._block = self._block_before(self._block.start, at_hand)
+                        self._stored.notify_all()
         finally:
             with self._stored:
                 self._block = range(0)

@@ -77,7 +77,7 @@ class Session:
         }
 
     def notice(self, text: str) -> None:
-        if self._export["state"] == "writing" and threading.current_thread() is self._worker:
+        if self._export["state"] == "writing":
             self._export["warnings"] = [*self._export["warnings"], text]
         else:
             self._notices.append({"number": next(self._numbers), "text": text})
