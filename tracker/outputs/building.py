@@ -20,6 +20,8 @@ T = TypeVar("T")
 _SMOOTHING = Span(0.2, in_seconds=True)
 _LEAST_HALF_WINDOW = 3  # frames, where that span holds fewer
 _MIN_SCORE = 0.5
+BLUR_MARGIN = 0.25
+BLUR_HOLD = Span(1.0, in_seconds=True)
 
 
 def context_of(
@@ -115,4 +117,7 @@ def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
     if outputs.stabilize:
         yield stabilize.StabilizeSink(Path(outputs.stabilize), source, inserts)
     if outputs.blur:
-        yield blur.BlurSink(Path(outputs.blur), source)
+        margin = BLUR_MARGIN if outputs.blur_share is None else outputs.blur_share
+        hold = (outputs.blur_holding or BLUR_HOLD).frames(source.rate)
+        cover = blur.BlurStyle(outputs.blur_shape == "oval", margin, hold)
+        yield blur.BlurSink(Path(outputs.blur), source, context.names, cover)

@@ -1,6 +1,7 @@
 """The outputs that a run is asked for, checked against each other."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from numbers import Real
@@ -9,12 +10,13 @@ from typing import Any
 
 from tracker.errors import UsageError
 from tracker.outputs.files import STANDARD_OUTPUT
-from tracker.outputs.formats import DATA_SETS, EDITORS, FORMATS, format_of, is_folder
+from tracker.outputs.formats import BLUR_SHAPES, DATA_SETS, EDITORS, FORMATS, format_of, is_folder
 from tracker.outputs.measuring.calibration import Calibration, parse_calibration, parse_point
 from tracker.outputs.names import checked_name, file_for_each
 from tracker.outputs.spans import parse_span
 
 FilePath = str | os.PathLike[str]
+_WIDEST_MARGIN = 4  # more is a percentage without its sign, or pixels
 
 
 @dataclass
@@ -41,6 +43,9 @@ class Outputs:
     upright: bool = False
     stabilize: FilePath | None = None
     blur: FilePath | None = None
+    blur_shape: str | None = None
+    blur_margin: float | str | None = None
+    blur_hold: int | str | None = None
 
     classes: Any = None
     keep_every: int | None = None
@@ -59,6 +64,8 @@ class Outputs:
         self.references = list(dict.fromkeys(str(name).strip() for name in _listed(self.relative_to)))
         self.smoothing = None if self.smooth is None else parse_span(self.smooth, "--smooth")
         self.crop_smoothing = parse_span(self.crop_smooth or 0, "--crop-smooth")
+        self.blur_holding = None if self.blur_hold is None else parse_span(self.blur_hold, "--blur-hold")
+        self.blur_share = None if self.blur_margin is None else _share(self.blur_margin, "--blur-margin")
         self.class_of = {
             name: checked_name(str(text)) for name, text in _by_name(self.classes, "--class").items()
         }
@@ -71,6 +78,8 @@ class Outputs:
             raise UsageError(f"the crop's size is {self.crop_size}: give a width and a height of 16 to 8192")
         if self.keep_every is not None and not (isinstance(self.keep_every, int) and self.keep_every > 0):
             raise UsageError(f"--keep-every is {self.keep_every!r}: give a whole number above 0")
+        if self.blur_shape not in (None, *BLUR_SHAPES):
+            raise UsageError(f"--blur-shape is {self.blur_shape!r}: choose {' or '.join(BLUR_SHAPES)}")
         _check_range(self.min_score, "--min-score", 1)
         if self.origin_pixel is not None and self.calibration.place(self.origin_pixel) is None:
             raise UsageError("the origin is beyond the plane's horizon: choose a point on the plane")
@@ -83,6 +92,8 @@ class Outputs:
             raise UsageError(
                 "--upright, --crop-size and --crop-smooth shape the cropped video: add --crop FILE.mp4"
             )
+        if given(self.blur_shape, self.blur_margin, self.blur_hold) and not self.blur:
+            raise UsageError("--blur-shape, --blur-margin and --blur-hold shape a video: add --blur FILE.mp4")
         if given(self.keep_every, self.min_score) and not self.kinds() & set(DATA_SETS):
             raise UsageError(
                 "--keep-every and --min-score pick a data set's frames: write YOLO or COCO with --out"
@@ -157,6 +168,17 @@ def file_names(path: str, names: Sequence[str]) -> list[str]:
 def _check_range(value: object, flag: str, most: float) -> None:
     if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= most):
         raise UsageError(f"{flag} is {value!r}: give a number from 0 to {most:g}")
+
+
+def _share(value: object, flag: str) -> float:
+    text = str(value).strip().replace(",", ".")
+    if number := re.fullmatch(r"(\d{1,9}\.?\d*|\.\d+)\s*(%?)", text):
+        share = float(number[1]) / (100 if number[2] else 1)
+        if share <= _WIDEST_MARGIN:
+            return share
+    raise UsageError(
+        f"{flag} is {value!r}: give a share of the box from 0 to {_WIDEST_MARGIN}, as in 0.3 or 30%"
+    )
 
 
 def _listed(value: Any) -> list[Any]:

@@ -21,6 +21,7 @@ FORMATS = {
 """Each with its usual suffix; "/" for a folder."""
 EDITORS = ("blender", "mlt", "aftereffects")
 DATA_SETS = ("yolo", "yolo-box", "coco")
+BLUR_SHAPES = ("box", "oval")
 
 _FORMAT_OF_SUFFIX = {
     ".jsonl": "jsonl",
