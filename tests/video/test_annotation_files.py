@@ -189,3 +189,23 @@ def test_any_damage_gives_boxes_or_a_message(tmp_path_factory, text, place, dama
         assert "boxes.txt" in str(error)
     else:
         assert all(min(box[2:]) > 0 for _, _, box in boxes)
+
+
+def test_names_that_look_the_same_are_one_target(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "frame,name,x,y,w,h\n0,caf\u00e9,1,2,9,9\n1,cafe\u0301,1,2,9,9\n2,Caf\u00e9,1,2,9,9\n", "utf-8"
+    )
+    with pytest.warns(UserWarning, match="read as two targets"):
+        assert [name for name, _ in read_annotations(path)] == ["caf\u00e9", "caf\u00e9", "Caf\u00e9"]
+
+
+@pytest.mark.parametrize("cells", ["10,10,50,15,48,40,12,60", "10,10,12,60,48,40,50,15"])
+def test_four_corners_are_kept_clockwise(tmp_path, cells):
+    (path := tmp_path / "a.csv").write_text(f"frame,x1,y1,x2,y2,x3,y3,x4,y4\n0,{cells}\n")
+    assert read_annotations(path)[0][1].corners == ((10, 10), (50, 15), (48, 40), (12, 60))
+
+
+def test_the_odd_row_is_the_one_that_is_named(tmp_path):
+    (path := tmp_path / "a.txt").write_text(",2,30,40\n1,2,30,40\n1,2,30,40\n")
+    with pytest.raises(InputError, match="line 1 has 3 numbers"):
+        read_annotations(path)

@@ -2,6 +2,8 @@
 
 import os
 import re
+import unicodedata
+import warnings
 
 from tracker.errors import InputError
 from tracker.video.annotations import Annotation, Seconds
@@ -25,6 +27,7 @@ def read_listing(path: str | os.PathLike[str]) -> Listing:
         listing = read_table_entries(table)
     else:
         listing = read_ground_truth(text, path)
+    _unify_names(listing.entries, path)
     targets: dict[str, list[Entry]] = {}
     for entry in sorted(
         listing.entries, key=lambda e: e.moment.value if isinstance(e.moment, Seconds) else e.moment
@@ -33,6 +36,17 @@ def read_listing(path: str | os.PathLike[str]) -> Listing:
     for entries in targets.values():
         reconcile(entries)
     return listing
+
+
+def _unify_names(entries: list[Entry], path: object) -> None:
+    """A name that looks the same is the same: macOS stores an accent apart from its letter."""
+    spellings: dict[str, str] = {}
+    for entry in entries:
+        entry.name = spellings.setdefault(unicodedata.normalize("NFC", entry.name), entry.name)
+    by_case: dict[str, str] = {}
+    for composed, name in spellings.items():
+        if (other := by_case.setdefault(composed.casefold(), name)) != name:
+            warnings.warn(f"{path}: {other!r} and {name!r} are read as two targets", stacklevel=2)
 
 
 def annotations_in(listing: Listing, path: object) -> list[tuple[str, Annotation]]:

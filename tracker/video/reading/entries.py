@@ -75,6 +75,12 @@ def polygon(values: Sequence[float | None], where: str) -> Corners:
     return tuple((point.real, point.imag) for point in points)
 
 
+def clockwise(corners: Corners) -> Corners:
+    """From the same first corner. The other way round, a picture that is pinned there would be mirrored."""
+    (ax, ay), (bx, by), (cx, cy), (dx, dy) = corners
+    return corners if (cx - ax) * (dy - by) >= (cy - ay) * (dx - bx) else (corners[0], *corners[:0:-1])
+
+
 def bounds(corners: Corners) -> Box:
     xs, ys = zip(*corners, strict=True)
     return min(xs), min(ys), max(xs) - min(xs), max(ys) - min(ys)

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from statistics import mode
 
 from tracker.errors import InputError
 from tracker.video.annotations import DEFAULT_NAME
@@ -20,7 +21,7 @@ def read_ground_truth(text: str, path: object) -> Listing:
     full = [(where, values) for where, values in lines if len(values) > 1]
     if not full:
         return Listing([])
-    count = len(full[0][1])
+    count = mode([len(values) for _, values in full if any(values)] or [len(full[0][1])])
     for where, values in full:
         if len(values) != count and any(values):
             raise InputError(f"{where} has {len(values)} numbers where others have {count}: correct the row")

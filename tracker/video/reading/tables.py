@@ -14,7 +14,16 @@ from tracker.video.annotations import DEFAULT_NAME, Moment, Seconds
 from tracker.video.delimited import Row, Table, number_reader, spelling, table_of
 from tracker.video.reading import columns
 from tracker.video.reading.columns import CORNERS, MOT_BOX
-from tracker.video.reading.entries import Entry, Listing, bounds, box_or_none, frame_number, name_at, polygon
+from tracker.video.reading.entries import (
+    Entry,
+    Listing,
+    bounds,
+    box_or_none,
+    clockwise,
+    frame_number,
+    name_at,
+    polygon,
+)
 
 _NUMERIC = ("frame", "time", "cx", "cy", "angle", "scale", "score", *CORNERS)
 _YES_OR_NO = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -116,8 +125,8 @@ class _RowReader:
             raise InputError(f"{where} has an impossible angle or scale: correct it or leave it empty")
         cx, cy = self._number(row, "cx"), self._number(row, "cy")
         entry.center = None if cx is None or cy is None else (cx, cy)
-        if self._layout != CORNERS and all(cells.get(name) for name in CORNERS):
-            entry.corners = polygon([self._number(row, name) for name in CORNERS], where)
+        if all(cells.get(name) for name in CORNERS):
+            entry.corners = clockwise(polygon([self._number(row, name) for name in CORNERS], where))
         return entry
 
     def _moment(self, row: Row, position: int) -> tuple[Moment, float | None]:
