@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from tracker.result import Box, Result
 from tracker.video.annotations import Annotation, UsageError
-from tracker.video.rows import ANGLE, CORNERS, SCALE, result_of, row_of
+from tracker.video.rows import ANGLE, BOX, CENTER, CORNERS, SCALE, in_perspective, result_of, row_of
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 _NEARLY_UPRIGHT = 8.0  # degrees
@@ -56,6 +57,9 @@ class Offset:
             angle, growth = known.angle - fresh.angle, 1 / fresh.scale
         if annotation.corners is not None:
             growth = math.sqrt(_area(np.array(annotation.corners)) / max(_area(known.corners), 1e-9))
+        elif fresh and in_perspective(fresh.corners):
+            shares = _shares(fresh.corners, known.corners)
+            return Offset(angle, known.scale * growth, _stretched(shares, np.ptp(shares, axis=0)))
         elif annotation.angle is None:
             return Offset._shaped(known, angle, known.scale * growth)
         return Offset._stated(annotation, known, annotation.angle, annotation.scale or known.scale * growth)
@@ -77,13 +81,14 @@ class Offset:
 
         The shape is stretched to touch the sides of the upright box, unless that `box` is given.
         """
-        if abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT and (box is None or angle == 0):
+        is_upright = abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT and not in_perspective(known.corners)
+        if is_upright and (box is None or angle == 0):
             return Offset(angle, scale, np.roll(_UNIT_SQUARE, round(angle / 90), axis=0))
         turn = math.radians(angle - known.angle)
         rotation = [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
         points = (known.corners - known.corners.mean(axis=0)) @ rotation * (scale / known.scale)
-        sides = np.maximum(np.ptp(points, axis=0), 1e-9) if box is None else box[2:]
-        return Offset(angle, scale, points / sides + 0.5)
+        sides = np.ptp(points, axis=0) if box is None else box[2:]
+        return Offset(angle, scale, _stretched(points, sides))
 
     def apply(self, result: Result) -> Result:
         return result if self._changes_nothing() else result_of(self.apply_to_rows(row_of(result)))
@@ -92,8 +97,12 @@ class Offset:
         if self._changes_nothing():
             return rows
         rows = rows.copy()
-        corners = rows[..., CORNERS].reshape(*rows.shape[:-1], 4, 2)
-        rows[..., CORNERS] = _inside(corners, self.corners_in_box).reshape(*rows.shape[:-1], 8)
+        corners = _inside(rows[..., CORNERS].reshape(*rows.shape[:-1], 4, 2), self.corners_in_box)
+        rows[..., CORNERS] = corners.reshape(*rows.shape[:-1], 8)
+        # A flat target's box is the one around its corners.
+        low, sides, is_flat = corners.min(axis=-2), np.ptp(corners, axis=-2), in_perspective(corners)
+        rows[..., BOX] = np.where(is_flat[..., None], np.concatenate([low, sides], axis=-1), rows[..., BOX])
+        rows[..., CENTER] = np.where(is_flat[..., None], low + sides / 2, rows[..., CENTER])
         rows[..., ANGLE] += self.angle
         rows[..., SCALE] *= self.scale
         return rows
@@ -111,6 +120,17 @@ def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def _area(corners: np.ndarray) -> float:
     return abs(_cross(corners[2] - corners[0], corners[3] - corners[1]).item()) / 2
+
+
+def _stretched(points: np.ndarray, sides: np.ndarray | tuple[float, ...]) -> np.ndarray:
+    """As shares of a box with these sides, in whose middle they lie."""
+    return (points - (points.min(axis=0) + points.max(axis=0)) / 2) / np.maximum(sides, 1e-9) + 0.5
+
+
+def _shares(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The inverse of `_inside`."""
+    warp = cv2.getPerspectiveTransform(corners.astype(np.float32), _UNIT_SQUARE.astype(np.float32))
+    return cv2.perspectiveTransform(points[None], warp)[0]
 
 
 def _inside(corners: np.ndarray, shares: np.ndarray) -> np.ndarray:

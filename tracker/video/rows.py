@@ -19,6 +19,7 @@ DOUBT = 19
 WIDTH = 20
 """A row of zeros is no result at all."""
 
+_SKEW = 0.01  # pixels: more than rounding
 _CHUNK = 1024
 _BLOCK_BYTES = 1 << 14
 _BYTES_IN_MEMORY = 1 << 20
@@ -43,6 +44,12 @@ def overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
     shared = np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0)
     return shared / np.maximum(a[..., 2] * a[..., 3] + b[..., 2] * b[..., 3] - shared, 1e-9)
+
+
+def in_perspective(corners: np.ndarray) -> np.ndarray:
+    """For each set of 4 x 2, whether it is no turned box, whose opposite sides are parallel."""
+    skew = corners[..., 0, :] - corners[..., 1, :] + corners[..., 2, :] - corners[..., 3, :]
+    return np.asarray(np.abs(skew).max(axis=-1) > _SKEW)
 
 
 def chunks(first: int, last: int) -> Iterator[tuple[int, int]]:

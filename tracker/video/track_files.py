@@ -12,8 +12,8 @@ from tracker.result import Result
 from tracker.video.annotations import Seconds, UsageError
 from tracker.video.reading.entries import FORMATS, Entry, frame_number
 from tracker.video.reading.turned_boxes import center_of, corners_of
+from tracker.video.rows import in_perspective
 
-_SKEW = 0.01  # pixels: more than rounding
 _NOWHERE = (0.0, 0.0, 1.0, 1.0)
 
 
@@ -32,9 +32,7 @@ class Track:
 
     @property
     def planar(self) -> bool:
-        """Whether its corners show perspective: opposite sides of a turned box are parallel."""
-        corners = np.array([row.corners for row in self.results])
-        return bool(np.abs(corners[:, 0] - corners[:, 1] + corners[:, 2] - corners[:, 3]).max() > _SKEW)
+        return bool(in_perspective(np.array([row.corners for row in self.results])).any())
 
 
 def read_track(path: str | os.PathLike[str], source: Source | None = None, fps: float | None = None) -> Track:
