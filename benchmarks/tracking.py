@@ -1,16 +1,18 @@
 """Accuracy and speed beside OpenCV's trackers: the tables of docs/figures-tracking.md.
 
-    benchmarks/with_peers benchmarks/tracking.py [accuracy] [screen] [full] [size] [--write]
+    benchmarks/with_peers benchmarks/tracking.py [accuracy] [screen] [full] [size] [--held-out WORK] [--write]
 
-Everything runs on one thread. CSRT is slow, so it is timed on the first frames of each clip, just before
-the tracker runs on that clip, and weighted by the clip's length. --write stores the baseline and the plot.
+Each tracker runs on one thread, timed by its CPU clock. CSRT is slow, so it is timed on the first frames of
+each clip, just before the tracker runs on that clip, and weighted by the clip's length.
 """
 
 import argparse
 import csv
 import itertools
+import multiprocessing
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +21,17 @@ import numpy as np
 from yardstick import BASELINE, SHARED, Run, load_scorer, run_clip
 
 from demos import scene
+from fitting.folds import folds_of, held_out
 from tracker import Tracker
 
-PROTOCOLS = ("plain", "skip", "spin", "away")
-# From the README beside the clips: the score in plain, and the speed against CSRT.
-PEERS = {"CSRT": (0.454, 1), "MOSSE": (0.238, 80), "NanoTrack v2": (0.612, 6), "VitTrack": (0.571, 6)}
+PROTOCOLS = ("plain", "skip", "spin", "away", "leave", "cover")
+# From the README beside the clips: `f` and `wrong` in plain, and the speed against CSRT.
+PEERS = {
+    "CSRT": (0.464, 0.179, 1),
+    "MOSSE": (0.223, 0.062, 86),
+    "NanoTrack v2": (0.609, 0.119, 5),
+    "VitTrack": (0.579, 0.152, 6),
+}
 
 
 def first_frames(shared: Path, clip: str, count: int) -> tuple[list[np.ndarray], tuple[int, ...]]:
@@ -35,10 +43,10 @@ def first_frames(shared: Path, clip: str, count: int) -> tuple[list[np.ndarray],
 def seconds_a_frame(make: Callable[[], Any], frames: Sequence[np.ndarray], box: Sequence[float]) -> float:
     tracker = make()
     tracker.init(frames[0], box)
-    start = time.perf_counter()
+    start = time.thread_time()
     for frame in frames[1:]:
         tracker.update(frame)
-    return (time.perf_counter() - start) / (len(frames) - 1)
+    return (time.thread_time() - start) / (len(frames) - 1)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -47,29 +55,39 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     print(flush=True)
 
 
-def figures(runs: list[Run]) -> tuple[float, str, float, float]:
-    """The mean score, the share of false claims, and the mean and 99th percentile of milliseconds."""
-    false = [run.row["false"] for run in runs if run.row["false"] is not None]
-    times = 1000 * np.concatenate([run.seconds for run in runs])
-    auc = float(np.mean([run.row["auc"] for run in runs]))
-    return auc, f"{np.mean(false):.3f}" if false else "", times.mean(), np.percentile(times, 99)
+def run_beside_csrt(
+    options: argparse.Namespace, ways: Sequence[tuple[str, bool]], clip: str
+) -> tuple[float, list[Run]]:
+    """CSRT's seconds a frame, and a run for each protocol and value of `screen`."""
+    cv2.setNumThreads(1)
+    shared, extra = options.shared, {}
+    if options.held_out:
+        extra["weights"] = held_out(options.held_out, folds_of(shared / "data")[clip])
+    run_clip(shared, clip, "away", 32, screen=all(on for _, on in ways))  # loads the kernels
+    csrt = seconds_a_frame(cv2.TrackerCSRT_create, *first_frames(shared, clip, 12))
+    return csrt, [run_clip(shared, clip, protocol, screen=on, **extra) for protocol, on in ways]
 
 
-def accuracy(shared: Path, clips: list[str], write: bool) -> None:
-    runs: dict[str, list[Run]] = {protocol: [] for protocol in PROTOCOLS}
-    csrt = []
-    for clip in clips:
-        csrt.append(seconds_a_frame(cv2.TrackerCSRT_create, *first_frames(shared, clip, 16)))
-        for protocol in PROTOCOLS:
-            runs[protocol].append(run_clip(shared, clip, protocol))
-    peer = 1000 * np.average(csrt, weights=[len(run.seconds) for run in runs["plain"]])
-    print(f"CSRT in plain: {peer:.1f} ms a frame\n")
-    rows = []
-    for protocol in PROTOCOLS:
-        auc, false, mean, slowest = figures(runs[protocol])
-        rows.append((protocol, f"{auc:.3f}", false, f"{mean:.2f}", f"{slowest:.1f}", f"{peer / mean:.1f}x"))
-    table(("Protocol", "Score", "False", "Mean, ms", "99th percentile, ms", "Against CSRT"), rows)
-    every = [run for protocol in PROTOCOLS for run in runs[protocol]]
+def compare(options: argparse.Namespace, ways: Sequence[tuple[str, bool]]) -> tuple[list[Any], float]:
+    """Prints a row for each way. Returns each one's runs, and CSRT's milliseconds a frame."""
+    with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
+        csrt, by_clip = zip(*pool.map(partial(run_beside_csrt, options, ways), options.clips, 1), strict=True)
+    by_way, rows = list(zip(*by_clip, strict=True)), []
+    peer = 1000 * float(np.average(csrt, weights=[run.row["frames"] for run in by_way[0]]))
+    columns = ("auc", "f", "wrong", "false", "turn", "sure", "duped")
+    for (protocol, on), runs in zip(ways, by_way, strict=True):
+        got = load_scorer(options.shared).summary([run.row for run in runs])
+        figures = ("" if np.isnan(got[name]) else f"{got[name]:.3f}" for name in columns)
+        speeds = (f"{peer * got['fps'] / 1000:.1f}x", f"{got['p99'] / peer:.2f}")
+        rows.append((protocol if on else f"{protocol}, no screen", *figures, *speeds))
+    print(f"CSRT: {peer:.1f} ms a frame\n")
+    table(("Protocol", *columns, "Speed", "Slow frames"), rows)
+    return by_way, peer
+
+
+def accuracy(options: argparse.Namespace) -> None:
+    by_protocol, peer = compare(options, [(protocol, True) for protocol in PROTOCOLS])
+    every = [run for runs in by_protocol for run in runs]
     scores, right = np.array([verdict for run in every for verdict in run.verdicts]).T
     tenths = np.minimum(scores * 10, 9).astype(int)
     rows = [
@@ -77,64 +95,51 @@ def accuracy(shared: Path, clips: list[str], write: bool) -> None:
         for t in np.unique(tenths)
     ]
     table(("`score`", "Frames", "Box right"), rows)
-    if write:
+    worst = sorted((run.row for run in by_protocol[0]), key=lambda row: row["f"] - row["wrong"])[:6]
+    table(
+        ("Worst in plain", "f", "wrong"), [(r["clip"], f"{r['f']:.2f}", f"{r['wrong']:.2f}") for r in worst]
+    )
+    if options.write and options.held_out:
+        got = load_scorer(options.shared).summary([run.row for run in by_protocol[0]])
+        plot((got["f"], got["wrong"], peer * got["fps"] / 1000))
+    elif options.write:
         with BASELINE.open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(("protocol", "clip", "auc", "false"))
+            writer.writerow(("protocol", "clip", "f", "wrong"))
             for row in (run.row for run in every):
-                false = "" if row["false"] is None else f"{row['false']:.3f}"
-                writer.writerow((row["protocol"], row["clip"], f"{row['auc']:.3f}", false))
-        auc, _, mean, _ = figures(runs["plain"])
-        plot(auc, peer / mean)
+                writer.writerow((row["protocol"], row["clip"], f"{row['f']:.3f}", f"{row['wrong']:.3f}"))
 
 
-def plot(auc: float, speed: float) -> None:
+def plot(own: tuple[float, float, float]) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6.4, 3.4), layout="constrained")
-    axes = figure.subplots()
-    for name, (score, ratio) in {**PEERS, "sievetrack": (auc, speed)}.items():
-        colour = "#c2410c" if name == "sievetrack" else "#475569"
-        axes.scatter(ratio, score, s=55, color=colour, zorder=3)
-        side = 1 if name in ("sievetrack", "CSRT") else -1
-        align = "left" if side > 0 else "right"
-        axes.annotate(
-            name, (ratio, score), (8 * side, -3), textcoords="offset points", ha=align, color=colour
-        )
-    axes.set(xscale="log", xlim=(0.7, 130), ylim=(0.2, 0.7))
-    axes.set(xlabel="Speed against CSRT, one thread", ylabel="Overlap score, plain")
-    axes.set_xticks([1, 3, 10, 30, 100], ["1x", "3x", "10x", "30x", "100x"])
-    axes.grid(alpha=0.3)
-    axes.spines[["top", "right"]].set_visible(False)
+    figure = Figure(figsize=(8, 3.2), layout="constrained")
+    panels = zip(
+        figure.subplots(1, 2), ("F-score: higher is better", "Wrong claims: lower is better"), strict=True
+    )
+    for column, (axes, title) in enumerate(panels):
+        for name, figures in {**PEERS, "sievetrack": own}.items():
+            colour, place = "#c2410c" if name == "sievetrack" else "#475569", (figures[2], figures[column])
+            axes.scatter(*place, s=45, color=colour, zorder=3)
+            side, align = (-1, "right") if name in ("MOSSE", "NanoTrack v2") else (1, "left")
+            axes.annotate(name, place, (7 * side, -3), textcoords="offset points", ha=align, color=colour)
+        axes.set(xscale="log", xlim=(0.6, 130), ylim=(0, (0.75, 0.2)[column]), title=title)
+        axes.set_xticks([1, 3, 10, 30, 100], ["1x", "3x", "10x", "30x", "100x"])
+        axes.set_xlabel("Speed against CSRT, one thread")
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(BASELINE.parents[1] / "docs/peers.png", dpi=110)
 
 
-def screen(shared: Path, clips: list[str], write: bool) -> None:
-    """The protocols that search most, both ways, and the time inside the search itself."""
-    from tracker.following import views
-
-    propose, spent = views.propose, {True: 0.0, False: 0.0}
-
-    def timed(*arguments: Any, screen: bool, **options: Any) -> np.ndarray:
-        start = time.perf_counter()
-        poses = propose(*arguments, screen=screen, **options)
-        spent[screen] += time.perf_counter() - start
-        return poses
-
-    views.propose, rows = timed, []
-    for protocol in ("skip", "away"):
-        spent.update({True: 0.0, False: 0.0})
-        pairs = [[run_clip(shared, clip, protocol, screen=on) for on in (True, False)] for clip in clips]
-        for on, runs in zip((True, False), zip(*pairs, strict=True), strict=True):
-            auc, false, mean, _ = figures(list(runs))
-            rows.append((protocol, on, f"{auc:.3f}", false, f"{mean:.1f}", f"{spent[on]:.0f}"))
-    views.propose = propose
-    table(("Protocol", "`screen`", "Score", "False", "Mean, ms", "In the search, s"), rows)
+def screen(options: argparse.Namespace) -> None:
+    """The protocols that search most, on every third clip, since a search without the screen is slow."""
+    fewer = argparse.Namespace(**vars(options) | {"clips": options.clips[::3]})
+    compare(fewer, list(itertools.product(("skip", "away"), (True, False))))
 
 
-def full(shared: Path, clips: list[str], write: bool) -> None:
-    rows = []
-    for clip in clips:
+def full(options: argparse.Namespace) -> None:
+    shared, rows = options.shared, []
+    for clip in options.clips:
         if first_frames(shared, clip, 1)[0][0].shape[:2] == (720, 1280):
             frames, box = first_frames(shared, clip, 40)
             peer = seconds_a_frame(cv2.TrackerCSRT_create, frames, box)
@@ -153,7 +158,7 @@ def full(shared: Path, clips: list[str], write: bool) -> None:
     table(("Clip", "Box", '`search="full"`, ms', "CSRT, ms", "Ratio"), cells)
 
 
-def size(shared: Path, clips: list[str], write: bool) -> None:
+def size(options: argparse.Namespace) -> None:
     """The demo clip's first frames, enlarged with their target."""
     small, rows = [scene.picture(index) for index in range(50)], []
     for height in (480, 1080, 2160):
@@ -169,9 +174,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--shared", type=Path, default=SHARED, help="the folder with data/ and tools/")
-    parser.add_argument("--write", action="store_true")
+    parser.add_argument(
+        "--held-out", type=Path, help="the work folder of `python -m fitting`: cross-validate"
+    )
+    parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count(), help="clips at a time")
+    parser.add_argument("--write", action="store_true", help="renew the baseline; with --held-out, the plot")
     options = parser.parse_args()
-    clips = sorted(path.stem for path in (options.shared / "data/tracking").glob("*.mp4"))
+    options.clips = clips = sorted(path.stem for path in (options.shared / "data/tracking").glob("*.mp4"))
     if not clips or set(options.parts) - set(parts):
         parser.error(
             f"the parts are {', '.join(parts)}, and they need clips in {options.shared}/data/tracking"
@@ -179,7 +188,7 @@ def main() -> None:
     cv2.setNumThreads(1)
     run_clip(options.shared, clips[0], "away", 40)  # compiles or loads the kernels
     for name in options.parts or parts:
-        parts[name](options.shared, clips, options.write)
+        parts[name](options)
 
 
 if __name__ == "__main__":

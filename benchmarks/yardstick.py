@@ -1,16 +1,19 @@
-"""Runs the tracker under the scorer in ../shared, and keeps what it said in each frame."""
+"""Runs the tracker under the scorer that comes with the clips, and keeps what it said in each frame."""
 
 import importlib.util
 import itertools
+import json
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from tracker import Tracker
+from tracker.following.association import decision
 
 SHARED = Path(__file__).parents[2] / "shared"
 BASELINE = Path(__file__).with_name("baseline.csv")
@@ -27,16 +30,22 @@ def load_scorer(shared: Path = SHARED) -> Any:
 @dataclass
 class Run:
     row: dict[str, Any] = field(default_factory=dict)
-    """The scorer's own figures."""
-    seconds: list[float] = field(default_factory=list)
+    """The scorer's own figures, timed by the thread's CPU clock so that other processes matter less."""
     verdicts: list[tuple[float, bool]] = field(default_factory=list)
     """For each frame reported as tracked: the score, and whether the box overlapped the truth by half."""
 
 
-def run_clip(shared: Path, clip: str, protocol: str, frames: int | None = None, **options: Any) -> Run:
+def run_clip(
+    shared: Path,
+    clip: str,
+    protocol: str,
+    frames: int | None = None,
+    weights: Path = decision.WEIGHTS,
+    **options: Any,
+) -> Run:
     """The scorer's figures for one clip, or for its first `frames`, with `options` for the Tracker."""
-    scorer, run, truths = load_scorer(shared), Run(), []
-    all_shots = scorer.shots
+    scorer, said, truths = load_scorer(shared), [], []
+    all_shots, decide = scorer.shots, decision.Decision(json.loads(weights.read_text()))
 
     def shots(path: Path, protocol: str) -> Any:
         for image, truth in itertools.islice(all_shots(path, protocol), frames):
@@ -46,18 +55,20 @@ def run_clip(shared: Path, clip: str, protocol: str, frames: int | None = None, 
     class Watched:
         def __init__(self, image: np.ndarray, box: Any) -> None:
             self.tracker = Tracker(**options)
-            self.tracker.init(image, box)
+            with mock.patch.object(decision, "fitted", lambda: decide):
+                self.tracker.init(image, box)
 
         def update(self, image: np.ndarray) -> Any:
-            start = time.perf_counter()
             result = self.tracker.update(image)
-            run.seconds.append(time.perf_counter() - start)
-            upright, truth = scorer.corners_of(result.box), truths[-1]
-            if result.found and (truth is None or np.isfinite(truth).all()):
-                shape = result.corners if protocol in ("spin", "away") else upright
-                run.verdicts.append((result.score, truth is not None and scorer.overlap(truth, shape) > 0.5))
+            self.score, upright = result.score, scorer.corners_of(result.box)
+            said.append((result, result.corners if protocol in ("spin", "away") else upright))
             return result.found, upright, result.corners
 
-    scorer.shots, scorer.Project = shots, Watched
-    run.row = scorer.run(shared / f"data/tracking/{clip}.mp4", protocol, "project", None)
-    return run
+    scorer.shots, scorer.Project, scorer.time = shots, Watched, SimpleNamespace(perf_counter=time.thread_time)
+    row = scorer.run(shared / f"data/tracking/{clip}.mp4", protocol, "project", None)
+    verdicts = [
+        (result.score, truth is not None and scorer.overlap(truth, shape) > 0.5)
+        for (result, shape), truth in zip(said, truths[1:], strict=True)
+        if result.found and (truth is None or np.isfinite(truth).all())
+    ]
+    return Run(row, verdicts)

@@ -28,6 +28,11 @@ class _Cache(FunctionCache):
                 self.flush()  # saving reads the index too
             return None
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """A kernel has its module's numbers built in, and Numba would miss a change to an imported one."""
+        numbers = [each for each in self._py_func.__globals__.items() if isinstance(each[1], int | float)]
+        return (*super()._index_key(sig, codegen), repr(numbers))
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError, EOFError, UnpicklingError):
             super().save_overload(sig, data)

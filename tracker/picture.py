@@ -27,9 +27,17 @@ class Picture:
     def __init__(self, image: np.ndarray | LazyPixels) -> None:
         self._pixels = image
         if isinstance(image, np.ndarray):
-            _check(image)
+            if image.dtype != np.uint8:
+                raise InputError(
+                    f"the image's dtype is {image.dtype}: scale it and convert it to uint8 or uint16"
+                )
+            check_shape(image)
             self.height, self.width = image.shape[:2]
-        elif hasattr(image, "crop") and not hasattr(image, "getpixel"):  # Pillow crops differently
+        elif hasattr(image, "getpixel"):
+            raise InputError(
+                "the image is a PIL image: pass numpy.asarray(image.convert('RGB'))[:, :, ::-1], which is BGR"
+            )
+        elif hasattr(image, "crop"):
             self.height, self.width = image.height, image.width
         else:
             raise InputError(
@@ -37,9 +45,11 @@ class Picture:
                 "pass a uint8 NumPy array in BGR, BGRA or grey, and check that the read succeeded"
             )
         self.size = (self.width, self.height)
-        self._whole = None
+        self._whole = self.words = None
+        """`as_words` of the frame, if it lies in memory as BGR."""
         if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
             self._whole = read_only(image)
+            self.words = as_words(self._whole)
         self._crops: list[tuple[np.ndarray, tuple[int, int, int, int], int]] = []
         self.shared: dict[Any, Any] = {}
 
@@ -59,6 +69,14 @@ class Picture:
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(np.ascontiguousarray(part), cv2.COLOR_GRAY2BGR)
         return part[..., :3]
+
+    def reduced(self, step: int) -> np.ndarray:
+        """BGR pixels that each stand for `step` x `step` of the frame's. May be a view."""
+        columns, rows = max(self.width // step, 1), max(self.height // step, 1)
+        if self._whole is not None:
+            return cv2.resize(self._whole[: rows * step, : columns * step], (columns, rows))
+        left, top = min(step // 2, self.width - 1), min(step // 2, self.height - 1)
+        return self.crop(left, top, self.width, self.height, step)[:rows, :columns]
 
     def around(
         self, left: float, top: float, right: float, bottom: float, spacing: float
@@ -88,9 +106,14 @@ def read_only(pixels: np.ndarray) -> np.ndarray:
     return view
 
 
-def _check(image: np.ndarray) -> None:
-    if image.dtype != np.uint8:
-        raise InputError(f"the image's dtype is {image.dtype}: scale it to 0..255 and convert it to uint8")
+def as_words(pixels: np.ndarray) -> np.ndarray:
+    """Overlapping 32-bit words, one for each BGR pixel but the last: one load fetches three colours."""
+    if pixels.size < 9:
+        pixels = np.frombuffer(pixels.tobytes() * 3, np.uint8)
+    return np.ndarray((pixels.size // 3 - 1,), "<u4", pixels, strides=(3,))
+
+
+def check_shape(image: np.ndarray) -> None:
     if image.ndim not in (2, 3) or (image.ndim == 3 and image.shape[2] not in (1, 3, 4)):
         raise InputError(f"the image's shape is {image.shape}: pass H x W grey, H x W x 3 BGR or BGRA")
     if image.size == 0:

@@ -13,6 +13,8 @@ QUICK = {
     "skip": ["Crossing", "Dog1", "FaceOcc1", "vot14_ball"],
     "spin": ["Football", "Man", "Toy", "vot13_bicycle"],
     "away": ["Car4", "Surfer", "Twinnings", "Walking2"],
+    "leave": ["Dog1", "Man", "Surfer", "davis_cows"],
+    "cover": ["FaceOcc1", "Man", "Toy", "vot14_ball"],
 }
 
 
@@ -22,6 +24,8 @@ def test_scores_hold(protocol):
     with BASELINE.open() as file:
         baseline = {row["clip"]: row for row in csv.DictReader(file) if row["protocol"] == protocol}
     rows = [run_clip(SHARED, clip, protocol).row for clip in QUICK[protocol]]
-    assert np.mean([row["auc"] - float(baseline[row["clip"]]["auc"]) for row in rows]) > -0.02
-    if protocol == "away":
-        assert np.mean([row["false"] - float(baseline[row["clip"]]["false"]) for row in rows]) < 0.06
+    change = {
+        key: np.mean([row[key] - float(baseline[row["clip"]][key]) for row in rows]) for key in ("f", "wrong")
+    }
+    assert change["f"] > -0.03
+    assert change["wrong"] < 0.03

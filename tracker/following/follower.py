@@ -1,203 +1,189 @@
-"""One target's life, frame by frame: predict, look, decide, learn."""
+"""One target's path through a frame: predict, screen, match, measure, associate, decide, refine, learn."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
-from tracker.following.anchor import Anchor, steadied
-from tracker.following.appearance import Appearance
-from tracker.following.camera import Camera, Move
-from tracker.following.hindsight import Hindsight
-from tracker.following.judge import Judge
-from tracker.following.lookout import SLIPPING, Lookout
-from tracker.following.motion import Motion
-from tracker.following.needle import Needle
+from tracker.following.appearance.model import Appearance
+from tracker.following.appearance.part import MovingPart
+from tracker.following.appearance.rigid import steadied
+from tracker.following.association import cues, decision
+from tracker.following.association.motion import Motion
+from tracker.following.association.others import Others
+from tracker.following.candidate import Candidate, Detection
 from tracker.following.pose import Pose
-from tracker.following.rivals import CLOSE, Rivals
-from tracker.following.search import Search
-from tracker.following.sighting import Sighting
+from tracker.following.scene.scene import Scene
+from tracker.following.search.searcher import Screened, Searcher, match_template
+from tracker.following.settings import SETTINGS
+from tracker.following.shortlist import merged, shortlist
+from tracker.matching.contract import Matcher
 from tracker.picture import Picture
 
-SURE = 0.65
-"""With this share of its usual evidence at the expected place, the target is looked for nowhere else."""
-LEARNABLE = 0.55
-SHAPE_SPRING = 0.01
-"""Each frame, this share of the way back to the annotated proportions is taken."""
-RESIZE_BELOW = 0.6
-"""With less likeness than this, the size is checked in every frame."""
-STIR_BELOW = 0.7
-"""With less likeness than this, the next frame is checked for motion; else only every few."""
-# Intervals, in frames.
-LEARN_EVERY = 4
-RESIZE_EVERY = 4
-RELOCK_EVERY = 4
-STIR_EVERY = 4
-PATROL_EVERY = 18
-REMEMBER_EVERY = 4
-HINDSIGHT_EVERY = 8
-HINDSIGHT_STALE = 12
-"""An older frame would veto a target that changes, so it is renewed even if the box may have slipped."""
-EXAMINE_LOCKED_EVERY = 8
+
+@dataclass(frozen=True)
+class Options:
+    """`Tracker`'s arguments, and for the fitting another decision than the one that ships."""
+
+    screen: bool = True
+    full: bool = False
+    matcher: str | Matcher = "ncc"
+    decide: decision.Decide | None = None
 
 
 class Follower:
-    def __init__(self, picture: Picture, pose: Pose, *, screen: bool, full: bool, elsewhere: bool) -> None:
-        self._appearance = appearance = Appearance(picture, pose)
-        self._anchor = Anchor(picture, pose)
-        self._needle = None if elsewhere else Needle(picture, pose)
-        self._camera = Camera(picture)
-        self._rivals = Rivals(appearance)
-        self._hindsight = Hindsight(appearance.shape, screen)
+    def __init__(self, picture: Picture, pose: Pose, options: Options, *, elsewhere: bool = False) -> None:
+        self.scene = Scene(picture, pose)
         self.motion = Motion(pose)
-        self.search = Search(appearance.memory, appearance.colours, screen)
-        self._judge = Judge(self.motion, self._rivals, self._hindsight)
-        self._lookout = Lookout(appearance, self.search, self._judge, self.motion, self._rivals, full)
-        self._full, self._annotated = full, pose
-        self._frame = self._doubts = self._patrolled = self._remembered = self._kept = 0
-        self._is_locked, self._is_unseen = not elsewhere, elsewhere
-        self._judge.is_cut = elsewhere
-        self._last = appearance.examine(picture, pose)
-        self._usual_recall = 1.0
-        self.squareness = 0.0
-        """0..1: how surely the target fills its box to the corners, as a rigid card does."""
-        if not elsewhere:
-            self._lookout.patrol(picture, self._last, (), refit=False)
-            self._hindsight.keep(picture, pose)
-            self.search.remember(picture, pose)
+        self.appearance = appearance = Appearance(picture, pose)
+        self.screened: Screened = []
+        self.candidates: list[Candidate] = []
+        """Those of the last frame, likeliest first."""
+        self._searcher = Searcher(appearance, screen=options.screen, full=options.full, elsewhere=elsewhere)
+        self._match = _matcher(options.matcher, picture, pose)
+        self._others = Others()
+        self._history = cues.History(pose, appearance.first_look, appearance.first_look)
+        self._decide = options.decide or decision.fitted()
+        self._part = None if elsewhere else MovingPart(picture, pose, appearance.outline.shows_turn)
+        self._since_rigid = self._frames = self._viewed = 0
+        if elsewhere:
+            self.scene.is_cut = True
+            self.skip()
 
-    def score(self) -> float:
-        """The chance that the last box overlaps the truth by half: a logistic fit on annotated clips."""
-        return 1 / (1 + math.exp(3.95 - 3.3 * self._last.evidence - 3.15 * self._usual_recall))
+    def update(self, picture: Picture, peers: Sequence[Pose]) -> Candidate | None:
+        """The target in the next frame, or None. `peers` are the other targets that are tracked."""
+        scene, history, others = self.scene, self._history, self._others
+        self._frames += 1
 
-    def update(self, picture: Picture, peers: Sequence[Pose]) -> Pose | None:
-        """The target's pose in the next frame, or None. `peers` are the other targets that are tracked."""
-        self._frame += 1
-        motion, judge = self.motion, self._judge
-        move = self._camera.watch(picture)
-        judge.watch(picture, move)
-        if judge.is_cut:  # the moves of some other scene say nothing about ours
-            move = Move(agreement=move.agreement)
-        expected = motion.advance(move)
-        self._appearance.stirring.advance(move)
-        if (pose := self._follow_needle(picture, move)) is not None:
-            return pose
-        self._rivals.advance(picture, move, expected, target_seen=not motion.missed)
-        is_crowded = bool(self._rivals.near(expected, CLOSE))
-        if not is_crowded and (pose := self._follow_anchor(picture)) is not None:
-            return pose
-        sighting = self._look(picture, move, peers)
-        if sighting is None:
-            motion.coast(keep_speed=is_crowded)
-            return None
-        self._accept(picture, sighting, is_crowded)
-        if not judge.probation:
-            self._learn(picture, sighting)
-        return sighting.pose
+        # 1. Predict, and look where the target is expected.
+        scene.advance(picture)
+        others.advance(scene.move)
+        expected = self.motion.advance(scene)
+        candidates = self._examine_expected(picture, expected)
+        in_doubt = history.last_chance < SETTINGS.sure_chance or not any(map(self._is_strong, candidates))
 
-    def _follow_needle(self, picture: Picture, move: Move) -> Pose | None:
-        needle = self._needle
-        if needle is None:
-            return None
-        is_still = needle.is_holding or move.largest_shift(*picture.size) < 0.005 * sum(picture.size)
-        pose = needle.follow(picture) if is_still else None
-        if pose is not None:
-            self.motion.follow(pose, is_rigid=True)
-            self._judge.is_cut, self.squareness = False, 1.0
-        elif needle.is_ruled_out or not is_still:
-            self._needle = None
-        return pose
+        # 2. Screen, and 3. match.
+        self.screened = self._searcher.screen(picture, scene, expected, in_doubt=in_doubt)
+        detections = self._match(picture, self.screened, None if in_doubt else candidates[0].pose)
+        detections += self._searcher.blobs(scene, expected, in_doubt=in_doubt)
+        detections = merged([*detections, *(Detection(peer, moving=1.0) for peer in peers)])
 
-    def _follow_anchor(self, picture: Picture) -> Pose | None:
-        """While the annotated pixels match closely where they are expected, nothing else need be asked."""
+        # 4. Measure the most promising.
+        was_rigid = self._since_rigid < SETTINGS.rigid_memory
+        for pose in shortlist(picture, self.appearance, self.motion, candidates, detections, in_doubt):
+            candidates.append(
+                self.appearance.examine(picture, scene, pose, history.usual, is_rigid=was_rigid)
+            )
+
+        # 5. Associate, and 6. decide.
+        others.associate(detections, candidates)
+        for candidate in candidates:
+            candidate.cues = cues.measure(candidate, candidates, history, self.motion, others, scene)
+            candidate.chance, candidate.score = self._decide(candidate.cues)
+        self.candidates = sorted(candidates, key=lambda each: -each.chance - each.score)
+        chance = self.candidates[0].chance if candidates else 0.0
+        target = self.candidates[0] if chance >= SETTINGS.found_chance else None
+        history.note(chance)
+
+        # 7. Refine.
+        if target:
+            target.pose = self._refined(picture, target)
+
+        # 8. Learn, as far as the frame is sure.
+        others.update(target.pose if target else None, is_sure=chance >= SETTINGS.sure_chance)
+        self._move_on(target)
+        if target and chance >= SETTINGS.learn_chance:
+            self._learn(picture, target, detections)
+        return target
+
+    def skip(self) -> None:
+        """A frame goes by without the target."""
+        self.candidates, self.screened = [], []
+        self._history.note(0.0)
+        self.motion.coast()
+
+    def _examine_expected(self, picture: Picture, expected: Pose) -> list[Candidate]:
+        part = self._part.follow(picture, expected) if self._part and not self._part.is_ruled_out else None
+        pose, pinned = part or (expected, 0.0)
+        if not pose.share_inside(*picture.size):
+            return []
+        usual, is_rigid = self._history.usual, not self._since_rigid
+        return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
+
+    def _is_strong(self, candidate: Candidate) -> bool:
+        return bool(candidate.exact) or self._history.strength(candidate.look) > SETTINGS.strong_look
+
+    def _refined(self, picture: Picture, target: Candidate) -> Pose:
+        """Models that learn from their own boxes drift in size and proportions; the annotation does not."""
+        pose, first = target.pose, self._history.annotated
+        if target.exact:
+            pose = steadied(pose, self.motion.seen)
+        else:
+            every = 2 if target.look.likeness < SETTINGS.resize_below else SETTINGS.resize_every
+            if self._frames % every == 2 % every and target.look.annotated > SETTINGS.resize_trust[0] - 0.05:
+                pose = self.appearance.resized(picture, pose, target.look.annotated)
+            wider = (first.width / first.height * pose.height / pose.width) ** SETTINGS.aspect_spring
+            pose = pose.moved(0, 0, wider, 1 / wider)
+        return _bounded(pose, first, picture)
+
+    def _move_on(self, target: Candidate | None) -> None:
         motion = self.motion
-        is_due = self._full or self._frame < 5 or self._frame % EXAMINE_LOCKED_EVERY == 0
-        if is_due or not self._is_locked or motion.missed or self._judge.has_lurched or self._judge.probation:
-            return None
-        pose = self._anchor.lock(picture, motion.expected, least_match=0.96)
-        if pose is not None:
-            motion.follow(pose := self._bounded(steadied(pose, motion.seen), picture), is_rigid=True)
-        return pose
-
-    def _look(self, picture: Picture, move: Move, peers: Sequence[Pose]) -> Sighting | None:
-        motion, judge, lookout = self.motion, self._judge, self._lookout
-        if self._is_unseen:
-            return judge.choose(picture, lookout.afresh(picture, self._frame))
-        near = lookout.examine(picture, motion.expected)
-        if not motion.missed and abs(math.log(abs(move.gain))) > 0.04:  # was it a zoom, or did we drive on?
-            unzoomed = near.pose._replace(width=motion.seen.width, height=motion.seen.height)
-            near = max(near, lookout.examine(picture, unzoomed), key=lambda sighting: sighting.usual)
-        judge.is_cut |= move.agreement < 0.6 and near.quality < 0.9
-        if near.usual < SURE or motion.missed or judge.is_cut or judge.margin(near) < 0:
-            self._doubts = 1 if judge.has_lurched else self._doubts + 1
-            return judge.choose(picture, lookout.around(picture, near, self._doubts))
-        self._doubts = 0
-        if self._frame - self._patrolled >= PATROL_EVERY:
-            self._patrolled = self._frame
-            return lookout.patrol(picture, near, peers, refit=not self._is_locked)
-        return judge.choose(picture, lookout.screen_only(picture, near)) or near if self._full else near
-
-    def _accept(self, picture: Picture, sighting: Sighting, is_crowded: bool) -> None:
-        motion, judge = self.motion, self._judge
-        turn = abs(sighting.pose.angle - motion.expected.angle)
-        has_jumped = (
-            judge.is_cut or sighting.is_recalled or motion.expected.distance(sighting.pose) > 2 or turn > 30
-        )
-        is_due = self._frame % RELOCK_EVERY == RELOCK_EVERY // 2  # between the frames that learn
-        if self._is_locked or motion.missed or has_jumped or is_due:
-            exact = self._anchor.lock(picture, sighting.pose)
-            self._is_locked = exact is not None
-            sighting.pose = steadied(exact, motion.seen) if exact else sighting.pose
-        if not self._is_locked:
-            sighting.pose = self._without_drift(picture, sighting, has_jumped)
-        if sighting.likeness < STIR_BELOW or self._frame % STIR_EVERY == 0 or self._frame < 5:
-            self._appearance.stirring.keep(sighting.glimpse)
-        is_square = self._is_locked and self._anchor.match > 0.965 and self._appearance.fills_corners
-        self.squareness += (1.0 if is_square else 0.1) * (is_square - self.squareness)
-        pose = sighting.pose = self._bounded(sighting.pose, picture)
-        judge.accept(sighting, has_jumped)
-        if has_jumped:
+        if target is None:
+            motion.coast()
+            self.scene.hold(motion.carried)
+            return
+        pose, expected = target.pose, motion.expected
+        has_turned = abs(pose.angle - expected.angle) > SETTINGS.jump_turn
+        if motion.is_cut or has_turned or expected.distance(pose) > SETTINGS.jump_distance:
             motion.restart(pose)
         else:
-            motion.follow(pose, keep_speed=is_crowded, is_rigid=self._is_locked or sighting.likeness > 0.8)
-        if self._needle is not None:
-            self._needle.resume(pose)
-        self._is_unseen = False
-        self._usual_recall += 0.03 * (sighting.recall - self._usual_recall)
-        self._last = replace(sighting, evidence=max(sighting.evidence, 1.2 * self._is_locked))
+            is_rigid = bool(target.exact) or target.look.likeness > SETTINGS.rigid_likeness
+            motion.follow(pose, crowding=self._others.crowding(pose), is_rigid=is_rigid)
+        self._since_rigid = 0 if target.exact else self._since_rigid + 1
+        self.appearance.outline.note(target.exact)
+        self._searcher.has_seen()
+        self.scene.hold(pose)
+        if self._part:
+            self._part.resume(pose)
 
-    def _learn(self, picture: Picture, sighting: Sighting) -> None:
-        appearance, pose, frame = self._appearance, sighting.pose, self._frame
-        appearance.get_used_to(sighting)
-        if sighting.is_recalled:
-            appearance.learn(picture, pose, weight=5.0)
-            return
-        is_changing = frame < 5 or sighting.usual < 0.85
-        if sighting.usual < LEARNABLE or not (is_changing or frame % LEARN_EVERY == 0):
-            return
-        appearance.learn(picture, pose)
-        if sighting.usual > 0.8 and pose.share_inside(*picture.size) > 0.9:
-            self.search.remember(picture, pose)
-            if frame - self._remembered >= REMEMBER_EVERY:
-                self._remembered = frame
-                appearance.memory.consider(appearance.shape.signature(), self.search.latest)
-            if frame - self._kept >= (HINDSIGHT_EVERY if sighting.recall > SLIPPING else HINDSIGHT_STALE):
-                self._kept = frame
-                self._hindsight.keep(picture, pose)
+    def _learn(self, picture: Picture, target: Candidate, detections: Sequence[Detection]) -> None:
+        appearance, history, pose = self.appearance, self._history, target.pose
+        self.scene.confirm(pose)
+        is_changing = history.strength(target.look) < SETTINGS.changing_look
+        history.get_used_to(target.look)
+        is_due = self._frames % SETTINGS.learn_every == 0
+        if is_due or is_changing or history.experience < SETTINGS.early_lessons:
+            appearance.learn(picture, target, target.chance)
+            if (
+                target.chance >= SETTINGS.sure_chance
+                and pose.share_inside(*picture.size) > SETTINGS.whole_view
+            ):
+                is_stale = target.look.match < SETTINGS.stale_match
+                as_recent = is_stale and self._frames - self._viewed >= SETTINGS.view_every
+                self._viewed = self._frames if as_recent else self._viewed
+                if is_due or as_recent:
+                    appearance.remember(picture, pose, as_recent=as_recent)
+        if target.chance >= SETTINGS.sure_chance and self._frames % SETTINGS.strip_every == 1:
+            apart = [each for each in detections if pose.distance(each.pose) > SETTINGS.apart]
+            if apart:
+                appearance.learn_bystander(
+                    picture, max(apart, key=lambda each: each.match + each.moving).pose
+                )
 
-    def _without_drift(self, picture: Picture, sighting: Sighting, has_jumped: bool) -> Pose:
-        """Models that learn from their own boxes drift in size and proportions; the annotation does not."""
-        pose, first = sighting.pose, self._annotated
-        is_due = self._frame % RESIZE_EVERY == 0 or sighting.likeness < RESIZE_BELOW
-        if is_due and not has_jumped and sighting.usual > LEARNABLE:
-            pose = self._appearance.resized(picture, pose)
-        wider = (first.width / first.height * pose.height / pose.width) ** SHAPE_SPRING
-        return pose.moved(0, 0, wider, 1 / wider)
 
-    def _bounded(self, pose: Pose, picture: Picture) -> Pose:
-        """The box stays between a few pixels and a little more than the frame, and keeps a sane shape."""
-        first = self._annotated
-        largest = max(1.2 * math.sqrt(math.prod(picture.size)), first.size)
-        size = min(max(pose.size, min(first.size, 5.0)), largest)
-        aspect = first.width / first.height
-        stretch = math.sqrt(min(max(pose.width / pose.height, aspect / 4), aspect * 4))
-        return Pose(pose.x, pose.y, size * stretch, size / stretch, pose.angle)
+def _matcher(
+    matcher: str | Matcher, picture: Picture, pose: Pose
+) -> Callable[[Picture, Screened, Pose | None], list[Detection]]:
+    if matcher == "ncc":
+        return match_template
+    from tracker.following.search.matchers import FindMatcher
+
+    return FindMatcher(matcher, picture, pose)
+
+
+def _bounded(pose: Pose, first: Pose, picture: Picture) -> Pose:
+    """The box stays between a few pixels and a little more than the frame, and keeps a sane shape."""
+    largest = max(SETTINGS.largest_box * math.sqrt(math.prod(picture.size)), first.size)
+    size = min(max(pose.size, min(first.size, SETTINGS.smallest_box)), largest)
+    aspect, most = first.width / first.height, SETTINGS.most_stretch
+    stretch = math.sqrt(min(max(pose.width / pose.height, aspect / most), aspect * most))
+    return Pose(pose.x, pose.y, size * stretch, size / stretch, pose.angle)

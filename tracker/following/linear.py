@@ -5,6 +5,11 @@ import numpy as np
 from tracker.jit import kernel
 
 
+def change_prior(deviations: tuple[float, ...], shows_turn: bool) -> np.ndarray:
+    """The precision of a step in x, y, size, aspect and angle. An angle that cannot be seen is held."""
+    return np.array([*deviations[:4], deviations[4] if shows_turn else 1e-6]) ** -2
+
+
 @kernel
 def solve_small(system: np.ndarray) -> np.ndarray:
     """Solves a positive definite system, given with its right side as a last column. Overwrites it."""

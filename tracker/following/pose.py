@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_UNIT_CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+_RADIAN = math.pi / 180
 
 
 class Pose(NamedTuple):
@@ -21,13 +21,18 @@ class Pose(NamedTuple):
     def size(self) -> float:
         return math.sqrt(self.width * self.height)
 
+    @property
+    def center(self) -> complex:
+        """As x + iy, so that a camera's roll and zoom are one product."""
+        return complex(self.x, self.y)
+
     def axes(self) -> tuple[float, float]:
         """The cosine and sine of the angle. On screen, the box's x axis is (cos, -sin)."""
         turn = math.radians(self.angle)
         return math.cos(turn), math.sin(turn)
 
-    def at(self, x: float, y: float) -> "Pose":
-        return Pose(x, y, self.width, self.height, self.angle)
+    def at(self, center: complex) -> "Pose":
+        return Pose(center.real, center.imag, self.width, self.height, self.angle)
 
     def nearest_turn(self, angle: float) -> "Pose":
         """The same pose, with its angle counted so that it is within half a turn of `angle`."""
@@ -54,17 +59,38 @@ class Pose(NamedTuple):
         return (cos * dx - sin * dy) / self.width, (sin * dx + cos * dy) / self.height
 
     def distance(self, other: "Pose") -> float:
-        return math.hypot(*self.offset(other))
+        return self.distance_to(other.x, other.y)
+
+    def distance_to(self, x: float, y: float) -> float:
+        """The length of the `offset`. It is asked so often that it is written out."""
+        own_x, own_y, width, height, angle = self
+        cos, sin, dx, dy = math.cos(angle * _RADIAN), math.sin(angle * _RADIAN), x - own_x, y - own_y
+        return math.hypot((cos * dx - sin * dy) / width, (sin * dx + cos * dy) / height)
+
+    def is_on(self, other: "Pose") -> bool:
+        """Whether the other's centre is so near that the two are one object."""
+        reach = (self.width + self.height) / 2
+        return (
+            abs(other.x - self.x) < reach > abs(other.y - self.y) and self.distance_to(other.x, other.y) < 0.5
+        )
 
     def corners(self) -> np.ndarray:
         cos, sin = self.axes()
-        sides = [[cos * self.width, -sin * self.width], [sin * self.height, cos * self.height]]
-        return _UNIT_CORNERS @ sides + (self.x, self.y)
+        x, y, width, height, _ = self
+        a, b, c, d = cos * width / 2, -sin * width / 2, sin * height / 2, cos * height / 2
+        return np.array(
+            [x - a - c, y - b - d, x + a - c, y + b - d, x + a + c, y + b + d, x - a + c, y - b + d]
+        ).reshape(4, 2)
 
     def extent(self) -> tuple[float, float]:
         """The width and height of the upright box around this one."""
-        cos, sin = map(abs, self.axes())
+        cos, sin = abs(math.cos(self.angle * _RADIAN)), abs(math.sin(self.angle * _RADIAN))
         return cos * self.width + sin * self.height, sin * self.width + cos * self.height
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Left, top, right and bottom."""
+        across, down = self.extent()
+        return self.x - across / 2, self.y - down / 2, self.x + across / 2, self.y + down / 2
 
     def share_inside(self, width: int, height: int) -> float:
         """Roughly how much of the box is inside a frame of this size."""

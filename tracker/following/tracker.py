@@ -3,13 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from tracker.errors import InputError
-from tracker.following.follower import Follower
+from tracker.following.candidate import Candidate
+from tracker.following.depth import Levels, is_16_bit
+from tracker.following.follower import Follower, Options
 from tracker.following.pose import Pose
-from tracker.picture import LazyPixels, Picture
+from tracker.following.search.searcher import kept_area
+from tracker.matching.contract import Matcher
+from tracker.matching.search import check_matcher
+from tracker.picture import LazyPixels, Picture, check_shape
 from tracker.result import Box, Result
 
 Image = np.ndarray | LazyPixels | Picture
@@ -17,55 +23,97 @@ SMALLEST_SIDE = 2
 SMALLEST_AREA = 16
 
 
+class Possibility(NamedTuple):
+    """A place where the target may be in one frame."""
+
+    result: Result
+    """What would be reported if it were chosen."""
+    chance: float
+    """0..1: that it is the target."""
+
+    @property
+    def corners(self) -> np.ndarray:
+        return self.result.corners
+
+
 class Tracker:
     """Follows one target: its position, angle and size, and whether it is in view.
 
-    `search="auto"` screens the whole frame only when in doubt; `"full"` does so on every frame.
-    `screen=False` searches without the screen, which is slower and is there for comparison.
+    `search="auto"` screens around a sure target and the rest of the frame strip by strip; `"full"` screens
+    all of every frame. `screen=False` searches without the screen, which is slower and is there for
+    comparison. `matcher` gets what the screen leaves: a name or a function, as in `find`.
     One tracker serves one thread at a time; separate trackers run side by side.
     """
 
-    def __init__(self, *, search: str = "auto", screen: bool = True) -> None:
+    def __init__(self, *, search: str = "auto", screen: bool = True, matcher: str | Matcher = "ncc") -> None:
         if search not in ("auto", "full"):
             raise InputError(f"search={search!r} is unknown: use 'auto' or 'full'")
-        self._full, self._screen = search == "full", screen
+        check_matcher(matcher)
+        self._options = Options(screen, search == "full", matcher)
         self._follower: Follower | None = None
+        self._levels: Levels | None = None
 
-    def init(self, image: Image, box: Sequence[float], *, elsewhere: bool = False) -> Result:
-        """Learn the target in `box` (x, y, w, h), forgetting any earlier one.
+    def init(
+        self, image: Image, box: Sequence[float], *, angle: float = 0.0, elsewhere: bool = False
+    ) -> Result:
+        """Learn the target in `box` (x, y, w, h), turned by `angle`, forgetting any earlier one.
 
         With `elsewhere`, `image` is not a frame of the video to come, so the target starts as lost.
         """
-        picture = Picture.of(image)
-        x, y, w, h = checked = _checked(box, picture)
-        pose = Pose(x + w / 2, y + h / 2, w, h)
-        self._follower = Follower(picture, pose, screen=self._screen, full=self._full, elsewhere=elsewhere)
+        x, y, w, h = checked = _checked(box, *_size_of(image))
+        if not (isinstance(angle, int | float | np.number) and math.isfinite(angle)):
+            raise InputError(f"the angle is {angle!r}: give a number of degrees, counter-clockwise")
+        self._levels = Levels(image, checked) if is_16_bit(image) else None
+        picture = self._picture(image)
+        pose = Pose(x + w / 2, y + h / 2, w, h, float(angle))
+        self._follower = Follower(picture, pose, self._options, elsewhere=elsewhere)
         self._first_size = pose.size
+        if angle:
+            checked = self._follower.appearance.outline.upright(pose)
         self._last = Result(
-            not elsewhere, checked, pose.corners(), (pose.x, pose.y), 0.0, 1.0, float(not elsewhere)
+            not elsewhere, checked, pose.corners(), (pose.x, pose.y), pose.angle, 1.0, float(not elsewhere)
         )
         return self._last
 
     def update(self, image: Image) -> Result:
         """Find the target in the next frame."""
-        return self._update(Picture.of(image), ())
+        return update_together([self], image)[0]
 
-    def _update(self, picture: Picture, peers: Sequence[Pose]) -> Result:
-        follower = self._started()
-        pose, frame = follower.update(picture, peers), self._last.frame + 1
-        if pose is None:
-            self._last = replace(self._last, found=False, score=0.0, frame=frame)
-        else:
-            box, scale = _upright(pose, follower.squareness), pose.size / self._first_size
-            self._last = Result(
-                True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, follower.score(), frame
-            )
+    def skip(self) -> Result:
+        """Let a frame go by in which the target is known to be absent."""
+        self._started().skip()
+        return self._report(None)
+
+    @property
+    def candidates(self) -> tuple[Possibility, ...]:
+        """The places that were weighed in the last frame, likeliest first, whether or not one was taken."""
+        weighed = self._started().candidates
+        return tuple(Possibility(self._result(each, self._last.frame), each.chance) for each in weighed)
+
+    def kept_area(self, image: Image) -> np.ndarray:
+        """Bool, the image's size: a dot on each centre that the screen left of it in the last `update`."""
+        return kept_area(self._started().screened, _size_of(image))
+
+    _kept_area = kept_area
+
+    def _picture(self, image: Image) -> Picture:
+        if is_16_bit(image):
+            check_shape(image)
+            self._levels = self._levels or Levels(image, None)
+            return Picture(self._levels(image))
+        return Picture.of(image)
+
+    def _report(self, target: Candidate | None) -> Result:
+        last, frame = self._last, self._last.frame + 1
+        self._last = (
+            self._result(target, frame) if target else replace(last, found=False, score=0.0, frame=frame)
+        )
         return self._last
 
-    def _kept_area(self, image: Image) -> np.ndarray:
-        """Bool, the image's size: what the screen leaves of the whole frame. For `--show-screen`."""
-        follower = self._started()
-        return follower.search.kept_area(Picture.of(image), follower.motion.seen)
+    def _result(self, candidate: Candidate, frame: int) -> Result:
+        pose = candidate.pose
+        box, scale = self._started().appearance.outline.upright(pose), pose.size / self._first_size
+        return Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame)
 
     def _started(self) -> Follower:
         if self._follower is None:
@@ -74,34 +122,39 @@ class Tracker:
 
 
 def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
-    """Update several trackers on one frame: they share its tables and keep off each other's targets."""
-    picture = Picture.of(image)
-    motions = [tracker._started().motion for tracker in trackers]
-    peers = [motion.seen for motion in motions if not motion.missed]
-    return [tracker._update(picture, peers) for tracker in trackers]
+    """Update several trackers on one frame: they share its scene and keep off each other's targets."""
+    followers = [tracker._started() for tracker in trackers]
+    picture = trackers[0]._picture(image)
+    in_view = [follower for follower in followers if not follower.motion.missed]
+    if len(followers) > 1 and in_view:
+        oldest = max((follower.scene for follower in in_view), key=lambda scene: scene.frames)
+        for follower in followers:
+            follower.scene = oldest
+    seen = [(follower, follower.motion.seen) for follower in in_view]
+    return [
+        tracker._report(follower.update(picture, [pose for other, pose in seen if other is not follower]))
+        for tracker, follower in zip(trackers, followers, strict=True)
+    ]
 
 
-def _upright(pose: Pose, squareness: float) -> Box:
-    """The upright box around the target. Its corners are empty unless it is square: a ball does not swell."""
-    cos, sin = pose.axes()
-    oval = (math.hypot(cos * pose.width, sin * pose.height), math.hypot(sin * pose.width, cos * pose.height))
-    width, height = (
-        inner + squareness * (outer - inner) for inner, outer in zip(oval, pose.extent(), strict=True)
-    )
-    return pose.x - width / 2, pose.y - height / 2, width, height
+def _size_of(image: Image) -> tuple[int, int]:
+    if is_16_bit(image):
+        check_shape(image)
+        return image.shape[1], image.shape[0]
+    return Picture.of(image).size
 
 
-def _checked(box: Sequence[float], picture: Picture) -> Box:
+def _checked(box: Sequence[float], width: int, height: int) -> Box:
     try:
         x, y, w, h = map(float, () if isinstance(box, str | bytes) else box)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the box {box!r} is not four numbers: give x, y, width, height in pixels") from None
-    name, frame = f"the box {x:g},{y:g},{w:g},{h:g}", f"the {picture.width} x {picture.height} frame"
+    name, frame = f"the box {x:g},{y:g},{w:g},{h:g}", f"the {width} x {height} frame"
     if not all(map(math.isfinite, (x, y, w, h))):
         raise InputError(f"{name} is not finite: give x, y, width, height in pixels")
     if w <= 0 or h <= 0:
         raise InputError(f"{name} has no area: its last two numbers are a width and a height above 0")
-    across, down = min(x + w, picture.width) - max(x, 0), min(y + h, picture.height) - max(y, 0)
+    across, down = min(x + w, width) - max(x, 0), min(y + h, height) - max(y, 0)
     if across <= 0 or down <= 0:
         raise InputError(f"{name} is outside {frame}: give x, y, width, height in that frame's pixels")
     if min(across, down) < SMALLEST_SIDE or across * down < SMALLEST_AREA:

@@ -1,0 +1,1 @@
+"""Fits the decision in `tracker/following/association/decision.json`: `python -m fitting --help`."""

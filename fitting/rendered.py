@@ -1,0 +1,94 @@
+"""Scenes that the clips lack, drawn on photos: small plain things that dart, exact twins, loose boxes."""
+
+from collections.abc import Iterator, Sequence
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from fitting.shots import Shot, any_of, corners_of, cut_out, paste, visible
+
+_SIZE = np.array([512, 384])
+
+
+def darting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A plain ball or dot that rests, sets off at speed and smears. It may go out for a while."""
+    ground = (_photo(random, photos, _SIZE) * random.uniform(0.5, 1)).astype(np.uint8)
+    side = int(2 ** random.uniform(2.4, 5.2))
+    colour = random.integers(256, size=3)
+    colour[random.integers(3)] = 255
+    sprite = cut_out(np.full((side, side, 3), colour, np.uint8), is_round=True)
+    box, shutter = side + int(random.integers(0, 6)), random.choice([0, random.uniform(0.2, 0.7)])
+    times = np.cumsum(random.uniform(5, 22, count))
+    stops = np.repeat(random.uniform(0.1, 0.9, (count, 2)) * _SIZE, random.integers(1, 3, count), axis=0)
+    gone = random.uniform(20, 2 * count) + np.array([0, random.uniform(4, 20)])
+
+    def place(time: float) -> np.ndarray:
+        return np.array([np.interp(time, times, axis) for axis in stops[:count].T])
+
+    for index in range(count):
+        image, is_gone = ground.copy(), gone[0] < index < gone[1]
+        moments = index + shutter * np.linspace(-0.5, 0.5, 7 if shutter else 1)
+        if not is_gone:
+            total = np.zeros(ground.shape, np.float32)
+            for moment in moments:
+                paste(image := ground.copy(), sprite, place(moment))
+                cv2.accumulate(image, total)
+            image = cv2.convertScaleAbs(total, alpha=1 / len(moments))
+        yield Shot(
+            _noisy(image, random), None if is_gone else corners_of(0, 0, box, box) + place(index) - box / 2
+        )
+
+
+def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A card, often in a loose box or among exact twins, that goes behind a post, vanishes or jumps."""
+    ground = _photo(random, photos, _SIZE)
+    sides = (random.uniform(28, 70) * 2 ** random.normal(0, 0.2, 2)).astype(int)
+    sprite = cut_out(_photo(random, photos, sides), is_round=random.random() < 0.3)
+    box = sides * random.choice([1, 1, random.uniform(1.2, 2.2)])
+    start, velocity = random.uniform(0.25, 0.75, 2) * _SIZE, random.normal(0, 1.8, 2)
+    velocity = np.copysign(velocity, _SIZE / 2 - start)
+    spin, twins = random.choice([0, random.normal(0, 4)]), []
+    for _ in range(random.choice([0, 1, 1, 2])):
+        meeting, speed = random.uniform(0.3, 0.6) * count, random.normal(0, 2, 2) * (random.random() < 0.6)
+        place = start + (velocity - speed) * meeting + random.normal(size=2) * random.choice([0, 15, 90])
+        if (abs(place - start) / box).max() > 1.3:
+            twins.append((place, speed, random.random() < 0.5))
+    post = cut_out(_photo(random, photos, np.array([int(1.6 * sides[0]), _SIZE[1]])), is_round=False)
+    post_x = (
+        start[0] + np.sign(velocity[0]) * (1.1 * box[0] + 0.8 * sides[0]) if random.random() < 0.3 else -999
+    )
+    gone = random.uniform(10, 1.3 * count) + np.array([0, random.uniform(0, 30)])
+    jump, angle, zoom = (
+        random.uniform(0.2, 0.8, 2) * _SIZE,
+        random.uniform(0, 360),
+        2 ** random.uniform(-1, 1),
+    )
+    blank = random.choice([0, 0, 1, 2])
+    for index in range(count):
+        is_back, is_gone = index >= gone[1], gone[0] < index < gone[1]
+        place = jump + velocity * (index - gone[1]) if is_back else start + velocity * index
+        pose = (spin * index + is_back * angle, zoom if is_back else 1.0)
+        image, share = ground.copy(), float(not is_gone)
+        layers = [(in_front, first + speed * index, (0, 1)) for first, speed, in_front in twins]
+        for _, center, turn in sorted(
+            [*layers, *[(0.5, place, pose)] * (not is_gone)], key=lambda each: each[0]
+        ):
+            paste(image, sprite, center, *turn)
+        paste(image, post, np.array([post_x, _SIZE[1] / 2]))
+        share *= np.clip((abs(place[0] - post_x) - 0.3 * sides[0]) / sides[0], 0, 1)
+        share *= np.clip(np.minimum(place, _SIZE - place) / (sides * pose[1]) + 0.5, 0, 1).prod()
+        if is_gone and blank:
+            image = ground[::-1, ::-1] // (1 if blank == 1 else 40)
+        corners = corners_of(*-box / 2, *box) @ cv2.getRotationMatrix2D((0, 0), *pose)[:, :2].T + place
+        is_clear = all((abs(center - place) / sides).max() > 0.7 for _, center, _ in layers) or is_gone
+        yield visible(Shot(_noisy(image, random), corners, is_clear), share)
+
+
+def _photo(random: Generator, photos: Sequence[np.ndarray], size: np.ndarray) -> np.ndarray:
+    return cv2.resize(any_of(photos, random), size.tolist(), interpolation=cv2.INTER_AREA)
+
+
+def _noisy(image: np.ndarray, random: Generator) -> np.ndarray:
+    noise = np.frombuffer(random.bytes(image.size), np.uint8).reshape(image.shape) >> 5
+    return cv2.add(image, noise)

@@ -1,0 +1,331 @@
+"""The tracker's kernels against plain twins that share no code with them."""
+
+import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from stage import backdrop, card, place
+
+from tracker.following import linear
+from tracker.following.appearance import colours, correlation, features, points, rigid, shape
+from tracker.following.association import assignment, decision
+from tracker.following.association.cues import NAMES
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample
+from tracker.following.scene import background, blobs, camera
+from tracker.following.scene.move import STILL
+from tracker.following.scene.thumbnail import Thumbnail
+from tracker.picture import Picture
+
+IMAGE = place(backdrop(), card(), 200, 150)
+POSE = Pose(200.0, 150.0, 56.0, 44.0)
+
+
+def noise(*size, seed=0):
+    return np.random.default_rng(seed).normal(size=size).astype(np.float32)
+
+
+def window_at(pose, side, image=IMAGE):
+    return sample(Picture(image), pose, (40.0, 32.0), np.empty((3, side, side), np.float32))
+
+
+def bilinear(plane, x, y):
+    def at(column, row):
+        return plane[np.clip(row, 0, len(plane) - 1), np.clip(column, 0, plane.shape[1] - 1)].astype(float)
+
+    left, top = np.floor(x).astype(int), np.floor(y).astype(int)
+    upper = at(left, top) * (left + 1 - x) + at(left + 1, top) * (x - left)
+    lower = at(left, top + 1) * (left + 1 - x) + at(left + 1, top + 1) * (x - left)
+    return upper * (top + 1 - y) + lower * (y - top)
+
+
+@pytest.mark.parametrize("pose", [Pose(200.3, 150.8, 50.0, 44.0, 33.0), Pose(3.0, 5.0, 40.0, 20.0, -100.0)])
+@pytest.mark.parametrize("zoom", [1, 3])
+def test_sampling(pose, zoom):
+    pose = pose._replace(width=pose.width * zoom, height=pose.height * zoom)
+    cos, sin = np.cos(np.radians(pose.angle)), np.sin(np.radians(pose.angle))
+
+    def places(offset_x, offset_y):
+        v, u = np.mgrid[:24, :24] - 11.5
+        u, v = (u + offset_x) * pose.width / 40, (v + offset_y) * pose.height / 32
+        return pose.x - 0.5 + cos * u + sin * v, pose.y - 0.5 - sin * u + cos * v
+
+    taps = [places(0, 0)]
+    if zoom > 1:
+        taps = [np.floor(np.add(places(x, y), 0.5)) for x in (-0.25, 0.25) for y in (-0.25, 0.25)]
+    expected = [np.mean([bilinear(IMAGE[..., c], *tap) for tap in taps], 0) for c in range(3)]
+    assert np.mean(np.abs(window_at(pose, 24) - expected) < 0.01) > 0.995  # a tap on a tie may round away
+
+
+def plain_features(window):
+    dy, dx = (
+        np.pad(2 * slope[:, 1:-1, 1:-1], ((0, 0), (1, 1), (1, 1)), "edge")
+        for slope in np.gradient(window, axis=(1, 2))
+    )
+    strongest = (dx**2 + dy**2).argmax(0)[None]
+    dx, dy = np.take_along_axis(dx, strongest, 0)[0], np.take_along_axis(dy, strongest, 0)[0]
+    step = np.radians(30)
+    votes = [
+        np.hypot(dx, dy) * np.maximum(np.cos(np.arctan2(dy, dx) - k * step) - np.cos(step), 0)
+        for k in range(12)
+    ]
+    tent = np.outer(*[np.array([1, 3, 5, 7, 7, 5, 3, 1]) / 32] * 2)
+    padded = np.pad([*votes, *window], ((0, 0), (2, 2), (2, 2)), "edge")
+    cells = (np.lib.stride_tricks.sliding_window_view(padded, (8, 8), (1, 2))[:, ::4, ::4] * tent).sum((3, 4))
+    energy = ((cells[:6] + cells[6:12]) ** 2).sum(0)
+    energy = cv2.GaussianBlur(energy, (3, 3), 0, borderType=cv2.BORDER_REPLICATE)
+    edges = cells[:12] / np.sqrt(energy + (2.5 * (1 - np.cos(step))) ** 2)
+    either = np.minimum(edges + np.roll(edges, 6, 0), 0.45)
+    blue, green, red = cells[12:]
+    light = blue + green + red
+    hue = np.array([red - blue, green - (red + blue) / 2]) / (light + 60)
+    grey = 0.25 * (light - light.mean()) / np.sqrt(light.var() + 900)
+    return [
+        *(np.minimum(edges, 0.45) + 0.7 * either),
+        0.3 * either[:6].sum(0),
+        grey,
+        *hue / (np.hypot(*hue) + 0.1),
+    ]
+
+
+def test_features():
+    describer = features.Describer(8)
+    describer.window[:] = window_at(Pose(200.3, 150.2, 56.0, 44.0, 7.0), 32)
+    np.testing.assert_allclose(
+        describer.describe(), plain_features(describer.window.astype(float)), atol=2e-3
+    )
+
+
+def test_the_filter_is_the_least_squares_one():
+    """Its weights solve the normal equations, written out in space, and its response is a correlation."""
+    maps = [0.2 * noise(16, 32, 32, seed=seed) for seed in range(2)]
+    learner = correlation.CorrelationFilter((10.0, 8.0))
+    learner.learn(learner.transform(maps[0].copy()), 1.0)
+    learner.learn(learner.transform(maps[1].copy()), 0.3, shift=(1.5, -2.0))
+    learner.solve(400)
+
+    places = np.arange(32) - 15.5
+    basis = np.exp(-2j * np.pi * np.outer(places, places) / 32)
+    taper = np.outer(*[np.cos(np.pi * places / 32) ** 2] * 2)
+    spectra = [basis @ ((m - m.mean((1, 2), keepdims=True)) * taper) @ basis for m in maps]
+    upper = (learner._weights[:, 0] + 1j * learner._weights[:, 1]).reshape(16, 16, 32)
+    weights = np.concatenate([upper[:, ::-1, ::-1].conj(), upper], 1)
+    sigma, frequency = 0.068 * np.sqrt(80), 2 * np.pi * places / 32
+    label = 2 * np.pi * sigma**2 * np.exp(-(sigma**2) * (frequency[:, None] ** 2 + frequency**2) / 2)
+    second = 2 * np.eye(32) - np.eye(32, k=1) - np.eye(32, k=-1)
+
+    def bowl(w):
+        return 0.5 * w + 4 * (32 / np.pi) ** 2 * (w @ second / 100 + second @ w / 64)
+
+    shifted = label * np.exp(-1j * (1.5 * frequency - 2.0 * frequency[:, None]))
+    misses = [0.7 * ((weights * spectra[0]).sum(0) - label), 0.3 * ((weights * spectra[1]).sum(0) - shifted)]
+    gradient = sum(s.conj() * miss for s, miss in zip(spectra, misses, strict=True)) + bowl(bowl(weights))
+    assert np.abs(gradient).max() < 2e-3 * np.abs(spectra[0] * label).max()
+    back = np.exp(1j * np.outer((np.arange(64) - 32) / 2, frequency))
+    response = (back @ (weights * spectra[0]).sum(0) @ back.T).real / 1024
+    np.testing.assert_allclose(learner.respond(learner.transform(maps[0].copy())), response, atol=1e-3)
+
+
+def test_colours():
+    window, model, table = window_at(POSE, 128), colours.Colours((40.0, 32.0), 128), colours._bin_table()
+    model.learn(window, 1.0)
+
+    def bins_of(planes):
+        blue, green, red = (np.asarray(planes) // 8).astype(int)
+        return table[blue * 1024 + green * 32 + red]
+
+    def histogram(window, weights):
+        halved = window.reshape(3, 64, 2, 64, 2).mean((2, 4))
+        return bins_of(halved), np.bincount(bins_of(halved).ravel(), weights.ravel(), 4096)
+
+    (bins, target), (_, around) = (histogram(window, weights) for weights in model._weights)
+    likelihood = (target + 3e-5) / (target + around + 1e-4)
+    assert np.mean(np.abs(model.likelihood(window) - likelihood[bins]) < 0.02) > 0.99
+    assert (
+        np.mean(np.abs(model.likelihood_of(IMAGE) - 255 * likelihood[bins_of(IMAGE.transpose(2, 0, 1))]) < 6)
+        > 0.99
+    )
+
+    padded = np.pad(model.likelihood(window), 16)
+    for y, x in ((32, 32), (2, 60), (40, 9)):
+        inner, outer = (
+            padded[y + 16 - b : y + 16 + b, x + 16 - a : x + 16 + a] for a, b in ((10, 8), (16, 13))
+        )
+        ring = (outer.sum() - inner.sum()) / (outer.size - inner.size)
+        assert model.respond(window)[y, x] == pytest.approx(inner.mean() - 0.9 * ring, abs=1e-3)
+
+    other = window_at(POSE.at(215 + 160j), 128)
+    seen = histogram(other, model._weights[0])[1]
+    by_hue = np.sqrt(seen.reshape(16, -1).sum(0) * target.reshape(16, -1).sum(0)).sum()
+    assert model.resemblance(other) == pytest.approx((np.sqrt(seen * target).sum() + by_hue) / 2, abs=5e-3)
+
+
+def test_linear_algebra():
+    rows, vector = noise(6, 40), noise(40, seed=1)
+    assert linear.products(rows, 4, vector) == pytest.approx(rows[:4] @ vector, abs=1e-4)
+    spread = np.cov(rows[0], vector, bias=True)
+    expected = (rows[0].mean(), vector.mean(), spread[0, 0], spread[1, 1], spread[0, 1])
+    assert linear.moments(rows[0], vector) == pytest.approx(expected, abs=1e-5)
+    matrix, right = (rows @ rows.T).astype(float), np.arange(6.0)
+    assert linear.solve_small(np.c_[matrix, right]) == pytest.approx(np.linalg.solve(matrix, right))
+
+
+def test_shape():
+    mean, likelihood, weights = noise(17, 256), noise(32, 32, seed=1), np.abs(noise(256, seed=2))
+    seen = np.empty_like(mean)
+    shape._gather((0.7 * mean + noise(17, 256, seed=3))[:16].reshape(16, 16, 16), likelihood, 2.0, seen)
+    np.testing.assert_allclose(seen[16], 2 * likelihood.reshape(16, 2, 16, 2).mean((1, 3)).ravel(), atol=1e-5)
+
+    a, b = (m - np.average(m, 1, weights)[:, None] for m in (seen, mean))
+    correlation = (a * b * weights).sum() / np.sqrt((a * a * weights).sum() * (b * b * weights).sum())
+    assert shape._signature(seen, weights) @ shape._signature(mean, weights) == pytest.approx(
+        correlation, abs=1e-4
+    )
+
+    slopes, maps = np.empty((5, 17, 256), np.float32), np.pad(mean.reshape(17, 16, 16), 1, "edge")[1:-1]
+    shape._differentiate(mean, 10.0, 8.0, 1.5, slopes)
+    dy, dx = (-slope[:, 1:-1, 1:-1].reshape(17, 256) for slope in np.gradient(maps, axis=(1, 2)))
+    y, x = np.mgrid[:16, :16].reshape(2, -1) - 7.5
+    turns, around = np.radians(30 * np.arange(17))[:, None], np.zeros((17, 256))
+    around[:12] = (np.roll(mean[:12], -1, 0) - np.roll(mean[:12], 1, 0)) / np.radians(60)
+    by_aspect = dx * x - dy * y - np.sin(2 * turns) * around
+    by_turn = 1.5 * dx * y - dy * x / 1.5 + (np.sin(turns) ** 2 / 1.5 + 1.5 * np.cos(turns) ** 2) * around
+    np.testing.assert_allclose(slopes, [10 * dx, 8 * dy, dx * x + dy * y, by_aspect, by_turn], atol=1e-3)
+
+    gain = (a * b * weights).sum() / (b * b * weights).sum()
+    residual, prior, so_far = a - gain * b, np.full(5, 400.0), np.full(5, 0.01)
+    error = (residual**2).sum(0)
+    trust = weights * 34 * gain**2 / (20 * (np.average(error, weights=weights) + error))
+    normal = np.einsum("aci,bci,i->ab", slopes, slopes, trust) + np.diag(prior)
+    step = np.linalg.solve(normal, np.einsum("aci,ci,i->a", slopes, residual, trust) - prior * so_far)
+    assert shape._step(seen, mean, slopes, weights, prior, so_far, 20.0) == pytest.approx(
+        step, rel=0.01, abs=1e-6
+    )
+
+
+def test_rigid_step():
+    template, basis = 30 * noise(500), noise(7, 500, seed=1)
+    seen = 0.8 * template + 5 * noise(500, seed=2) + 9
+    match = np.corrcoef(seen, template)[0, 1]
+    error = (seen - seen.mean()) * template.std() / seen.std() + template.mean() - template
+    weighted = basis / (12 * template.var() * (1 - match) + 2 * error**2)
+    precisions = np.array([0.1, 0.1, 0.03, 0.01, 0.1]) ** -2
+    prior = np.diag([*precisions, 0, 0])
+    change, found_match, _ = rigid._step(seen, template, basis, precisions)
+    assert found_match == pytest.approx(match, abs=1e-3)
+    assert change == pytest.approx(
+        np.linalg.solve(weighted @ basis.T + prior, weighted @ error), rel=0.03, abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("turn", "zoom", "shift"), [(4, 1.03, (5, -3)), (0, 1, (60, 30)), (-2, 0.96, (0, 0))]
+)
+def test_the_camera_recovers_the_warp_that_made_the_frame(turn, zoom, shift):
+    warp = cv2.getRotationMatrix2D((200, 150), turn, zoom)
+    warp[:, 2] += shift
+    after = cv2.warpAffine(IMAGE, warp, (400, 300), borderMode=cv2.BORDER_REFLECT)
+    move, agreement = camera.align(Thumbnail(Picture(IMAGE)), Thumbnail(Picture(after)), STILL, [POSE])
+    assert agreement > 0.9
+    assert move.turn == pytest.approx(turn, abs=0.2)
+    assert move(80 + 220j) == pytest.approx(complex(*warp @ (80, 220, 1)), abs=1)
+
+
+@pytest.mark.parametrize(("shift", "turn"), [(0.6 - 0.4j, 1.0), (6 + 3j, -25.0)])
+def test_points_are_placed_where_they_were_cut(shift, turn):
+    window = window_at(POSE, 64)
+    offsets = 2 - 1j + (0.6 + 0.8j) * (np.linspace(-18, 18, 120) + 4j * np.resize([-1, 0, 1], 120))
+    offsets = np.random.default_rng(0).permutation(offsets)
+    moved = offsets * np.exp(-1j * np.radians(turn)) + shift
+    shades = [bilinear(plane, moved.real + 31.5, moved.imag + 31.5) for plane in window]
+    cloud = np.array([offsets.real, offsets.imag, *shades], np.float32)
+    fit = points.fit_points(window, cloud, can_turn=True)
+    assert (fit.right, fit.down, fit.turn, fit.zoom) == pytest.approx(
+        (shift.real, shift.imag, turn, 1), abs=0.4
+    )
+
+    cloud[2:] = np.array([bilinear(plane, offsets.real + 31.5, offsets.imag + 31.5) for plane in window]) + 40
+    cost = points._cost(window, cloud, 120, np.array([2.0, -1.0, 0.6, 0.8, 18.0]), 80.0, np.zeros(4))
+    assert cost == pytest.approx(40**2 / (40**2 + 80**2), abs=1e-3)
+
+
+def test_background():
+    random = np.random.default_rng(0)
+    now, before = (
+        random.integers(100, 140, (3, 9, 11), np.uint8),
+        random.integers(100, 140, (9, 11), np.uint8),
+    )
+    model = np.float32([*random.uniform(100, 140, (3, 9, 11)), random.choice([-1e4, 0, 0.5, 3, 40], (9, 11))])
+    noise_levels, maps, votes = np.array([0.0, 3.0]), np.empty((3, 9, 11), np.uint8), model[3].copy()
+    background._compare(now, before, model, 20.0, 40.0, noise_levels, maps)
+    gap, change = np.abs(now - model[:3]).max(0) * (votes >= 0), np.abs(now[1] - before.astype(float))
+    plain = [gap**2 / (gap**2 + 400), change / (change + 8), votes.clip(0) / 40]
+    np.testing.assert_allclose(maps, 255 * np.array(plain), atol=1.01)
+    assert noise_levels == pytest.approx([gap.clip(max=20).mean(), change.mean()], rel=1e-4)
+
+    held, expected = random.integers(0, 2, (9, 11), np.uint8), model.copy()
+    for y, x in np.ndindex(9, 11):
+        count = votes[y, x]
+        if count < 0:
+            share, count = 1, 0
+        elif held[y, x]:
+            share = count < 1
+        elif maps[0, y, x] < 128:
+            share, count = max(0.1, 1 / (count + 2)), min(count + 1, 40)
+        else:
+            share, count = count < 1, max(count - 1, 0)
+        expected[:, y, x] = *(model[:3, y, x] + share * (now[:, y, x] - model[:3, y, x])), count
+    background._learn(now, maps[0], held, 0.1, 40.0, model)
+    np.testing.assert_allclose(model, expected, atol=1e-3)
+
+
+def test_box_means_and_peaks():
+    values = np.random.default_rng(0).integers(0, 30, (60, 80), np.uint8)
+    values[20:32, 10:18], values[41:53, 61:69] = 255, 150
+    table = cv2.integral(values)
+    for x, y in ((14, 26), (1, 58), (40, 30)):
+        inner, outer = (values[max(y - b, 0) : y + b, max(x - a, 0) : x + a] for a, b in ((4, 6), (9, 13)))
+        ring = (outer.sum() - inner.sum()) / (outer.size - inner.size)
+        assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255))
+    assert blobs._means(table, -50, 500, 4, 6) == (0, 0)
+    assert blobs._peaks(table, 4, 6, 0.15)[:, 1:].tolist() == [[14, 26], [65, 47]]
+
+
+@pytest.mark.parametrize("size", [(0, 3), (3, 0), (1, 1), (4, 2), (3, 5), (4, 4)])
+def test_the_assignment_is_the_best_of_all(size):
+    rows, columns = size
+    for seed in range(20):
+        gains = np.random.default_rng(seed).normal(0.5, 1, size).round(seed % 3)
+
+        def total(choice, gains=gains):
+            return sum(gains[row, column] for row, column in enumerate(choice) if column >= 0)
+
+        best = max(map(total, set(itertools.permutations([*range(columns), *[-1] * rows], rows))))
+        chosen, claimed = assignment.assign(gains)
+        assert (total(chosen), claimed) == pytest.approx((best, best))
+        assert all(list(chosen).count(column) == 1 for column in chosen if column >= 0)
+
+
+def test_trees():
+    stored = {
+        "names": ["claim", "peak"],
+        "bias": 0.5,
+        "cues": [[1, 0, 1]] * 2,
+        "thresholds": [[0.5, 2, 0.8]] * 2,
+    }
+    trees = decision.Trees({**stored, "leaves": [[-1, -2, 1, 2], [0, 0, 0, 0.25]]})
+    for peak, claim, leaves in ((0.5, 2, -1), (0.1, 3, -2), (0.7, 3, 1), (0.9, 0, 2.25)):
+        cues = np.array([{"peak": peak, "claim": claim}.get(name, 9.0) for name in NAMES])
+        assert trees.chance(cues) == pytest.approx(1 / (1 + np.exp(-0.5 - leaves)))
+
+
+def test_no_kernel_reads_out_of_bounds(tmp_path):
+    environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "pytest", "-q", "-x", str(Path(__file__)), "-k", "not bounds"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout[-3000:]

@@ -1,0 +1,1 @@
+"""What the target looks like, and its exact pose."""

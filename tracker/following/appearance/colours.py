@@ -1,0 +1,210 @@
+"""Which colours belong to the target rather than to its surroundings. Unlike edges, they survive bending."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+from numpy import int32, uint32, uint64
+
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample
+from tracker.following.settings import SETTINGS
+from tracker.jit import kernel
+from tracker.picture import Picture, read_only
+
+LEVELS = 16
+_SURROUND, _RING_WEIGHT = SETTINGS.ring_size, SETTINGS.ring_weight
+
+
+@cache
+def _bin_table() -> np.ndarray:
+    """The bin of each 5-bit BGR colour: its brightness, and two ratios that exposure leaves alone."""
+    blue, green, red = np.mgrid[4:256:8, 4:256:8, 4:256:8].reshape(3, -1)
+    light = blue + green + red
+    u, v = (red - blue) / (light + 60), (green - (red + blue) / 2) / (light + 60)
+    squash = 7.5 / (np.hypot(u, v) + 0.2)
+    level = (LEVELS * (light / 768) ** 0.75).astype(int)
+    return ((level * LEVELS + np.rint(u * squash) + 8) * LEVELS + np.rint(v * squash) + 8).astype(np.uint16)
+
+
+class Colours:
+    """Histograms of the target and of what is around it. Maps have half a window's resolution."""
+
+    def __init__(self, target: tuple[float, float], side: int) -> None:
+        """`target` is the box's width and height in a window of `side` pixels."""
+        self._half_box = (target[0] / 4, target[1] / 4)
+        places = np.arange(side // 2) - (side // 2 - 1) / 2
+        across, down = np.abs(places) / self._half_box[0], np.abs(places)[:, None] / self._half_box[1]
+        inside = np.maximum(1 - (across**2 + down**2) / 1.2, 0) * (np.maximum(across, down) < 1)
+        outside = (np.maximum(across, down) > 1.05) & (np.maximum(across, down) < SETTINGS.colour_surround)
+        self._weights = np.stack([inside / inside.sum(), outside / outside.sum()]).astype(np.float32)
+        self._half_target = (target[0] / 2, target[1] / 2)
+        self._annotated = np.zeros(LEVELS**3, np.float32)
+        self._table = _bin_table()
+        self._histograms = np.zeros((2, LEVELS**3), np.float32)
+        self._likelihood = np.zeros(LEVELS**3, np.float32)
+        self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
+
+    def learn(self, window: np.ndarray, share: float) -> None:
+        self._learn(_bins(window, self._table, 2), share)
+
+    def _learn(self, bins: np.ndarray, share: float) -> None:
+        if share < 1:  # the annotated colours are never forgotten
+            self._histograms[0] += share / 2 * (self._annotated - self._histograms[0])
+        _count(bins, self._weights, share, self._histograms, self._likelihood)
+        if share == 1:
+            self._annotated[:] = self._histograms[0]
+
+    def learn_at(self, picture: Picture, pose: Pose, share: float) -> None:
+        """The same from a frame, of which it needs only a coarse window."""
+        side = len(self._sums) - 1
+        window = sample(picture, pose, self._half_target, np.empty((3, side, side), np.float32))
+        self._learn(_bins(window, self._table, 1), share)
+
+    @property
+    def typical_likelihoods(self) -> tuple[float, float]:
+        """The mean likelihood of the target's pixels, and of those around it."""
+        core, around = (self._histograms * self._likelihood).sum(axis=1).tolist()
+        return core, around
+
+    def likelihood(self, window: np.ndarray) -> np.ndarray:
+        """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
+        return _look_up(self._likelihood, _bins(window, self._table, 2))
+
+    def paint(self, pixels: np.ndarray) -> np.ndarray:
+        """A channel for the screen that is mostly the likelihood, which survives a change of shape."""
+        grey, share = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY), SETTINGS.paint_share
+        return cv2.addWeighted(grey, 1 - share, self.likelihood_of(pixels), share, 0)
+
+    def likelihood_of(self, pixels: np.ndarray) -> np.ndarray:
+        """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
+        return _paint(read_only(pixels), self._likelihood, self._table)
+
+    def resemblance(self, window: np.ndarray) -> float:
+        """How alike the colours in a window's box are to the target's.
+
+        The mean of two Bhattacharyya coefficients. One ignores brightness, so that a shadow costs only half.
+        """
+        margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
+        return _resemblance(_bins(window, self._table, 2), self._weights[0], margin, self._histograms[0])
+
+    def respond(self, window: np.ndarray) -> np.ndarray:
+        return self.contrast(self.likelihood(window))
+
+    def contrast(self, values: np.ndarray) -> np.ndarray:
+        """For each shift of the box: the mean of `values` in it, less a share of that around it."""
+        return _box_contrast(values, *self._half_box, self._sums)
+
+
+@kernel
+def _bins(window: np.ndarray, table: np.ndarray, block: int) -> np.ndarray:
+    """The bin of each block of 1 x 1 or 2 x 2 pixels."""
+    side = window.shape[1] // block
+    bins = np.zeros((side, side), np.int32)
+    gain, count = np.float32(32 / 1024), int32(32)
+    for channel in range(3):
+        for y in range(side):
+            for x in range(side if block == 1 else 0):
+                bins[y, x] = bins[y, x] * count + int32(window[channel, y, x] * gain * np.float32(4))
+            for x in range(side if block == 2 else 0):
+                row, left, one = uint64(2 * y), uint64(2 * x), uint64(1)
+                total = window[channel, row, left] + window[channel, row, left + one]
+                total += window[channel, row + one, left] + window[channel, row + one, left + one]
+                bins[y, x] = bins[y, x] * count + int32(total * gain)
+    for y in range(side):
+        for x in range(side):
+            bins[y, x] = table[uint32(bins[y, x])]
+    return bins
+
+
+@kernel
+def _look_up(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    out = np.empty(bins.shape, np.float32)
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            out[y, x] = values[uint32(bins[y, x])]
+    return out
+
+
+@kernel
+def _count(
+    bins: np.ndarray, weights: np.ndarray, share: float, histograms: np.ndarray, likelihood: np.ndarray
+) -> None:
+    new, old = np.float32(share), np.float32(1 - share)
+    for kind in range(2):
+        for i in range(likelihood.size):
+            faded = histograms[kind, i] * old
+            histograms[kind, i] = faded if faded > 1e-12 else 0  # denormal numbers are slow
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            histograms[0, uint32(bins[y, x])] += new * weights[0, y, x]
+            histograms[1, uint32(bins[y, x])] += new * weights[1, y, x]
+    unseen = np.float32(1e-4)
+    for i in range(likelihood.size):
+        target = histograms[0, i]
+        likelihood[i] = (target + np.float32(0.3) * unseen) / (target + histograms[1, i] + unseen)
+
+
+@kernel
+def _box_contrast(
+    likelihood: np.ndarray,
+    half_width: float,
+    half_height: float,
+    sums: np.ndarray,
+) -> np.ndarray:
+    side = likelihood.shape[0]
+    for y in range(side):
+        run = np.float32(0)
+        for x in range(side):
+            run += likelihood[y, x]
+            sums[y + 1, x + 1] = sums[y, x + 1] + run
+    contrast = np.zeros((side, side), np.float32)
+    across, down = round(half_width), round(half_height)
+    wide, tall = round(half_width * _SURROUND), round(half_height * _SURROUND)
+    inner_area = 4 * across * down
+    ring_gain = _RING_WEIGHT / (4 * wide * tall - inner_area)
+    strip = np.empty(2 * side + 1, np.float32)
+    for reach_x, reach_y, gain in ((across, down, 1 / inner_area + ring_gain), (wide, tall, -ring_gain)):
+        ahead, weight = uint64(2 * reach_x), np.float32(gain)
+        for y in range(side):
+            top, bottom = max(y - reach_y, 0), min(y + reach_y, side)
+            for x in range(side + 1):
+                strip[uint64(x + reach_x)] = sums[bottom, x] - sums[top, x]
+            for x in range(reach_x):
+                strip[x], strip[uint64(side + reach_x + 1 + x)] = 0, strip[side + reach_x]
+            for x in range(side):
+                contrast[y, x] += weight * (strip[uint64(x) + ahead] - strip[x])
+    return contrast
+
+
+@kernel
+def _paint(pixels: np.ndarray, likelihood: np.ndarray, table: np.ndarray) -> np.ndarray:
+    painted = np.empty(pixels.shape[:2], np.uint8)
+    source, out = pixels.reshape(-1), painted.reshape(-1)
+    for i in range(out.size):
+        blue, green, red = source[uint64(3 * i)], source[uint64(3 * i + 1)], source[uint64(3 * i + 2)]
+        out[i] = np.uint8(
+            likelihood[table[uint32(blue >> 3 << 10 | green >> 3 << 5 | red >> 3)]] * np.float32(255)
+        )
+    return painted
+
+
+@kernel
+def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray) -> float:
+    seen = np.zeros(histogram.size, np.float32)
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            weight = weights[uint64(y + margin), uint64(x + margin)]
+            if weight > 0:
+                seen[uint32(bins[y, x])] += weight
+    hues = np.zeros((2, LEVELS * LEVELS), np.float32)
+    in_full, in_hue = np.float32(0), np.float32(0)
+    for level in range(LEVELS):
+        for i in range(LEVELS * LEVELS):
+            at = uint64(level * LEVELS * LEVELS + i)
+            in_full += np.sqrt(seen[at] * histogram[at])
+            hues[0, i] += seen[at]
+            hues[1, i] += histogram[at]
+    for i in range(LEVELS * LEVELS):
+        in_hue += np.sqrt(hues[0, i] * hues[1, i])
+    return float(in_full + in_hue) / 2

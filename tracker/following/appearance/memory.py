@@ -1,0 +1,65 @@
+"""The long-term memory: looks that trace back to the annotated one, and looks that are not the target's.
+
+The adapting models learn whatever is in the box, an occluder included. This memory takes a new look only
+while it still recognises the target, so it can tell when the box has slipped and where the target went.
+"""
+
+import numpy as np
+
+from tracker.following.linear import products
+from tracker.following.search.views import KeyView
+from tracker.following.settings import SETTINGS
+
+
+class Memory:
+    def __init__(self, signature: np.ndarray, mirrored: np.ndarray, view: KeyView) -> None:
+        self.annotated = self.recent = view
+        self._views, self._uses = [view], [0.0]
+        self._signatures = np.zeros((SETTINGS.most_views, signature.size), np.float32)
+        self._signatures[0] = signature
+        self._mirrored = mirrored
+        self._bystanders = np.zeros((SETTINGS.most_bystanders, signature.size), np.float32)
+        self._bystanders_seen = 0
+
+    def view(self, turn: int) -> KeyView:
+        """Each remembered view in turn."""
+        return self._views[turn % len(self._views)]
+
+    def recall(self, signature: np.ndarray) -> tuple[float, float]:
+        """The best correlation with a remembered look, and that with the annotated one."""
+        matches = products(self._signatures, len(self._views), signature).tolist()
+        turned_round = SETTINGS.mirrored_weight * products(self._mirrored[None], 1, signature)[0]
+        return max(float(turned_round), *matches), matches[0]
+
+    def annotated_match(self, signature: np.ndarray) -> float:
+        return float(products(self._signatures, 1, signature)[0])
+
+    def bystander(self, signature: np.ndarray) -> float:
+        """The best correlation with something that was seen beside the target."""
+        return max(self._bystander_matches(signature), default=0.0)
+
+    def consider(self, signature: np.ndarray) -> bool:
+        """Count a sure look as a use of its nearest. True if it is recognised yet new, so worth keeping."""
+        matches = products(self._signatures, len(self._views), signature)
+        nearest = int(matches.argmax())
+        if matches[nearest] < SETTINGS.known_look:
+            return False
+        self._uses = [SETTINGS.use_fade * uses + (index == nearest) for index, uses in enumerate(self._uses)]
+        return bool(matches[nearest] < SETTINGS.novel_look)
+
+    def keep(self, signature: np.ndarray, view: KeyView) -> None:
+        """The least used look makes room."""
+        is_full = len(self._views) == SETTINGS.most_views
+        index = 1 + int(np.argmin(self._uses[1:])) if is_full else len(self._views)
+        self._signatures[index] = signature
+        self._views[index : index + 1], self._uses[index : index + 1] = [view], [2.0]
+
+    def note_bystander(self, signature: np.ndarray) -> None:
+        if self.bystander(signature) < SETTINGS.novel_look:
+            self._bystanders[self._bystanders_seen % len(self._bystanders)] = signature
+            self._bystanders_seen += 1
+
+    def _bystander_matches(self, signature: np.ndarray) -> list[float]:
+        return products(
+            self._bystanders, min(self._bystanders_seen, len(self._bystanders)), signature
+        ).tolist()

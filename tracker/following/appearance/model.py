@@ -1,0 +1,191 @@
+"""What the target looks like: a correlation filter, colours, a shape and a memory, learnt together."""
+
+import math
+
+import cv2
+import numpy as np
+
+from tracker.following.appearance import correlation
+from tracker.following.appearance.colours import Colours
+from tracker.following.appearance.correlation import GRID, CorrelationFilter
+from tracker.following.appearance.features import CELL, Describer
+from tracker.following.appearance.memory import Memory
+from tracker.following.appearance.outline import Outline
+from tracker.following.appearance.rigid import RigidTemplate
+from tracker.following.appearance.shape import Shape
+from tracker.following.candidate import Candidate, Look, Window
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample, sample_map
+from tracker.following.scene.scene import Scene
+from tracker.following.search.views import KeyView
+from tracker.following.settings import SETTINGS
+from tracker.picture import Picture
+
+_SHIFTS = (np.arange(GRID) - GRID // 2) / 2 / SETTINGS.target_cells
+_PREFER_NEAR = np.exp(-SETTINGS.prefer_near * (_SHIFTS[:, None] ** 2 + _SHIFTS**2)).astype(np.float32)
+
+
+class Appearance:
+    def __init__(self, picture: Picture, pose: Pose) -> None:
+        limit = math.sqrt(SETTINGS.longest_aspect)
+        stretch = min(max(math.sqrt(pose.width / pose.height), 1 / limit), limit)
+        self._cells = cells = (SETTINGS.target_cells * stretch, SETTINGS.target_cells / stretch)
+        self._target = (cells[0] * CELL, cells[1] * CELL)
+        self._describer = Describer(correlation.CELLS)
+        self._filter = CorrelationFilter(cells)
+        self._annotated = self._spectrum(picture, pose)
+        self._filter.learn(self._annotated, 1.0)
+        self._filter.solve(SETTINGS.first_solver_steps)
+        self.colours = Colours(self._target, correlation.CELLS * CELL)
+        self.colours.learn(self._describer.window, 1.0)
+        self.outline = Outline.of(picture, pose, self.colours)
+        self._shape = shape = Shape(cells, self.colours, self.outline.shows_turn)
+        self._rigid = RigidTemplate(picture, pose, self.outline.shows_turn)
+        shape.learn(picture, pose, 1.0)
+        self.first_look = Look._make((*SETTINGS.first_look, *shape.exposure()))
+        self.memory = Memory(shape.signature(), shape.mirrored(picture, pose), KeyView(picture, pose))
+        self._lessons = 0
+
+    def glance(self, picture: Picture, pose: Pose) -> float:
+        """A cheap part of the look, for ranking many poses."""
+        shape = self._shape
+        shape.look(picture, pose)
+        lately = max(shape.likeness(), self.memory.recall(shape.signature())[0])
+        return lately + SETTINGS.glance_colour * shape.resemblance()
+
+    def examine(
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Look, *, is_rigid: bool, pinned: float = 0.0
+    ) -> Candidate:
+        """Locate, align and measure whatever is most like the target within a box side or so of `pose`.
+
+        `is_rigid` if the annotated pixels are likely to match. A pose that is `pinned` by such a match stays.
+        """
+        shape, exact = self._shape, pinned
+        window, found, runner_up, response = self._locate(picture, scene, pose, usual, bool(pinned))
+        if pose.distance(found) > SETTINGS.locate_again:
+            window, found, _, response = self._locate(picture, scene, found, usual, False)
+        if is_rigid and not exact:
+            found, exact = self._rigid.align(picture, found)
+        if not exact:
+            found = shape.align(picture, found)
+            if is_rigid or self.memory.annotated_match(shape.signature()) > SETTINGS.try_rigid:
+                found, exact = self._rigid.align(picture, found)
+        if exact:
+            shape.look(picture, found)
+        signature = shape.signature()
+        recall, annotated = self.memory.recall(signature)
+        foreground, around = scene.foreground.means(found)
+        change, change_around = scene.change.means(found)
+        look = Look(
+            *response,
+            shape.resemblance(),
+            shape.likeness(),
+            recall,
+            annotated,
+            self.memory.recent.match(picture, found)[1],
+            foreground,
+            foreground - around,
+            change - change_around,
+            self.memory.bystander(signature),
+            *shape.tint_gaps(),
+            *shape.exposure(),
+        )
+        return Candidate(found, look, window, exact, runner_up)
+
+    def resized(self, picture: Picture, pose: Pose, annotated: float) -> Pose:
+        """A step towards the size that best matches the annotated look, which `pose` does by `annotated`."""
+
+        def match(step: int) -> float:
+            zoom = math.exp(SETTINGS.resize_step * step)
+            self._shape.look(picture, pose.moved(0, 0, zoom, zoom))
+            return self.memory.annotated_match(self._shape.signature())
+
+        tried = {-1: match(-1), 0: annotated, 1: match(1)}
+        if best := max(tried, key=tried.__getitem__):
+            tried[2 * best] = match(2 * best)
+        (none, full), top = SETTINGS.resize_trust, max(tried.values())
+        weights = {step: math.exp(SETTINGS.resize_sharpness * (value - top)) for step, value in tried.items()}
+        steps = sum(step * weight for step, weight in weights.items()) / sum(weights.values())
+        trust = min(max((top - none) / (full - none), 0), 1)
+        zoom = math.exp(trust * SETTINGS.resize_share * SETTINGS.resize_step * steps)
+        return pose.moved(0, 0, zoom, zoom)
+
+    def learn(self, picture: Picture, target: Candidate, weight: float) -> None:
+        self._lessons += 1
+        lessons, early, pose = self._lessons, 1 / (self._lessons + 2), target.pose
+        if lessons % SETTINGS.relearn_every == 0:  # the annotation is the one window known to be right
+            self._filter.learn(self._annotated, SETTINGS.relearn_share)
+        spectrum, shift = target.window
+        self._filter.learn(spectrum, weight * max(SETTINGS.filter_rate, early), shift)
+        self._filter.solve(
+            SETTINGS.solver_steps if lessons > SETTINGS.early_lessons else 3 * SETTINGS.solver_steps
+        )
+        self.colours.learn_at(picture, pose, weight * max(SETTINGS.colour_rate, early))
+        self._shape.learn(picture, pose, weight * max(SETTINGS.shape_rate, early))
+
+    def remember(self, picture: Picture, pose: Pose, *, as_recent: bool) -> None:
+        """Offer the look that was last learnt to the long-term memory."""
+        signature = self._shape.signature()
+        is_novel = self.memory.consider(signature)
+        if is_novel or as_recent:
+            view = KeyView(picture, pose)
+            self.memory.recent = view if as_recent else self.memory.recent
+            if is_novel:
+                self.memory.keep(signature, view)
+
+    def learn_bystander(self, picture: Picture, pose: Pose) -> None:
+        self._shape.look(picture, pose)
+        self.memory.note_bystander(self._shape.signature())
+
+    def _spectrum(self, picture: Picture, pose: Pose) -> np.ndarray:
+        sample(picture, pose, self._target, self._describer.window)
+        return self._filter.transform(self._describer.describe())
+
+    def _locate(
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Look, is_pinned: bool
+    ) -> tuple[Window, Pose, Pose | None, tuple[float, float, float]]:
+        """The window, the best shift of `pose`, a close second if there is one, and the look's first cues."""
+        spectrum = self._spectrum(picture, pose)
+        edges = self._filter.respond(spectrum)
+        colour = self.colours.respond(self._describer.window)
+        both = edges + SETTINGS.colour_share * colour
+        half = (self._target[0] / 2, self._target[1] / 2)
+        foreground, change = (
+            sample_map(values, scene.view.step, pose, half, GRID)
+            for values in (scene.foreground_map, scene.change_map)
+        )
+        shares = (
+            SETTINGS.foreground_share * max(usual.standout, 0),
+            SETTINGS.change_share * max(usual.change, 0),
+        )
+        moving = cv2.addWeighted(foreground, shares[0] / 255, change, shares[1] / 255, 0, dtype=cv2.CV_32F)
+        both = (both + self.colours.contrast(moving)) * _PREFER_NEAR
+        column, row = (GRID // 2,) * 2 if is_pinned else _highest(both)
+        height, shift = float(both[row, column]), (0.0, 0.0) if is_pinned else _summit(both, column, row)
+        cv2.ellipse(both, (column, row), (round(self._cells[0]), round(self._cells[1])), 0, 0, 360, (0,), -1)
+        next_column, next_row = _highest(both)
+        second, runner_up = float(both[next_row, next_column]), None
+        if second > SETTINGS.runner_up * height:
+            runner_up = self._shifted(pose, ((next_column - GRID // 2) / 2, (next_row - GRID // 2) / 2))
+        cues = float(edges[row, column]), height - second, float(colour[row, column])
+        return Window(spectrum, shift), self._shifted(pose, shift), runner_up, cues
+
+    def _shifted(self, pose: Pose, cells: tuple[float, float]) -> Pose:
+        return pose.moved(cells[0] / self._cells[0], cells[1] / self._cells[1])
+
+
+def _highest(response: np.ndarray) -> tuple[int, int]:
+    row, column = divmod(int(response.argmax()), GRID)
+    return min(max(column, 1), GRID - 2), min(max(row, 1), GRID - 2)
+
+
+def _summit(response: np.ndarray, column: int, row: int) -> tuple[float, float]:
+    """The shift, in cells, of the top of a parabola through a peak."""
+
+    def vertex(before: float, at: float, after: float) -> float:
+        bend = before - 2 * at + after
+        return min(max(0.5 * (before - after) / bend, -1.0), 1.0) if bend < 0 else 0.0
+
+    right = column + vertex(*response[row, column - 1 : column + 2].tolist()) - GRID // 2
+    down = row + vertex(*response[row - 1 : row + 2, column].tolist()) - GRID // 2
+    return right / 2, down / 2

@@ -1,0 +1,142 @@
+"""Places a rigid set of coloured points in a window, by direct search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32
+
+from tracker.following.settings import SETTINGS
+from tracker.jit import kernel
+
+_COARSE_POINTS = 32
+_SHIFTS, _TURNS = 5, 12
+"""The grid's reach to either side, in steps of two pixels."""
+
+
+class Fit(NamedTuple):
+    """About the window's centre: a shift in its pixels, a turn in degrees, and a zoom."""
+
+    right: float
+    down: float
+    turn: float
+    zoom: float
+    cost: float
+    """0..1: the mean colour difference of the points, each limited so that a few strays do not matter."""
+    chance_cost: float
+    """The cost at a wrong pose."""
+
+
+def fit_points(window: np.ndarray, points: np.ndarray, *, can_turn: bool) -> Fit:
+    """`window` is 3 x rows x columns. `points` is 5 x N: x and y from its centre, then three colours."""
+    middle = points[:2].mean(axis=1, dtype=float)
+    spreads, ways = np.linalg.eigh(np.cov(points[:2], bias=True) + 0.1 * np.eye(2))
+    # A step of 1 in any direction moves the far points by about a pixel.
+    frame = np.array([*middle, *ways[:, 1], math.sqrt(3 * spreads[1])])
+    best, trial = np.zeros(4), np.zeros(4)
+    tolerance, turns = SETTINGS.part_tolerance, _TURNS * can_turn
+    cost = _descend(window, points, frame, tolerance, can_turn, best, trial)
+    chance = _grid(window, points, frame, tolerance, 1, min(turns, 1), 8.0, trial)
+    if cost > SETTINGS.part_settles * chance:
+        other = np.zeros(4)
+        _grid(window, points, frame, tolerance, _SHIFTS, turns, 2.0, other)
+        other_cost = _descend(window, points, frame, tolerance, can_turn, other, trial)
+        if other_cost < cost:
+            best, cost = other, other_cost
+    real, imag, right, down = _placement(frame, best)
+    return Fit(right, down, -math.degrees(math.atan2(imag, real)), math.hypot(real, imag), cost, chance)
+
+
+@kernel
+def _placement(frame: np.ndarray, step: np.ndarray) -> tuple[float, float, float, float]:
+    """The gain and shift for a step along the points, across them, around their middle and outwards."""
+    x, y, along_x, along_y, reach = frame[0], frame[1], frame[2], frame[3], frame[4]
+    zoom = math.exp(step[3] / reach)
+    real, imag = zoom * math.cos(step[2] / reach), zoom * math.sin(step[2] / reach)
+    to_x, to_y = x + step[0] * along_x - step[1] * along_y, y + step[0] * along_y + step[1] * along_x
+    return real, imag, to_x - real * x + imag * y, to_y - imag * x - real * y
+
+
+@kernel
+def _cost(
+    window: np.ndarray, points: np.ndarray, most: int, frame: np.ndarray, tolerance: float, step: np.ndarray
+) -> float:
+    rows, columns = window.shape[1:]
+    real, imag, right, down = _placement(frame, step)
+    a, b, x0, y0 = (
+        float32(real),
+        float32(imag),
+        float32(right + (columns - 1) / 2),
+        float32(down + (rows - 1) / 2),
+    )
+    flat, count, limit = window.reshape(-1), min(most, points.shape[1]), float32(3 * tolerance**2)
+    one, line, plane, total = np.uint64(1), np.uint64(columns), np.uint64(rows * columns), float32(0)
+    for i in range(count):
+        x = min(max(a * points[0, i] - b * points[1, i] + x0, float32(0)), float32(columns - 1.001))
+        y = min(max(b * points[0, i] + a * points[1, i] + y0, float32(0)), float32(rows - 1.001))
+        left, top, error = np.floor(x), np.floor(y), float32(0)
+        at = np.uint64(int(top) * columns + int(left))
+        for channel in range(3):
+            upper = flat[at] + (x - left) * (flat[at + one] - flat[at])
+            lower = flat[at + line] + (x - left) * (flat[at + line + one] - flat[at + line])
+            error += (upper + (y - top) * (lower - upper) - points[2 + channel, i]) ** 2
+            at += plane
+        total += error / (error + limit)
+    return float(total) / count
+
+
+@kernel
+def _grid(
+    window: np.ndarray,
+    points: np.ndarray,
+    frame: np.ndarray,
+    tolerance: float,
+    shifts: int,
+    turns: int,
+    spacing: float,
+    best: np.ndarray,
+) -> float:
+    """Write the best step of a grid to `best`, and return the grid's mean cost."""
+    step, least, total, count = np.empty(4), np.inf, 0.0, 0
+    for along in range(-shifts, shifts + 1):
+        for across in range(-shifts, shifts + 1):
+            for turn in range(-turns, turns + 1):
+                step[0], step[1], step[2], step[3] = spacing * along, spacing * across, spacing * turn, 0.0
+                cost = _cost(window, points, _COARSE_POINTS, frame, tolerance, step)
+                total, count = total + cost, count + 1
+                cost += 1e-4 * (4 * along * along + across * across + turn * turn)  # of equals, the nearest
+                if cost < least:
+                    least, best[0], best[1], best[2], best[3] = cost, step[0], step[1], step[2], step[3]
+    return total / count
+
+
+@kernel
+def _descend(
+    window: np.ndarray,
+    points: np.ndarray,
+    frame: np.ndarray,
+    tolerance: float,
+    can_turn: bool,
+    best: np.ndarray,
+    trial: np.ndarray,
+) -> float:
+    """Improve `best` by a pattern of ever smaller steps, and return its cost."""
+    count, length = points.shape[1], 1.0
+    least = _cost(window, points, count, frame, tolerance, best)
+    for _ in range(40):
+        has_moved = False
+        for move in range(8):
+            axis = move // 2
+            if axis == 2 and not can_turn:
+                continue
+            for each in range(4):
+                trial[each] = best[each]
+            trial[axis] += length if move % 2 else -length
+            cost = _cost(window, points, count, frame, tolerance, trial)
+            # A plain part hardly shows a slide along itself, and fits inside itself at any smaller size.
+            if cost < least - length * (2e-3 if axis == 0 else 3e-2 if axis == 3 else 0.0):
+                least, has_moved, best[axis] = cost, True, trial[axis]
+        length *= 1.0 if has_moved else 0.5
+        if length < 0.1:
+            break
+    return least

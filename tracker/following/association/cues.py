@@ -1,0 +1,163 @@
+"""Everything that the decision knows about a candidate, by name."""
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tracker.following.association.motion import Motion
+from tracker.following.association.others import Others
+from tracker.following.candidate import Candidate, Look
+from tracker.following.pose import Pose
+from tracker.following.scene.scene import Scene
+from tracker.following.settings import SETTINGS
+
+
+class Context(NamedTuple):
+    """The cues besides the look. Distances are in box sides."""
+
+    strength: float
+    """The look's strength over the usual one."""
+    lead: float
+    """That, less the best of the candidates elsewhere."""
+    recall_lead: float
+    distinct: float
+    """Recall, less the likeness to a bystander."""
+    exact: float
+    contrast_gap: float
+    brightness_gap: float
+    from_expected: float
+    from_inertial: float
+    from_carried: float
+    from_seen: float
+    """On the screen, where whoever films keeps it."""
+    from_nearest: float
+    """The least of those, over how far the target usually strays in that time."""
+    surprise: float
+    resized: float
+    turned: float
+    size_drift: float
+    """Against the annotated box, as a logarithm; likewise for the proportions."""
+    aspect_drift: float
+    inside: float
+    """The share of the box that is in the frame."""
+    expected_inside: float
+    support: float
+    """How settled the background under the box is."""
+    empty: float
+    """How surely the place looks as it did before the target came."""
+    claim: float
+    crowding: float
+    look_alike: float
+    missed: float
+    is_cut: float
+    agreement: float
+    steps: float
+    """Frames since the track last jumped."""
+    last_chance: float
+    mean_chance: float
+    weakest_link: float
+    """The least chance at which the track went on, slowly forgotten."""
+    recall_drop: float
+    """These four are against a much longer mean than a gain is, which a slow takeover does not move."""
+    annotated_drop: float
+    resemblance_drop: float
+    tint_rise: float
+    experience: float
+    """The sure frames so far, up to a limit."""
+
+
+NAMES = (*Look._fields, *(f"{name}_gain" for name in Look._fields), *Context._fields)
+"""A gain is a measure less its usual value on this target."""
+
+
+@dataclass(slots=True)
+class History:
+    """How the track has gone so far."""
+
+    annotated: Pose
+    usual: Look
+    lasting: Look
+    """The same over a longer time."""
+    experience: int = 0
+    last_chance: float = 1.0
+    mean_chance: float = 1.0
+    weakest_link: float = 1.0
+
+    def note(self, chance: float) -> None:
+        self.last_chance = chance
+        self.mean_chance += SETTINGS.chance_rate * (chance - self.mean_chance)
+        if chance >= SETTINGS.found_chance:
+            self.weakest_link = min(
+                chance, self.weakest_link + SETTINGS.link_rate * (chance - self.weakest_link)
+            )
+
+    def get_used_to(self, look: Look) -> None:
+        self.experience += 1
+        early = 1 / (self.experience + 1)
+        self.usual = _blended(self.usual, look, max(SETTINGS.usual_rate, early))
+        self.lasting = _blended(self.lasting, look, max(SETTINGS.lasting_rate, early))
+
+    def strength(self, look: Look) -> float:
+        return look.strength / max(self.usual.strength, SETTINGS.least_usual)
+
+
+def _blended(old: Look, new: Look, share: float) -> Look:
+    return Look._make([a + share * (b - a) for a, b in zip(old, new, strict=True)])
+
+
+def measure(
+    candidate: Candidate,
+    rivals: Sequence[Candidate],
+    history: History,
+    motion: Motion,
+    others: Others,
+    scene: Scene,
+) -> tuple[float, ...]:
+    """The cues of one of the `rivals`, in the order of `NAMES`."""
+    pose, look, expected, first = candidate.pose, candidate.look, motion.expected, history.annotated
+    gains = Look._make(map(operator.sub, look, history.usual))
+    elsewhere = [rival.look for rival in rivals if not pose.is_on(rival.pose)]
+    places = (expected, expected.at(motion.inertial), motion.carried, expected.at(motion.seen.center))
+    distances = [place.distance(pose) for place in places]
+    support = scene.support.means(pose)[0]
+    context = Context(
+        strength=history.strength(look),
+        lead=history.strength(look) - max(map(history.strength, elsewhere), default=0.0),
+        recall_lead=look.recall - max((other.recall for other in elsewhere), default=0.0),
+        distinct=look.recall - look.bystander,
+        exact=candidate.exact,
+        contrast_gap=abs(gains.contrast),
+        brightness_gap=abs(gains.brightness),
+        from_expected=distances[0],
+        from_inertial=distances[1],
+        from_carried=distances[2],
+        from_seen=distances[3],
+        from_nearest=min(distances) / ((motion.surprise + 0.05) * math.sqrt(1 + motion.missed)),
+        surprise=motion.surprise,
+        resized=abs(math.log(pose.size / expected.size)),
+        turned=abs(pose.angle - expected.angle),
+        size_drift=abs(math.log(pose.size / first.size)),
+        aspect_drift=abs(math.log(pose.width / pose.height * first.height / first.width)),
+        inside=pose.share_inside(*scene.view.frame_size),
+        expected_inside=expected.share_inside(*scene.view.frame_size),
+        support=support,
+        empty=support * (1 - look.foreground) ** 4,
+        claim=candidate.claim,
+        crowding=others.crowding(pose),
+        look_alike=others.best_match,
+        missed=motion.missed,
+        is_cut=motion.is_cut,
+        agreement=scene.agreement,
+        steps=min(motion.steps, SETTINGS.most_experience),
+        last_chance=history.last_chance,
+        mean_chance=history.mean_chance,
+        weakest_link=history.weakest_link,
+        recall_drop=history.lasting.recall - look.recall,
+        annotated_drop=history.lasting.annotated - look.annotated,
+        resemblance_drop=history.lasting.resemblance - look.resemblance,
+        tint_rise=look.first_tint_gap - history.lasting.first_tint_gap,
+        experience=min(history.experience, SETTINGS.most_experience),
+    )
+    return (*look, *gains, *context)

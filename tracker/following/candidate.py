@@ -1,0 +1,90 @@
+"""The records that one frame's steps hand to each other."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.following.pose import Pose
+
+
+class Detection(NamedTuple):
+    """Something in the frame that could be the target, or could be taken for it. Strengths are 0..1."""
+
+    pose: Pose
+    match: float = 0.0
+    """The matcher's score."""
+    moving: float = 0.0
+    """How it stands out from the background."""
+    coloured: float = 0.0
+    """How it stands out by having the target's colours."""
+
+
+class Look(NamedTuple):
+    """How much a place looks like the target. Higher is more alike, up to `change`."""
+
+    peak: float
+    """The correlation filter's response."""
+    margin: float
+    """By how much that place beats the next best in its window."""
+    colour: float
+    """The colours' likelihood in the box, less that around it."""
+    resemblance: float
+    """How alike the box's colours are to the target's."""
+    likeness: float
+    """Correlation with the recent look."""
+    recall: float
+    """Correlation with the best of the remembered looks."""
+    annotated: float
+    """Correlation with the annotated look."""
+    match: float
+    """`matchTemplate` with the recent key view."""
+    foreground: float
+    """The share of the box that is unlike the background."""
+    standout: float
+    """That share, less the share around the box."""
+    change: float
+    """The same for what differs from the last frame."""
+    bystander: float
+    """Correlation with the best of the things that were seen beside the target."""
+    tint_gap: float
+    """The difference from the recent colours, cell by cell. Correlations are blind to it."""
+    first_tint_gap: float
+    """The same from the annotated colours."""
+    contrast: float
+    """The logarithm of the box's standard deviation."""
+    brightness: float
+    """The logarithm of its mean."""
+
+    @property
+    def strength(self) -> float:
+        """A rough sum, about 1.2 on a target and 0.4 on background, for choosing where to spend time."""
+        return self.peak + 0.4 * self.colour + 0.8 * self.likeness
+
+
+class Window(NamedTuple):
+    """What the filter saw around a candidate, kept so that learning need not look again."""
+
+    spectrum: np.ndarray
+    shift: tuple[float, float]
+    """Of the candidate from the window's centre, in cells."""
+
+
+@dataclass(slots=True)
+class Candidate:
+    """A place that was examined closely."""
+
+    pose: Pose
+    look: Look
+    window: Window
+    exact: float = 0.0
+    """How well the annotated pixels match, if the pose was aligned with them; else 0."""
+    runner_up: Pose | None = None
+    """The next best place in its window, if that comes close."""
+    claim: float = 0.0
+    """What the other objects lose if this is the target."""
+    cues: tuple[float, ...] = ()
+    chance: float = 0.0
+    """That it is the target."""
+    score: float = 0.0
+    """That its box overlaps the true one by half."""

@@ -1,0 +1,140 @@
+"""What each place looks like when nothing is on it, and how the present frame differs from that."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy import float32, uint8, uint64
+
+from tracker.following.pose import Pose
+from tracker.following.scene.move import Move
+from tracker.following.scene.thumbnail import Thumbnail
+from tracker.following.settings import SETTINGS
+from tracker.jit import kernel
+
+FOREGROUND, CHANGE, SUPPORT = range(3)
+"""The maps, each 0..255: unlike the background, unlike the last frame, and how settled the background is."""
+_BLUE, _GREEN, _RED, _VOTES = range(4)
+_CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
+_HELD = SETTINGS.held_margin
+_UNSEEN = -1e4
+"""The votes of a place that has just come into view. They stay negative when a warp blends them."""
+
+
+class Background:
+    """A colour and its votes for each pixel: a frame that agrees adds one, any other takes one away."""
+
+    def __init__(self, view: Thumbnail) -> None:
+        shape = view.size[::-1]
+        self._model = np.full((4, *shape), _UNSEEN, np.float32)
+        self._spare = np.empty_like(self._model)
+        self._planes = np.ascontiguousarray(view.colour.transpose(2, 0, 1))
+        self._noise = np.array([SETTINGS.least_difference / 4, 1.0])
+        self.maps = np.zeros((3, *shape), np.uint8)
+        self._view = view
+        self.compare(view)
+
+    def follow(self, move: Move) -> None:
+        """Move with the camera."""
+        matrix, size = move.matrix(self._view.step), self._view.size
+        for old, new in zip(self._model, self._spare, strict=True):
+            cv2.warpAffine(old, matrix, size, new, borderValue=(_UNSEEN,))
+        self._model, self._spare = self._spare, self._model
+
+    def compare(self, view: Thumbnail, move: Move | None = None) -> None:
+        """Fill the maps for a new frame. `move` led to it, if the camera moved."""
+        before = self._planes[_GREEN].copy()
+        _split(view.colour, self._planes)
+        if move is not None:
+            last, before = before, self._planes[_GREEN].copy()
+            cv2.warpAffine(last, move.matrix(view.step), view.size, before, borderMode=cv2.BORDER_TRANSPARENT)
+        limit = SETTINGS.least_difference + SETTINGS.noise_margin * self._noise[0]
+        _compare(self._planes, before, self._model, limit, SETTINGS.most_votes, self._noise, self.maps)
+        self._view = view
+
+    def learn(self, objects: Sequence[Pose]) -> None:
+        """Learn from the frame that was last compared, but for what lies under `objects`.
+
+        Where nothing is known of that, it stays unknown and holds the last frame: a guess would make an
+        empty place look taken for as long as a track stayed on it.
+        """
+        held = _mask(self._view, objects)
+        rate = SETTINGS.background_rate
+        _learn(self._planes, self.maps[FOREGROUND], held, rate, SETTINGS.most_votes, self._model)
+
+
+def _mask(view: Thumbnail, poses: Sequence[Pose]) -> np.ndarray:
+    mask = np.zeros(view.size[::-1], np.uint8)
+    for pose in poses:
+        center, axis = pose.center / view.step, complex(*pose.axes()).conjugate()
+        across, down = (_HELD * side / view.step / 2 + 1 for side in (pose.width, pose.height))
+        if abs(center) < 1e6:
+            corners = [center + axis * complex(x * across, y * down) for x, y in _CORNERS]
+            cv2.fillConvexPoly(mask, np.array([(each.real, each.imag) for each in corners], np.int32), (1,))
+    return mask
+
+
+@kernel
+def _split(colour: np.ndarray, planes: np.ndarray) -> None:
+    pixels, out = colour.reshape(-1), planes.reshape(3, -1)
+    for i in range(out.shape[1]):
+        out[0, i], out[1, i], out[2, i] = (
+            pixels[uint64(3 * i)],
+            pixels[uint64(3 * i + 1)],
+            pixels[uint64(3 * i + 2)],
+        )
+
+
+@kernel
+def _compare(
+    planes: np.ndarray,
+    before: np.ndarray,
+    model: np.ndarray,
+    limit: float,
+    most_votes: float,
+    noise: np.ndarray,
+    maps: np.ndarray,
+) -> None:
+    """A difference of `limit` maps to a half. `noise` gets the typical difference and change."""
+    now, last, known, out = (
+        planes.reshape(3, -1),
+        before.reshape(-1),
+        model.reshape(4, -1),
+        maps.reshape(3, -1),
+    )
+    half, full, total = float32(limit), float32(255), float32(0)
+    for i in range(last.size):
+        blue, green = abs(float32(now[0, i]) - known[0, i]), abs(float32(now[1, i]) - known[1, i])
+        gap = max(blue, green, abs(float32(now[2, i]) - known[2, i]))
+        gap = gap if known[_VOTES, i] >= 0 else float32(0)
+        total += min(gap, half)
+        out[FOREGROUND, i] = uint8(full * gap * gap / (gap * gap + half * half))
+    noise[0] = total / last.size
+    half, total, gain = float32(2 * noise[1] + 2), float32(0), float32(255 / most_votes)
+    for i in range(last.size):
+        gap = abs(float32(now[1, i]) - float32(last[i]))
+        total += gap
+        out[CHANGE, i] = uint8(full * gap / (gap + half))
+    noise[1] = total / last.size
+    for i in range(last.size):
+        out[SUPPORT, i] = uint8(max(known[_VOTES, i], float32(0)) * gain)
+
+
+@kernel
+def _learn(
+    planes: np.ndarray, foreground: np.ndarray, held: np.ndarray, rate: float, most: float, model: np.ndarray
+) -> None:
+    now, known = planes.reshape(3, -1), model.reshape(4, -1)
+    differs, is_held = foreground.reshape(-1), held.reshape(-1)
+    shares = np.empty(differs.size, np.float32)
+    zero, one = float32(0), float32(1)
+    for i in range(differs.size):
+        votes = known[_VOTES, i]
+        agrees = differs[i] < 128
+        share = max(float32(rate), one / (votes + float32(2))) if agrees else float32(votes < one)
+        counted = min(votes + one, float32(most)) if agrees else max(votes - one, zero)
+        shares[i] = one if votes < zero else float32(votes < one) if is_held[i] else share
+        known[_VOTES, i] = zero if votes < zero else votes if is_held[i] else counted
+    for channel in range(3):
+        for i in range(differs.size):
+            known[channel, i] += shares[i] * (float32(now[channel, i]) - known[channel, i])

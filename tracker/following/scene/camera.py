@@ -1,0 +1,192 @@
+"""Measures the camera's move: by aligning pixels from frame to frame, and by matching corners over a cut."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy import float32, uint64
+
+from tracker.following.linear import moments, solve_small
+from tracker.following.pose import Pose
+from tracker.following.scene.move import STILL, Move
+from tracker.following.scene.thumbnail import Thumbnail
+from tracker.following.settings import SETTINGS
+from tracker.jit import kernel
+
+_PASSES = ((3, 1, 5), (2, 1, 3), (1, 2, 2))
+"""Coarse to fine: the level, the stride between its pixels, and the most steps."""
+
+
+class _Fit(NamedTuple):
+    move: Move
+    agreement: float
+    residual: float
+    """The mean difference in grey levels, outside the targets."""
+    is_settled: bool
+    """The frames agree with next to no move."""
+
+
+def align(before: Thumbnail, after: Thumbnail, guess: Move, targets: Sequence[Pose]) -> tuple[Move, float]:
+    """The move between two frames, and their correlation once it is undone. `targets` have no say."""
+    if before.frame_size != after.frame_size:
+        return STILL, 0.0
+    boxes = np.array([pose.bounds() for pose in targets], float).reshape(-1, 4) / before.step
+    still = _aligned(before, after, STILL, boxes, _PASSES[-1:], 1)
+    if still.is_settled:
+        return STILL, still.agreement
+    fit = _aligned(before, after, guess, boxes)
+    if fit.agreement < SETTINGS.sound_agreement and min(before.levels[2].shape) > 4:
+        first, second = (each.levels[2].astype(np.float32) for each in (before, after))
+        taper = cv2.createHanningWindow(first.shape[::-1], cv2.CV_32F)
+        shift, _ = cv2.phaseCorrelate(first - first.mean(), second - second.mean(), taper)
+        leap = _aligned(before, after, Move(1, complex(*np.nan_to_num(shift)) * 4 * before.step), boxes)
+        fit = max(fit, leap, key=lambda each: each.agreement)
+    # On a plain ground, whatever moves would pass for the camera.
+    if fit.residual > SETTINGS.still_residual * still.residual and still.agreement > SETTINGS.sound_agreement:
+        return STILL, still.agreement
+    return fit.move, fit.agreement
+
+
+def register(before: Thumbnail, after: Thumbnail) -> Move | None:
+    """The move between two views of one scene, at any angle and however far apart, or None."""
+    (points, descriptors), (next_points, next_descriptors) = before.features, after.features
+    if min(len(points), len(next_points)) < SETTINGS.least_corners:
+        return None
+    pairs = cv2.BFMatcher(cv2.NORM_HAMMING).knnMatch(descriptors, next_descriptors, 2)
+    distinct = [
+        (best.queryIdx, best.trainIdx)
+        for best, second in pairs
+        if best.distance < SETTINGS.corner_ratio * second.distance
+    ]
+    if len(distinct) < SETTINGS.least_corners:
+        return None
+    here, there = np.array(distinct).T
+    matrix, inliers = cv2.estimateAffinePartial2D(
+        points[here], next_points[there], ransacReprojThreshold=2.0 * after.step, maxIters=500
+    )
+    if matrix is None or len(set(there[inliers.ravel() > 0])) < SETTINGS.least_corners:
+        return None
+    move = Move(complex(*matrix[:, 0]), complex(*matrix[:, 2]))
+    return move if 1 / 3 < abs(move.gain) < 3 else None
+
+
+def _aligned(
+    before: Thumbnail,
+    after: Thumbnail,
+    guess: Move,
+    boxes: np.ndarray,
+    passes: Sequence[tuple[int, int, int]] = _PASSES,
+    most_steps: int = 5,
+) -> _Fit:
+    step, middle = before.step, complex(*before.frame_size) / 2
+    shift = (guess(middle) - middle) / step
+    warp = np.array([shift.real, shift.imag, guess.gain.real - 1, guess.gain.imag])
+    pivot = (middle.real / step - 0.5, middle.imag / step - 0.5)
+    for level, stride, steps in passes:
+        pair = before.levels[level], after.levels[level]
+        agreement, residual = _refine(*pair, pivot, boxes, 2.0**level, stride, min(steps, most_steps), warp)
+    x, y, zoom, roll = warp.tolist()
+    gain = complex(1 + zoom, roll)
+    move = Move(gain, complex(x, y) * step + middle - gain * middle)
+    is_small = move.largest_shift(*before.frame_size) < SETTINGS.still_shift * step
+    return _Fit(move, agreement, residual, is_small and agreement > SETTINGS.sound_agreement)
+
+
+@kernel
+def _pair_up(
+    before: np.ndarray,
+    after: np.ndarray,
+    pivot: tuple[float, float],
+    boxes: np.ndarray,
+    spacing: float,
+    stride: int,
+    warp: np.ndarray,
+    terms: np.ndarray,
+) -> int:
+    """For each pixel that `warp` keeps in view: four slopes, its weight, and its two values."""
+    rows, columns = before.shape
+    middle_x, middle_y = float32(pivot[0] / spacing), float32(pivot[1] / spacing)
+    real, imag, half = float32(1 + warp[2]), float32(warp[3]), float32(0.5)
+    to_x, to_y = float32(warp[0] / spacing + middle_x), float32(warp[1] / spacing + middle_y)
+    first, second, one, line = before.reshape(-1), after.reshape(-1), uint64(1), uint64(columns)
+    count = uint64(0)
+    for row in range(1, rows - 1, stride):
+        v = float32(row) - middle_y
+        for column in range(1, columns - 1, stride):
+            u = float32(column) - middle_x
+            x, y = real * u - imag * v + to_x, imag * u + real * v + to_y
+            if 0 <= x < columns - 1 and 0 <= y < rows - 1:
+                left, top = np.floor(x), np.floor(y)
+                here, at = uint64(row * columns + column), uint64(int(top) * columns + int(left))
+                a, b = float32(second[at]), float32(second[at + one])
+                c, d = float32(second[at + line]), float32(second[at + line + one])
+                upper, lower = a + (x - left) * (b - a), c + (x - left) * (d - c)
+                dx = (float32(first[here + one]) - float32(first[here - one])) * half
+                dy = (float32(first[here + line]) - float32(first[here - line])) * half
+                terms[0, count], terms[1, count] = dx, dy
+                terms[2, count], terms[3, count] = dx * u + dy * v, dy * u - dx * v
+                terms[5, count], terms[6, count] = first[here], upper + (y - top) * (lower - upper)
+                terms[7, count] = 1
+                for box in range(len(boxes)):
+                    is_across = (
+                        boxes[box, 0] < (column + 1) * spacing and (column - 1) * spacing < boxes[box, 2]
+                    )
+                    if (
+                        is_across
+                        and boxes[box, 1] < (row + 1) * spacing
+                        and (row - 1) * spacing < boxes[box, 3]
+                    ):
+                        terms[7, count] = 0.02  # not 0: a target may fill the frame
+                count += one
+    return int(np.int64(count))
+
+
+@kernel
+def _refine(
+    before: np.ndarray,
+    after: np.ndarray,
+    pivot: tuple[float, float],
+    boxes: np.ndarray,
+    spacing: float,
+    stride: int,
+    steps: int,
+    warp: np.ndarray,
+) -> tuple[float, float]:
+    """Robust Gauss-Newton on `warp` (x, y, zoom, roll), in place. Returns the correlation and residual."""
+    rows, columns = before.shape
+    terms = np.empty((8, rows * columns), np.float32)
+    system = np.empty((4, 5))
+    agreement, residual = 0.0, np.inf
+    for _ in range(steps):
+        count = _pair_up(before, after, pivot, boxes, spacing, stride, warp, terms)
+        if count * stride * stride <= 0.3 * max(rows - 2, 0) * max(columns - 2, 0):
+            return 0.0, np.inf
+        mean_a, mean_b, spread_a, spread_b, together = moments(terms[5, :count], terms[6, :count])
+        noise = 2.0  # so that two blank frames agree
+        agreement = (together + noise) / math.sqrt((spread_a + noise) * (spread_b + noise))
+        offset, typical, weight = float32(mean_a - mean_b), float32(0), float32(0)
+        for i in range(count):
+            terms[4, i] = terms[5, i] - terms[6, i] - offset
+            typical, weight = typical + terms[7, i] * abs(terms[4, i]), weight + terms[7, i]
+        residual = float(typical / weight)
+        limit = float32((residual + 0.5) ** 2)
+        for i in range(count):
+            terms[7, i] /= limit + terms[4, i] * terms[4, i]
+        for first in range(4):
+            for second in range(5):
+                product = float32(0)
+                for i in range(count):
+                    product += terms[7, i] * terms[first, i] * terms[second, i]
+                system[first, second] = product
+            system[first, first] += 10.0 if first < 2 else 20000.0
+        change = solve_small(system)
+        # Central differences understate the slopes, so a whole step would overshoot.
+        warp[0] += change[0] * spacing * 0.85
+        warp[1] += change[1] * spacing * 0.85
+        warp[2] = min(max(warp[2] + change[2] * 0.85, -0.3), 0.3)
+        warp[3] = min(max(warp[3] + change[3] * 0.85, -0.3), 0.3)
+        if abs(change[0]) + abs(change[1]) + (abs(change[2]) + abs(change[3])) * columns / 2 < 0.05:
+            break
+    return agreement, residual

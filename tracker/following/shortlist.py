@@ -1,0 +1,94 @@
+"""Chooses which of a frame's detections are worth a close look."""
+
+import math
+from collections.abc import Sequence
+
+from tracker.following.appearance.model import Appearance
+from tracker.following.association.motion import Motion
+from tracker.following.candidate import Candidate, Detection
+from tracker.following.pose import Pose
+from tracker.following.settings import SETTINGS
+from tracker.picture import Picture
+
+
+def merged(detections: Sequence[Detection]) -> list[Detection]:
+    """One detection for each object: at the pose of its best match, with the most of each strength."""
+    objects: list[Detection] = []
+    for new in sorted(detections, key=lambda detection: -detection.match):
+        for index, old in enumerate(objects):
+            if old.pose.is_on(new.pose):
+                moving, coloured = max(old.moving, new.moving), max(old.coloured, new.coloured)
+                objects[index] = Detection(old.pose, old.match, moving, coloured)
+                break
+        else:
+            objects.append(new)
+    return objects
+
+
+def shortlist(
+    picture: Picture,
+    appearance: Appearance,
+    motion: Motion,
+    examined: Sequence[Candidate],
+    detections: Sequence[Detection],
+    in_doubt: bool,
+) -> list[Pose]:
+    """The poses that may beat what was `examined`: ranked by their strengths, then by a glance."""
+    expected = motion.expected
+    held = examined[0] if examined else None
+    places = (expected.center, motion.inertial, motion.seen.center)
+    reach = expected.size * (SETTINGS.near_reach / 2 + 2 * motion.surprise) * (1 + motion.missed) ** 0.25
+
+    def nearness(pose: Pose) -> float:
+        return 1 / (1 + (min(abs(pose.center - place) for place in places) / reach) ** 2)
+
+    def promise(each: Detection) -> float:
+        return max(each.match, 0.4) + 0.5 * (each.moving + each.coloured) + 0.3 * nearness(each.pose)
+
+    def is_held(pose: Pose) -> bool:
+        return held is not None and held.pose.is_on(pose)
+
+    poses = []
+    if in_doubt or held is None:
+        poses += [
+            each.pose for each in sorted(detections, key=promise, reverse=True)[: SETTINGS.most_glances]
+        ]
+        guesses = [motion.carried, motion.seen]
+    else:
+        better = held.look.match - SETTINGS.match_slack
+        rivals = [each for each in detections if each.match > better and not is_held(each.pose)]
+        poses += [each.pose for each in sorted(rivals, key=promise, reverse=True)[:1]]
+        guesses = []
+    guesses += [expected.at(motion.inertial), *([held.runner_up] if held and held.runner_up else [])]
+
+    glances = []
+    for pose in poses:
+        pose = pose.nearest_turn(expected.angle)
+        turn = abs(pose.angle - expected.angle)
+        # The matcher's angle is unreliable for a target that bends, and most come back as they left.
+        is_changed = turn > SETTINGS.jump_turn / 2 or abs(math.log(pose.size / expected.size)) > 0.2
+        if (is_changed and appearance.outline.shows_turn) or not is_held(pose):
+            turned = pose if appearance.outline.shows_turn else pose._replace(angle=expected.angle)
+            cost = SETTINGS.turn_cost * min(turn / 45, 1)
+            glances.append((appearance.glance(picture, turned) - cost, turned))
+        if is_changed:
+            guesses.append(expected.at(pose.center))
+    for index, pose in enumerate(guesses):
+        is_new = not is_held(pose) and not any(pose.is_on(other) for other in guesses[:index])
+        if is_new and pose.share_inside(*picture.size):
+            glances.append((appearance.glance(picture, pose), pose))
+
+    ranked = sorted(
+        ((value + SETTINGS.glance_near * nearness(pose), pose) for value, pose in glances), reverse=True
+    )
+    least = SETTINGS.least_glance
+    if held:
+        own = max(held.look.likeness, held.look.recall) + SETTINGS.glance_colour * held.look.resemblance
+        least = max(least, own + SETTINGS.glance_near - SETTINGS.glance_slack)
+    chosen: list[Pose] = []
+    for value, pose in ranked:
+        if value < max(least, ranked[0][0] - SETTINGS.glance_slack) or len(chosen) == SETTINGS.most_examined:
+            break
+        if not any(pose.is_on(other) for other in chosen):
+            chosen.append(pose)
+    return chosen
