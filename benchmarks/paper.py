@@ -1,15 +1,16 @@
 """Reproduce the paper's experiments with Screen and find, and print the tables of docs/figures-find.md.
 
-    python benchmarks/paper.py [DATA] [--parts planted saving oxford pairs growth] [--cases 200] [--write]
+    python benchmarks/paper.py [DATA] [--parts PART ...] [--cases N] [--write]
 
 DATA holds photos/, oxford/ and pairs/. Everything runs with the public defaults, on one thread, and
-times are CPU time. All parts take about ten minutes.
+times are CPU time. All parts take about half an hour.
 """
 
 import argparse
 import contextlib
 import io
 import itertools
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
@@ -43,13 +44,22 @@ def table(title: str, header: str, rows: Iterable[Row]) -> None:
         print(f"| {' | '.join(map(str, row))} |")
 
 
-def screened(some: Iterable[Case], tolerance: int | None = None) -> list[str]:
-    """Truth kept, overlap, patches pruned and area pruned. The scales reach as low as the case needs."""
+def publish(name: str, tables: str) -> None:
+    before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+    PAGE.write_text(before + mark + tables + "\n" + rest[rest.index("<!-- end -->") :])
+
+
+def shares(some: Iterable[Case], **options: Any) -> list[tuple[float, float, float]]:
+    """Each case's overlap, patches pruned and area pruned. The scales reach as low as the case needs."""
     figures = []
     for case in some:
         scales = (0.5, 2.0) if case.scale >= 0.5 else (0.2, 0.8)
-        kept = Screen(case.template, scales, tolerance=tolerance)(case.image)
+        kept = Screen(case.template, scales, **options)(case.image)
         figures.append((case.share_kept(kept.mask), kept.patches_pruned, kept.region_pruned))
+    return figures
+
+
+def summary(figures: list[tuple[float, float, float]]) -> list[str]:
     overlap, patches, area = np.mean(figures, axis=0)
     successes = sum(share >= KEPT for share, _, _ in figures)
     return [f"{successes} of {len(figures)}", f"{overlap:.2%}", f"{patches:.2%}", f"{area:.1%}"]
@@ -91,17 +101,32 @@ def screen_times(some: list[Case]) -> list[str]:
     return [f"{prepared:.1f}", f"{whole:.1f}", f"{peer:.1f}", f"{prepared / peer:.2f}", f"{whole / peer:.2f}"]
 
 
-def planted(data: Path, count: int) -> None:
-    screens, fixed, finds, times = [], [], [], []
+def experiment_one(data: Path, count: int, title: str, **options: Any) -> None:
+    rows, everything = [], []
+    for size, side in cases.SIZE_PAIRS:
+        some = shares(cases.planted(data, size, side, count), **options)
+        rows.append([f"{size[0]} x {size[1]}", side, *summary(some)])
+        everything += some
+        misses = [number for number, (overlap, _, _) in enumerate(some) if overlap < KEPT]
+        print(*rows[-1], "missed:", misses, file=sys.stderr, flush=True)
+    header = "Image | Template | Truth kept | Overlap | Patches pruned | Area pruned"
+    table(f"Experiment I: {title}", header, [*rows, ["All", "", *summary(everything)]])
+
+
+def pure(data: Path, count: int) -> None:
+    experiment_one(data, count, "the pure screen", pure=True)
+
+
+def ranked(data: Path, count: int) -> None:
+    experiment_one(data, count, "the default, ranked screen")
+
+
+def speed(data: Path, count: int) -> None:
+    finds, times = [], []
     for size, side in cases.SIZE_PAIRS:
         some, name = list(cases.planted(data, size, side, count)), (f"{size[0]} x {size[1]}", side)
-        screens.append([*name, *screened(some)])
-        fixed.append([*name, *screened(some, 20)])
         finds.append([*name, *found(some)])
         times.append([*name, *screen_times(some[:40])])
-    header = "Image | Template | Truth kept | Overlap | Patches pruned | Area pruned"
-    table("Experiment I: the default, adaptive tolerance", header, screens)
-    table("Experiment I: star features alone, tolerance=20", header, fixed)
     header = "Image | Template | Screen, ms | With preparing, ms | matchTemplate, ms | Ratio | With preparing"
     table("The screen's time", header, times)
     header = "Image | Template | Found | Median error, px | Degrees | find, ms | Sweep, ms | Speed-up"
@@ -131,14 +156,16 @@ def oxford(data: Path, count: int) -> None:
     def rows() -> Iterator[Row]:
         for change, scenes in cases.OXFORD.items():
             some = (case for scene in scenes for case in cases.oxford(data, scene, max(1, count // 20)))
-            yield change, *screened(some)
+            yield change, *summary(shares(some))
 
     table("Oxford scenes", "Change | Truth kept | Overlap | Patches pruned | Area pruned", rows())
 
 
 def pairs(data: Path, count: int) -> None:
     some = list(cases.pairs(data))[: 5 * count]
-    rows = ([tolerance or "adaptive", *screened(some, tolerance)] for tolerance in (None, 20, 40))
+    rows = (
+        [tolerance or "adaptive", *summary(shares(some, tolerance=tolerance))] for tolerance in (None, 20, 40)
+    )
     table(
         "Experiment II: the screen", "Tolerance | Truth kept | Overlap | Patches pruned | Area pruned", rows
     )
@@ -175,14 +202,14 @@ def growth(data: Path, count: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (planted, saving, oxford, pairs, growth)}
+    parts = {part.__name__: part for part in (pure, ranked, speed, saving, oxford, pairs, growth)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("data", nargs="?", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument(
-        "--cases", type=int, default=200, help="for each row of experiment I; the rest follow"
+        "--cases", type=int, help="for each row of experiment I; default: the paper's 1500, and 200 for times"
     )
     parser.add_argument(
         "--write", action="store_true", help="also replace the tables in docs/figures-find.md"
@@ -196,11 +223,10 @@ def main() -> None:
         find(warm_up.image, warm_up.template, matcher=matcher)
     for name in options.parts:
         with contextlib.redirect_stdout(io.StringIO()) as tables:
-            parts[name](options.data, options.cases)
+            parts[name](options.data, options.cases or (1500 if name in ("pure", "ranked") else 200))
         print(tables.getvalue(), flush=True)
         if options.write:
-            before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
-            PAGE.write_text(before + mark + tables.getvalue() + "\n" + rest[rest.index("<!-- end -->") :])
+            publish(name, tables.getvalue())
 
 
 if __name__ == "__main__":

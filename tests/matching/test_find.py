@@ -9,7 +9,7 @@ from tracker import Template, find
 from tracker.matching.matchers import bbs, fastmatch, sift
 from tracker.matching.ranking import proposals
 
-MATCHERS = ["ncc", "sift", "bbs", "fastmatch"]
+MATCHERS = ["ncc", "edges", "sift", "bbs", "fastmatch"]
 every_matcher = pytest.mark.parametrize("matcher", MATCHERS)
 
 
@@ -74,7 +74,7 @@ def test_eighty_instances_are_all_found():
     assert sorted((round(m.center[0]), round(m.center[1])) for m in find(image, template)) == centers
 
 
-@pytest.mark.parametrize("matcher", ["ncc", "sift", "fastmatch"])
+@pytest.mark.parametrize("matcher", ["ncc", "edges", "sift", "fastmatch"])
 def test_an_absent_template_gives_an_empty_list(matcher):
     assert find(texture(240, 320, 1), texture(64, 64, 2), matcher=matcher) == []
 

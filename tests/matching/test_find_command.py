@@ -50,8 +50,10 @@ def test_no_match_is_a_header_and_success(capsys):
     assert "--min-score" in output.err
 
 
-def test_the_pictures_show_the_match_and_what_was_pruned(pictures):
-    assert main([*FIND, "--out", "found.csv", "--overlay", "found.png", "--pruned", "pruned.png"]) == 0
+@pytest.mark.parametrize("matcher", ["ncc", "edges"])
+def test_the_pictures_show_the_match_and_what_was_pruned(pictures, matcher):
+    files = ["--out", "found.csv", "--overlay", "found.png", "--pruned", "pruned.png"]
+    assert main([*FIND, "--matcher", matcher, *files]) == 0
     (row,) = rows(Path("found.csv").read_text())
     image, found, pruned = pictures[0], cv2.imread("found.png"), cv2.imread("pruned.png")
     changed = (found != image).any(axis=2)

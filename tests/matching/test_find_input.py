@@ -42,7 +42,7 @@ def test_a_bad_array_is_named(image, template, cause):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"matcher": "orb"}, "ncc, sift, bbs, fastmatch"),
+        ({"matcher": "orb"}, "ncc, edges, sift, bbs, fastmatch"),
         ({"matcher": lambda search: [(1, 2, 3)]}, "matcher returned"),
         ({"scales": (2, 1)}, "least and then the most"),
         ({"scales": 2}, "least and then the most"),
@@ -71,7 +71,7 @@ def test_options_that_a_prepared_template_would_ignore_are_refused():
 @given(
     size=st.tuples(st.integers(8, 60), st.integers(8, 60)),
     room=st.tuples(st.integers(0, 50), st.integers(0, 50)),
-    matcher=st.sampled_from(["ncc", "sift", "bbs", "fastmatch"]),
+    matcher=st.sampled_from(["ncc", "edges", "sift", "bbs", "fastmatch"]),
     scales=st.sampled_from([None, (1, 1), (0.1, 1), (0.9, 8)]),
     angles=st.sampled_from([None, (0, 0), (40, 50), (-700, -400)]),
     hidden=st.sampled_from([0, 0, 0.1, 0.7]),
@@ -90,7 +90,7 @@ def test_any_sizes_and_options_give_valid_matches(
         assert 0.1 <= match.score <= 1
         assert 0.94 * template.scales[0] <= match.scale <= 1.06 * template.scales[1]
         assert angles is None or angles[0] - 3.01 <= match.angle <= angles[1] + 3.01
-    assert Screen(template)(image).mask.shape == image.shape[:2]
+    assert Screen(template, pure=screen and angles is None)(image).mask.shape == image.shape[:2]
 
 
 def test_the_kernels_stay_within_their_arrays(tmp_path):

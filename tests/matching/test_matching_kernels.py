@@ -8,7 +8,7 @@ from planted_scenes import scene, texture
 from tracker.matching.alignment import align, probe_of
 from tracker.matching.coverage import Coverage
 from tracker.matching.match import _touching
-from tracker.matching.matchers import affine
+from tracker.matching.matchers import affine, contours
 from tracker.matching.matchers.buddies import Points, best_buddies
 from tracker.matching.ranking.bank import bank_of, rank
 from tracker.matching.ranking.proposals import distinct
@@ -138,3 +138,30 @@ def test_the_affine_net_picks_the_least_sampled_difference(channels):
     )
     assert errors[0] == pytest.approx(error(*transforms[0]))
     assert errors[0] < before
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_point_finds_the_peak_of_the_slope_along_its_normal(sign):
+    places = np.linspace(-2.2, 2.2, 9)
+    slopes = np.exp(-((np.arange(-3, 4)[:, None] - places) ** 2) / 3)
+    line = sign * 40 * np.vstack([np.zeros(9), slopes.cumsum(axis=0)])
+    points, found = np.full((6, 9), 1 / 9, np.float32), np.empty((4, 9), np.float32)
+    contours._nearest_edges(np.float32([line, line]).ravel(), points, np.float32(2), found)
+    for column, distance in zip(slopes.T, found[1], strict=True):
+        peak = column.argmax()
+        bend, tilt, _ = np.polyfit(np.arange(peak - 4, peak - 1), column[peak - 1 : peak + 2], 2)
+        assert distance == pytest.approx(-tilt / (2 * bend), abs=1e-3)
+    assert (sign * found[2] > 0.9).all()
+
+
+def test_a_step_of_the_edge_fit_is_weighted_least_squares():
+    random = np.random.default_rng(0)
+    points, found, system = (
+        random.random((6, 30), np.float32),
+        random.random((4, 30), np.float32),
+        np.empty((4, 5)),
+    )
+    contours._solve(points, found, system)
+    roots = np.sqrt(points[4] * found[0])
+    expected = np.linalg.lstsq((points[:4] * roots).T, found[1] * roots, rcond=None)[0]
+    np.testing.assert_allclose(system[:, 4], expected, atol=2e-3)

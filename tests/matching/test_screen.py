@@ -7,6 +7,7 @@ import pytest
 from planted_scenes import plant, scene, texture, turn_between
 
 from tracker import InputError, Screen, Template
+from tracker.matching.ranking import proposals
 from tracker.matching.ranking.proposals import kept_area, propose
 from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid
@@ -98,3 +99,28 @@ def test_an_image_with_no_room_gives_no_proposals(shape):
     pyramid, pattern = Pyramid(np.zeros(shape, np.uint8)), Pattern(texture(64, 64, 0), scales=(1, 2))
     assert propose(pyramid, pattern, 5).shape == (0, 5)
     assert not kept_area(pyramid, pattern).any()
+
+
+@pytest.mark.parametrize("angle", [0, 22.5, 100, 225])
+@pytest.mark.parametrize("scale", [0.5, 0.7, 1, 1.42, 2])
+def test_the_pure_screen_keeps_a_copy_with_no_ranking(monkeypatch, angle, scale):
+    monkeypatch.setattr(proposals, "rank", None)
+    image, template = np.uint8(texture(360, 480, 1) * np.linspace(0.3, 1, 480)), texture(48, 48, 2)
+    corners = plant(image, template, (250.4, 170.7), angle, scale)
+    kept = Screen(template, pure=True)(image)
+    assert covers(kept.mask, corners + 0.15 * (corners.mean(axis=0) - corners))
+    near = np.hypot(*(kept.centers - (250.4, 170.7)).T) < 2 * scale
+    assert abs(np.log(kept.scales[near] / scale)).min() < 0.15
+    assert kept.patches_pruned > 0.99
+    assert kept.region_pruned > 0.3
+
+
+def test_the_pure_screen_can_rule_out_a_whole_image():
+    kept = Screen(texture(48, 48, 2), pure=True)(texture(120, 160, 1) // 4)
+    assert (len(kept.centers), kept.region_pruned) == (0, 1)
+
+
+@pytest.mark.parametrize("option", [{"tolerance": 20}, {"angles": (0, 10)}])
+def test_an_option_that_the_pure_screen_would_ignore_is_refused(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        Screen(texture(32, 32, 0), pure=True, **option)

@@ -7,7 +7,7 @@ from planted_scenes import plant, texture
 from tracker import InputError, Template
 from tracker.matching.search import check_matcher, match_survivors
 
-MATCHERS = ["ncc", "sift", "bbs", "fastmatch"]
+MATCHERS = ["ncc", "edges", "sift", "bbs", "fastmatch"]
 PIXELS = texture(64, 64, 2)
 
 
@@ -41,5 +41,5 @@ def test_a_function_gets_the_survivors_as_kept_and_its_result_is_checked():
 
 @pytest.mark.parametrize("matcher", ["orb", None, ["ncc"]])
 def test_a_bad_matcher_is_refused_early(matcher):
-    with pytest.raises(InputError, match="ncc, sift"):
+    with pytest.raises(InputError, match="ncc, edges, sift"):
         check_matcher(matcher)

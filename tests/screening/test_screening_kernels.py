@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted_scenes import scene, texture
 
-from tracker.screening import features, sieve
+from tracker.screening import features, pieces, pure, sieve
 from tracker.screening.membership import membership_arrays, tile_features
 from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid, shrink_of
@@ -140,3 +140,41 @@ def test_a_pyramid_reuses_its_buffers_and_forgets_the_last_image():
     after = pyramid.load(second).tables(1, 0, 999)
     assert np.shares_memory(before, after)
     assert np.array_equal(after[:-1], Pyramid(second).tables(1, 0, 999)[:-1])
+
+
+def test_grey_features_are_a_stars_mean_deviation_and_ramp():
+    tile, stars = texture(21, 21, 3), features.nested_stars(10)
+    for (half, tip), ours in zip(stars[0], pure.grey_features(tile[None], stars)[0], strict=True):
+        x, y = np.array(star_pixels(10, 10, half, tip)).T
+        values = tile[y, x].astype(float)
+        ramps = (np.mean(values * (axis - axis.mean())) / axis.std() for axis in (x, y))
+        assert ours == pytest.approx((values.mean(), values.std(), np.hypot(*ramps)), abs=0.01)
+
+
+def test_a_position_has_the_sizes_that_all_three_stars_allow():
+    grey, stars = texture(14, 360, 3), features.nested_stars(6)
+    arrays = np.random.default_rng(0).integers(0, 256, (3, pure._MEANS, *[pure._SPREADS] * 2), np.uint8)
+    sizes = np.zeros((2, 348), np.uint8)
+    pure.fill_sizes(tables_of(grey), stars, arrays.ravel(), *features.scratch(), sizes)
+    tiles = np.array([grey[y : y + 13, x : x + 13] for y, x in np.ndindex(sizes.shape)])
+    cells = np.floor(pure.grey_features(tiles, stars) / pure.QUANTUM + 0.5).astype(int)
+    expected = [arrays[(0, *a)] & arrays[(1, *b)] & arrays[(2, *c)] for a, b, c in cells]
+    assert np.mean(sizes.ravel() == expected) > 0.995  # a feature on a bin's border may round either way
+
+
+def test_discs_cover_the_pixels_within_them():
+    centers, radii = np.array([[3.2, 4.1], [20.6, 9.3], [24.1, 12.9], [44.0, 29.5]]), np.array([6, 5.2, 7, 9])
+    mask, (y, x) = np.ones((30, 40), np.uint8), np.indices((30, 40)) + 0.5
+    pure.fill_discs(mask, centers, radii)
+    gaps = np.hypot(x[..., None] - centers[:, 0], y[..., None] - centers[:, 1])
+    np.testing.assert_array_equal(mask, (gaps < radii).any(axis=2))
+
+
+def test_votes_are_the_best_sum_over_the_turns():
+    random, run = np.random.default_rng(0), pieces._RUN
+    maps, jumps = random.integers(0, 7, 4 * run, np.uint8), random.integers(0, run, (9, pieces.PIECES))
+    best, turns = np.zeros((2, 3 * run), np.uint8)
+    pieces.count_votes(maps, jumps, np.array([0, 2 * run]), best, turns)
+    sums = maps[np.arange(3 * run)[:, None, None] + jumps].sum(axis=2)
+    sums[run : 2 * run] = 0
+    np.testing.assert_array_equal([best, turns], [sums.max(axis=1), sums.argmax(axis=1)])

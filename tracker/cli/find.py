@@ -33,8 +33,9 @@ def main(argv: list[str]) -> int:
         raise UsageError("--pruned shows the screen's work: leave out --no-screen")
     check_outputs([options.out, *pictures], inputs)
 
-    from tracker import Screen, Template, find
+    from tracker import Template, find
     from tracker.cli import find_pictures as files
+    from tracker.matching.search import kept_mask
 
     for path in pictures:
         files.check_format(path)
@@ -61,9 +62,9 @@ def main(argv: list[str]) -> int:
     if options.overlay:
         files.write(options.overlay, files.drawn(image, matches))
     if options.pruned:
-        kept = Screen(template)(image)
-        files.write(options.pruned, files.drawn(image, matches, kept.mask))
-        summary += f"; {kept.region_pruned:.0%} of the area pruned"
+        kept = kept_mask(image, template, options.matcher)
+        files.write(options.pruned, files.drawn(image, matches, kept))
+        summary += f"; {1 - kept.mean():.0%} of the area pruned"
     written = [path for path in (options.out, *pictures) if path != STANDARD_OUTPUT]
     say(summary + (f"; wrote {', '.join(written)}" if written else ""))
     return 0
@@ -80,7 +81,12 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("image", type=Path, metavar="IMAGE", help="the picture to search")
     add("template", type=Path, metavar="TEMPLATE", help="what to look for; transparent pixels are ignored")
-    add("--matcher", choices=("ncc", "sift", "bbs", "fastmatch"), default="ncc", help="default: ncc")
+    add(
+        "--matcher",
+        choices=("ncc", "edges", "sift", "bbs", "fastmatch"),
+        default="ncc",
+        help="default: ncc, the strict one; edges forgives covers, shadows and a swap of light and dark",
+    )
     add("--scales", type=_scales, metavar="LEAST,MOST", help="default: 0.5,2")
     add("--angles", type=_range, metavar="LEAST,MOST", help="degrees counter-clockwise; default: any")
     add(

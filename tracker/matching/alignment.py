@@ -105,7 +105,7 @@ def _project(
     for pose in range(len(poses)):
         size, angle = poses[pose, SCALE] * shrink, math.radians(poses[pose, ANGLE])
         x, y = poses[pose, X] * shrink + origin, poses[pose, Y] * shrink + origin
-        _sample(level, (x, y, size * math.cos(angle), size * math.sin(angle)), points, cells, parts, samples)
+        sample(level, (x, y, size * math.cos(angle), size * math.sin(angle)), points, cells, parts, samples)
         out[pose, len(rows)] = _centre(samples)
         for row in range(len(rows)):
             product = float32(0)
@@ -150,7 +150,7 @@ def _align(
             angle, scale = min(max(angle, limits[0]), limits[1]), min(max(scale, limits[2]), limits[3])
             cos, sin = scale * math.cos(math.radians(angle)), scale * math.sin(math.radians(angle))
             placed = (x * shrink + origin, y * shrink + origin, cos * shrink, sin * shrink)
-            _sample(level, placed, points, cells, parts, samples)
+            sample(level, placed, points, cells, parts, samples)
             spread = _centre(samples)
             for row in range(5):
                 product = float32(0)
@@ -172,7 +172,7 @@ def _align(
 
 
 @inlined
-def _sample(
+def sample(
     level: np.ndarray, pose: tuple, points: np.ndarray, cells: np.ndarray, parts: np.ndarray, out: np.ndarray
 ) -> None:
     """Bilinear samples of an image of at least 2 x 2, whose edge pixels extend outwards."""

@@ -9,6 +9,7 @@ from tracker.errors import InputError
 from tracker.matching.ranking.selection import kept_of, screened_candidates
 from tracker.matching.template import Range, Template, as_template, grey_of
 from tracker.screening.kept import Kept
+from tracker.screening.pure import PureScreen
 from tracker.screening.pyramid import Pyramid, image_points, shrink_of
 from tracker.screening.sieve import LOOSEST, Sieve, area_around
 
@@ -33,7 +34,9 @@ class Screen:
 
     The tolerance adapts: it is tight where the image holds a near copy of the template, and loose where
     it does not. A `tolerance` from 0 to 255 fixes it instead, and keeps every patch whose star features
-    are within it, as in the paper: about 20 suits copies, and 40 or more real video.
+    are within it: about 20 suits copies, and 40 or more real video.
+
+    `pure=True` is the paper's screen: features in grey levels and no ranking. It is for copies alone.
     """
 
     def __init__(
@@ -44,19 +47,26 @@ class Screen:
         angles: Range | None = None,
         mask: np.ndarray | None = None,
         tolerance: float | None = None,
+        pure: bool = False,
     ) -> None:
+        if pure and (tolerance is not None or angles is not None):
+            name = "angles" if tolerance is None else "tolerance"
+            raise InputError(f"the pure screen says yes or no, at any angle: leave out {name} or pure")
         if tolerance is not None and not (isinstance(tolerance, Real) and 0 <= tolerance <= LOOSEST):
             raise InputError(
                 f"tolerance is {tolerance!r}: pass 0 to {LOOSEST}, or leave it out to let it adapt"
             )
         self._template = as_template(template, scales=scales, angles=angles, mask=mask)
-        self._tolerance = tolerance
+        self._tolerance, pattern = tolerance, self._template.pattern
+        self._pure = PureScreen(pattern.shape, pattern.scales) if pure else None
 
     def __call__(self, image: np.ndarray) -> Kept:
         template, pattern = self._template, self._template.pattern
         image = template.readable(image)
         template.check_fits(image)
         pyramid = pyramid_of(image)
+        if self._pure is not None:
+            return self._pure(pyramid)
         if self._tolerance is not None:
             return self._within_tolerance(pyramid, Sieve(pyramid, pattern), int(self._tolerance))
         return kept_of(screened_candidates(pyramid, template), image, template)

@@ -1,24 +1,38 @@
 """`find`, and `match_survivors` for the tracker: check the input, run a matcher, and drop duplicates."""
 
 from numbers import Integral, Real
+from typing import NamedTuple
 
 import numpy as np
 
 from tracker.errors import InputError
 from tracker.matching.contract import Matcher, Search, Survivors
+from tracker.matching.coverage import Coverage, corners_of
 from tracker.matching.match import Claims, Match, match_of
 from tracker.matching.matchers.bbs import match_bbs
+from tracker.matching.matchers.edges import match_edges, shortlist
 from tracker.matching.matchers.fastmatch import match_affine
 from tracker.matching.matchers.ncc import match_ncc
 from tracker.matching.matchers.sift import match_sift
+from tracker.matching.screen import Screen
 from tracker.matching.template import Range, Template, as_template
 
-# Each matcher with its default least score, and the share of the best score that others then need.
-_MATCHERS: dict[str, tuple[Matcher, float, float]] = {
-    "ncc": (match_ncc, 0.8, 0.0),
-    "sift": (match_sift, 0.5, 0.0),
-    "bbs": (match_bbs, 0.14, 0.8),
-    "fastmatch": (match_affine, 0.48, 0.85),
+
+class _Entry(NamedTuple):
+    run: Matcher
+    least_score: float = 0.0
+    share_of_best: float = 0.0
+    """What other matches need beside the least score, unless the caller sets that."""
+    may_overlap: bool = False
+    """The matcher drops its own duplicates."""
+
+
+_MATCHERS = {
+    "ncc": _Entry(match_ncc, 0.8),
+    "edges": _Entry(match_edges, 0.7, may_overlap=True),
+    "sift": _Entry(match_sift, 0.5),
+    "bbs": _Entry(match_bbs, 0.14, 0.8),
+    "fastmatch": _Entry(match_affine, 0.48, 0.85),
 }
 
 
@@ -39,8 +53,9 @@ def find(
     Both are uint8 or uint16 arrays in grey, BGR or BGRA. `scales`, `angles` and `mask` are as for
     `Template`, which prepares a template once for many images.
 
-    `matcher` is "ncc", "sift", "bbs", "fastmatch", or a function of your own that takes a search (with
-    `image`, `pixels`, `template` and `kept`) and returns pairs of 4 x 2 corners and a score.
+    `matcher` is "ncc" (strict), "edges" (forgiving), "sift", "bbs", "fastmatch", or a function of your own
+    that takes a search (with `image`, `pixels`, `template` and `kept`) and returns pairs of 4 x 2 corners
+    and a score.
     `screen=False` has it search everywhere. Each matcher has its own default for `min_score`.
     """
     check_matcher(matcher)
@@ -77,6 +92,16 @@ def match_survivors(
     return _run(matcher, template.readable(image), template, True, min_score, max_count, survivors)
 
 
+def kept_mask(image: np.ndarray, template: Template, matcher: str) -> np.ndarray:
+    """The area that the screen leaves to a named matcher: `edges` has a screen of its own."""
+    if matcher != "edges":
+        return Screen(template)(image).mask
+    search = Search(template.readable(image), template, True, _MATCHERS[matcher].least_score, None)
+    coverage = Coverage(image.shape[0], image.shape[1], 1)
+    coverage.add(corners_of(shortlist(search), template.pattern.shape))
+    return coverage.mask()
+
+
 def check_matcher(matcher: object) -> None:
     """Refuse what is neither a matcher's name nor a function."""
     if not (callable(matcher) or (isinstance(matcher, str) and matcher in _MATCHERS)):
@@ -92,7 +117,7 @@ def _run(
     max_count: int | None,
     survivors: Survivors | None = None,
 ) -> list[Match]:
-    run, least, share_of_best = (matcher, 0.0, 0.0) if callable(matcher) else _MATCHERS[matcher]
+    run, least, share_of_best, may_overlap = _Entry(matcher) if callable(matcher) else _MATCHERS[matcher]
     if min_score is not None:
         least, share_of_best = float(min_score), 0.0
     search = Search(image, template, screened, least, max_count, survivors)
@@ -101,7 +126,7 @@ def _run(
     for corners, score in sorted(map(_checked, run(search) or ()), key=lambda found: -found[1]):
         if score < least or len(matches) == max_count:
             break
-        if not claims.taken(corners):
+        if may_overlap or not claims.taken(corners):
             claims.add(corners)
             matches.append(match_of(corners, score, template))
             least = max(least, share_of_best * score)

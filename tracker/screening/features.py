@@ -53,6 +53,15 @@ def row_features(
     tables: np.ndarray, y: int, left: int, count: int, stars: tuple, sums: np.ndarray, rows: np.ndarray
 ) -> None:
     """Write feature f of position `left + i` to `rows[f * CHUNK + i]`, scaled so that a bin is 1 wide."""
+    star_moments(tables, y, left, count, stars, sums, rows)
+    _combine(rows, count)
+
+
+@kernel
+def star_moments(
+    tables: np.ndarray, y: int, left: int, count: int, stars: tuple, sums: np.ndarray, rows: np.ndarray
+) -> None:
+    """Each star's mean, variance, and ramps in x and y, in the rows that follow those of the features."""
     sizes, weights = stars
     for star in range(STARS):
         star_sums(tables, y, left, count, sizes[star, 0], sizes[star, 1], sums, CHUNK)
@@ -66,7 +75,6 @@ def row_features(
             # The ramps are centred in integers, so a flat patch gives exactly 0.
             out[2 * CHUNK + i] = float32(int32(sums[2 * CHUNK + i] - (left + i) * total)) * by_x
             out[3 * CHUNK + i] = float32(int32(2 * sums[3 * CHUNK + i] - (2 * y + 1) * total)) * by_y
-    _combine(rows, count)
 
 
 @inlined

@@ -100,7 +100,7 @@ def aligned(pyramid: Pyramid, pattern: Pattern, poses: np.ndarray, angles: Angle
 
 def thinned(poses: np.ndarray, pattern: Pattern, count: int) -> np.ndarray:
     """The best `count` poses, without those that would align to the same place as a better one."""
-    return _best_apart(poses, 0.15 * pattern.shape.side, 25.0, 1.25, count)
+    return best_apart(poses, 0.15 * pattern.shape.side, 25.0, 1.25, count)
 
 
 def limits_of(pattern: Pattern, angles: Angles) -> tuple[float, float, float, float]:
@@ -109,15 +109,15 @@ def limits_of(pattern: Pattern, angles: Angles) -> tuple[float, float, float, fl
 
 def distinct(poses: np.ndarray, pattern: Pattern, count: int) -> np.ndarray:
     """The best `count` poses that differ clearly in place, angle or size."""
-    return _best_apart(poses, 0.25 * pattern.shape.side, 30.0, 1.35, count)
+    return best_apart(poses, 0.25 * pattern.shape.side, 30.0, 1.35, count)
 
 
 def apart(poses: np.ndarray, pattern: Pattern) -> np.ndarray:
     """The best pose in each place, whatever its angle and size."""
-    return _best_apart(poses, 0.5 * min(pattern.shape.width, pattern.shape.height), 360.0, 100.0, len(poses))
+    return best_apart(poses, 0.5 * min(pattern.shape.width, pattern.shape.height), 360.0, 100.0, len(poses))
 
 
-def _best_apart(poses: np.ndarray, gap: float, turn: float, ratio: float, count: int) -> np.ndarray:
+def best_apart(poses: np.ndarray, gap: float, turn: float, ratio: float, count: int) -> np.ndarray:
     poses = poses[np.argsort(-poses[:, SCORE], kind="stable")]
     return poses[: _move_apart_to_front(poses, gap, turn, ratio, count)]
 
