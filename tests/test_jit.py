@@ -23,3 +23,12 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, suffix, kept):
     (file,) = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(file.read_bytes()[:kept])
     assert [run(), run()] == [(0, "42 0\n", ""), (0, "42 1\n", "")]
+
+
+def test_a_file_that_holds_another_signature_is_not_used(tmp_path):
+    script, environment = tmp_path / "script.py", {"NUMBA_CACHE_DIR": str(tmp_path)}
+    script.write_text(SCRIPT + "print(double(0.25))")
+    finished(start_python(script, env=environment))
+    whole, fractional = sorted(tmp_path.rglob("*.nbc"))
+    fractional.write_bytes(whole.read_bytes())
+    assert finished(start_python(script, env=environment)) == (0, "42 1\n0.5\n", "")

@@ -11,20 +11,23 @@ _observers: list[Callable[[], object]] = []
 class _Waits(threading.local):
     """For each thread, the time spent on compiling or loading kernels, or on waiting for that."""
 
-    seconds, _depth, _began = 0.0, 0, 0.0
+    seconds, depth, _began = 0.0, 0, 0.0
 
     def begin(self) -> None:
-        self._depth += 1
-        if self._depth == 1:
+        self.depth += 1
+        if self.depth == 1:
             self._began = time.perf_counter()
 
     def end(self) -> None:
-        if self._depth == 1:
+        if self.depth == 1:
             self.seconds += time.perf_counter() - self._began
-        self._depth = max(self._depth - 1, 0)
+        self.depth = max(self.depth - 1, 0)
 
 
 waits = _Waits()
+
+suppliers: list[Callable[[str, tuple[object, ...]], None]] = []
+"""Called with a kernel's "module:name" and argument types when it is not in the cache, to put it there."""
 
 
 @contextmanager

@@ -21,12 +21,23 @@ class _Cache(FunctionCache):
     """A cache only saves time, so a file that a crash emptied, or a full disk, must cost only time."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        loaded = self._load(sig, target_context)
+        # Not for a kernel's callees: compiling their callers meanwhile would look like recursion to Numba.
+        if loaded is None and compiling.waits.depth == 1:
+            for supply in compiling.suppliers:
+                supply(f"{self._py_func.__module__}:{self._py_func.__name__}", sig)
+                loaded = self._load(sig, target_context)
+        return loaded
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()  # saving reads the index too
             return None
+        # Two processes that save different signatures at once can choose the same file.
+        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         """A kernel has its module's numbers built in, and Numba would miss a change to an imported one."""
