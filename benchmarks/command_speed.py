@@ -104,19 +104,19 @@ def against_decoding(clip: str, repeats: int) -> None:
 
 
 def first_row(clip: str, repeats: int) -> None:
-    def seconds(environment: dict[str, str]) -> float:
+    def seconds(cache: str) -> list[float]:
+        """To the first row, which only repeats the box, and to the second, the first that is tracked."""
+        command, environment = [*COMMAND, clip, "--bbox", box(0), "--end", "30"], {"NUMBA_CACHE_DIR": cache}
         began = time.perf_counter()
-        command = [*COMMAND, clip, "--bbox", box(0), "--end", "1"]
         with subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.PIPE) as run:
-            assert run.stdout is not None and run.stdout.readline() and run.stdout.readline()
-            took = time.perf_counter() - began
-            run.stdout.read()
-        return took
+            return [time.perf_counter() - began for _ in run.stdout or ()][1:3]
 
-    with tempfile.TemporaryDirectory() as cache:
-        print(f"first row, cold: {seconds({'NUMBA_CACHE_DIR': cache}):.1f} s")
-        warm = statistics.median(seconds({"NUMBA_CACHE_DIR": cache}) for _ in range(repeats))
-    print(f"first row, warm: {warm:.2f} s")
+    rounds = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as cache:
+            rounds.append([seconds(cache), seconds(cache)])
+    for row, cold, warm in zip(("first", "second"), *np.median(rounds, axis=0), strict=True):
+        print(f"{row} row: cold {cold:.1f} s, warm {warm:.2f} s ({cold / warm:.1f}x)")
     print(f"--help: {statistics.median(timed([*COMMAND, '--help'])[0] for _ in range(repeats)):.2f} s")
 
 

@@ -77,15 +77,20 @@ def status_mb(process: int, field: str) -> float:
     return int(fields.get(field, "0").split()[0]) / 1024
 
 
+def children(process: int) -> list[int]:
+    return list(map(int, Path(f"/proc/{process}/task/{process}/children").read_text().split()))
+
+
 def watched(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, list[float]]:
-    """Run the command: its peak memory, and its memory after each row."""
+    """Run the command: its peak memory, with that of a process that helps it, and its own after each row."""
     words, peak, after_rows = [*command_speed.COMMAND, *map(str, arguments)], 0.0, []
     with subprocess.Popen(
         words, cwd=ROOT, stdout=subprocess.PIPE, env=os.environ | (environment or {})
     ) as run:
         for _ in run.stdout or ():
             # From /proc and not getrusage, whose peak starts at that of this process.
-            peak = max(peak, status_mb(run.pid, "VmHWM"))
+            helpers = sum(status_mb(child, "VmHWM") for child in children(run.pid))
+            peak = max(peak, status_mb(run.pid, "VmHWM") + helpers)
             after_rows.append(status_mb(run.pid, "VmRSS"))
     if run.returncode:
         sys.exit(f"the command failed: {words}")
@@ -115,15 +120,19 @@ def memory(folder: Path, options: argparse.Namespace) -> bool:
 
 
 def endurance(folder: Path, options: argparse.Namespace) -> bool:
-    pictures = small_pictures(scene.FRAMES)
-    loop = write_clip(folder / "loop.mp4", pictures + pictures[::-1], options={"bf": "0"})
-    clip = looped(loop, folder / "long.mp4", options.frames)
-    _, used = watched(clip, "--bbox", SMALL_BBOX, "--overlay", folder / "out.mp4")
+    there = [cv2.resize(scene.picture(n), (1920, 1080)) for n in range(scene.FRAMES)]
+    quick = {"preset": "ultrafast", "crf": "23", "qmax": "51"}
+    loop = write_clip(folder / "loop.mp4", there + there[::-1], options=quick)
+    del there
+    clip, box = looped(loop, folder / "long.mp4", options.frames), ",".join(str(3 * n) for n in scene.BOX)
+    overlay = ["--overlay", folder / "out.mp4"] if options.overlay else []
+    watched(loop, "--bbox", box)  # fills the kernels' cache
+    peak, used = watched(clip, "--bbox", box, *overlay)
     tenths = [float(np.median(part)) for part in np.array_split(used, 10)]
-    print(
-        f"memory in each tenth of {len(used):,} frames, with overlay:", *(f"{mb:.0f}" for mb in tenths), "MB"
-    )
-    return len(used) == options.frames and max(tenths) - tenths[0] < GROWTH_LIMIT_MB
+    print(f"memory in each tenth of {len(used):,} frames of 1080p:", *(f"{mb:.0f}" for mb in tenths), "MB")
+    print(f"peak: {peak:.0f} MB")
+    is_flat = max(tenths) - tenths[0] < GROWTH_LIMIT_MB
+    return len(used) == options.frames and is_flat and peak < MEMORY_LIMIT_MB
 
 
 def restarts(folder: Path, options: argparse.Namespace) -> bool:
@@ -232,6 +241,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(parts), help="default: all")
     parser.add_argument("--frames", type=int, default=100_000, help="for endurance")
+    parser.add_argument("--overlay", action="store_true", help="for endurance: write a video too")
     parser.add_argument("--mutations", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--verbose", action="store_true", help="print each mutation's messages")
