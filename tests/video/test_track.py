@@ -6,10 +6,22 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from app_scenes import FRAMES, RATE, box_at, centre, picture, pictures, read_rows, read_video, worst_error
+from app_scenes import (
+    BOX,
+    FRAMES,
+    RATE,
+    box_at,
+    centre,
+    picture,
+    pictures,
+    read_rows,
+    read_video,
+    run,
+    worst_error,
+)
 
 from demos import scene
-from tracker import InputError, track
+from tracker import InputError, Tracker, track
 
 
 def test_one_result_for_each_frame(clip):
@@ -163,3 +175,22 @@ def test_leaving_the_loop_stops_the_threads_and_closes_the_files(clip, tmp_path)
             break
     assert set(threading.enumerate()) <= threads
     assert len(read_rows(tmp_path / "a.csv")) == len(read_video(tmp_path / "a.mp4")) == 10
+
+
+def test_a_matcher_of_ones_own_gets_every_frames_survivors(clip):
+    counts = []
+
+    def matcher(search):
+        counts.append(len(search.kept.centers))
+        return []
+
+    assert len(list(track(clip, box_at(0), end=9, matcher=matcher))) == 10
+    assert len(counts) == 9 and min(counts) > 0
+
+
+def test_the_command_hands_its_matcher_to_the_tracker(clip, folder, monkeypatch):
+    given, init = [], Tracker.__init__
+    monkeypatch.setattr(Tracker, "__init__", lambda self, **keys: given.append(keys) or init(self, **keys))
+    assert run(clip, "--bbox", BOX, "--end", 5, "--matcher", "sift", "--out", "a.csv") == 0
+    assert given[0]["matcher"] == "sift" and read_rows("a.csv")[5]["state"] == "tracked"
+    assert run(clip, "--bbox", BOX, "--matcher", "orb") == 2

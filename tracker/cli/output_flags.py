@@ -51,6 +51,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> AddFlag:
     )
 
     add = parser.add_argument_group("editing").add_argument
+    add("--planar", action="store_true", help="the target is flat: its corners follow it in perspective")
     add(
         "--insert",
         action="append",

@@ -4,6 +4,8 @@ import argparse
 import math
 import re
 
+MATCHERS = ("ncc", "edges", "sift", "bbs", "fastmatch")
+
 
 def size(text: str) -> tuple[int, int]:
     if not (sides := re.fullmatch(r"\s*([1-9]\d*)\s*[xX,\u00d7]\s*([1-9]\d*)\s*", text)):

@@ -11,6 +11,7 @@ from tracker.errors import InputError
 from tracker.following.candidate import Candidate
 from tracker.following.depth import Levels, is_16_bit
 from tracker.following.follower import Follower, Options
+from tracker.following.planar.refiner import PlanarRefiner
 from tracker.following.pose import Pose
 from tracker.following.search.searcher import kept_area
 from tracker.matching.contract import Matcher
@@ -41,17 +42,27 @@ class Tracker:
 
     `search="auto"` screens around a sure target and the rest of the frame strip by strip; `"full"` screens
     all of every frame. `screen=False` searches without the screen, which is slower and is there for
-    comparison. `matcher` gets what the screen leaves: a name or a function, as in `find`.
+    comparison. `matcher` gets what the screen leaves: a name or a function, as in `find`. With `planar`,
+    the target is flat and its corners follow it in perspective.
     One tracker serves one thread at a time; separate trackers run side by side.
     """
 
-    def __init__(self, *, search: str = "auto", screen: bool = True, matcher: str | Matcher = "ncc") -> None:
+    def __init__(
+        self,
+        *,
+        search: str = "auto",
+        screen: bool = True,
+        matcher: str | Matcher = "ncc",
+        planar: bool = False,
+    ) -> None:
         if search not in ("auto", "full"):
             raise InputError(f"search={search!r} is unknown: use 'auto' or 'full'")
         check_matcher(matcher)
         self._options = Options(screen, search == "full", matcher)
         self._follower: Follower | None = None
         self._levels: Levels | None = None
+        self._is_planar = planar
+        self._planar: PlanarRefiner | None = None
 
     def init(
         self, image: Image, box: Sequence[float], *, angle: float = 0.0, elsewhere: bool = False
@@ -68,6 +79,7 @@ class Tracker:
         pose = Pose(x + w / 2, y + h / 2, w, h, float(angle))
         self._follower = Follower(picture, pose, self._options, elsewhere=elsewhere)
         self._first_size = pose.size
+        self._planar = PlanarRefiner(picture, pose, elsewhere) if self._is_planar else None
         if angle:
             checked = self._follower.appearance.outline.upright(pose)
         self._last = Result(
@@ -82,7 +94,7 @@ class Tracker:
     def skip(self) -> Result:
         """Let a frame go by in which the target is known to be absent."""
         self._started().skip()
-        return self._report(None)
+        return self._report(None, None)
 
     @property
     def candidates(self) -> tuple[Possibility, ...]:
@@ -103,11 +115,13 @@ class Tracker:
             return Picture(self._levels(image))
         return Picture.of(image)
 
-    def _report(self, target: Candidate | None) -> Result:
+    def _report(self, target: Candidate | None, picture: Picture | None) -> Result:
         last, frame = self._last, self._last.frame + 1
         self._last = (
             self._result(target, frame) if target else replace(last, found=False, score=0.0, frame=frame)
         )
+        if self._planar:
+            self._last = self._planar.refined(picture, self._last)
         return self._last
 
     def _result(self, candidate: Candidate, frame: int) -> Result:
@@ -132,7 +146,9 @@ def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
             follower.scene = oldest
     seen = [(follower, follower.motion.seen) for follower in in_view]
     return [
-        tracker._report(follower.update(picture, [pose for other, pose in seen if other is not follower]))
+        tracker._report(
+            follower.update(picture, [pose for other, pose in seen if other is not follower]), picture
+        )
         for tracker, follower in zip(trackers, followers, strict=True)
     ]
 

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Sequence
 from typing import Any
 
+from tracker.matching.contract import Matcher
 from tracker.outputs.building import method_of
 from tracker.outputs.choice import FilePath
 from tracker.outputs.measuring.motion import measured
@@ -47,6 +48,8 @@ def track(
     thorough: bool = False,
     search: str = "auto",
     screen: bool = True,
+    matcher: str | Matcher = "ncc",
+    planar: bool = False,
     fps: float | None = None,
     size: tuple[int, int] | None = None,
     realtime: bool = False,
@@ -76,6 +79,7 @@ def track(
         start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
         absent: Where a target is not there: `"40..90"`, `"NAME=2s.."`, `(40, 90)`, a list of them, or
             `{"name": any of those}`.
+        matcher: What gets the screen's survivors: a name or a function, as in `find`.
 
     The other options are the command's flags of the same names; `classes` is `--class`. With
     `calibrate`, `origin` or `relative_to`, results also have the measured columns as attributes.

@@ -1,0 +1,1 @@
+"""A flat target in perspective, for `Tracker(planar=True)`. Start at `refiner.py`."""
