@@ -57,6 +57,13 @@ def test_a_plausible_candidate_is_covered_and_a_hopeless_one_is_not():
     assert hides(mask, 60) and hides(mask, 160) and not mask[:, 220:].any()
 
 
+def test_a_lost_targets_best_guesses_are_covered_and_its_last_place_ever_wider():
+    others = [SimpleNamespace(result=face(1, 250, y), chance=0.001) for y in (30, 120, 210)]
+    covers = masks([face(0), *(face(i, **LOST) for i in range(1, 5))], {1: others})
+    assert [hides(covers[1], 250, y) for y in (30, 120, 210)] == [True, True, False]
+    assert covers[0].sum() < covers[2].sum() < covers[4].sum()
+
+
 @pytest.mark.parametrize("astray", [LOST, {"score": 0.3, "y": 30}])
 def test_the_way_between_two_sure_places_is_covered(folder, astray):
     rows = [face(i, 40 + 8 * i) if i < 5 or i > 24 else face(i, 72, **astray) for i in range(30)]

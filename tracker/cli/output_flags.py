@@ -65,7 +65,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> AddFlag:
     add("--stabilize", metavar="FILE", help="the whole shot, steadied on the targets, with its framing kept")
     add("--blur", metavar="FILE", help="the video with the targets made unreadable")
     add("--blur-shape", choices=BLUR_SHAPES, help="of what covers them (default: box)")
-    add("--blur-margin", metavar="SHARE", help="of the box, on every side; doubt adds more (default: 0.25)")
+    add("--blur-margin", metavar="SHARE", help="of its size, on every side; doubt adds more (default: 0.25)")
     add("--blur-hold", metavar="SPAN", help="cover a place this long after and before a loss (default: 1s)")
 
     add = parser.add_argument_group("labelling").add_argument

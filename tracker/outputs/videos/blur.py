@@ -84,8 +84,11 @@ class _Stretches:
 
 def reach_of(patch: Patch, is_oval: bool) -> tuple[float, float]:
     """Half the sides of what is painted. An oval holds the box's corners, however small the margin."""
-    growth = max(1 + 2 * patch.margin, math.sqrt(2) if is_oval else 1)
-    return growth * patch.width / 2 + _RIM, growth * patch.height / 2 + _RIM
+    across, down = (
+        max(side / 2 + patch.margin * patch.size, side / math.sqrt(2) if is_oval else 0) + _RIM
+        for side in (patch.width, patch.height)
+    )
+    return across, down
 
 
 def covered(

@@ -11,15 +11,18 @@ import numpy as np
 from tracker.result import Result
 
 # Chosen with `benchmarks/results.py blur`, for the most frames covered at a bounded area.
-_SURE = 0.7
+_SURE = 0.5
 """The score from which a place is sure."""
-_PLAUSIBLE = 0.05
+_PLAUSIBLE = 0.02
 """The chance from which a candidate is covered."""
-_MARGIN_FOR_DOUBT = 0.6
+_BEST_GUESSES = 2
+"""While the target is lost, this many candidates are covered whatever their chance."""
+_MARGIN_FOR_DOUBT = 0.5
 """What a score of 0 adds to the margin."""
 _MARGIN_FOR_WAY = 0.3
 """What is added halfway between two sure places, where the target may have strayed most."""
-_CANDIDATE_MARGIN = 0.1
+_MARGIN_FOR_TIME = 1.0
+"""What a held place gains in a second, and at most: a lost target wanders, as the root of the time."""
 _NEARBY_SECONDS = 0.2
 """A track goes wrong a little before its score falls, so doubt spreads this far both ways."""
 _LONGEST_WAY_SECONDS = 4.0
@@ -36,7 +39,7 @@ class Candidate(Protocol):
 
 
 class Patch(NamedTuple):
-    """An upright box by its centre, and the margin around it as a share of its sides."""
+    """An upright box by its centre, and the margin around it as a share of its size."""
 
     x: float
     y: float
@@ -44,12 +47,16 @@ class Patch(NamedTuple):
     height: float
     margin: float
 
+    @property
+    def size(self) -> float:
+        return math.sqrt(self.width * self.height)
+
     def widened(self, more: float) -> "Patch":
         return self._replace(margin=self.margin + more)
 
     def distance(self, other: "Patch") -> float:
         """Between the centres, in sizes."""
-        return math.hypot(self.x - other.x, self.y - other.y) / math.sqrt(self.width * self.height + 1)
+        return math.hypot(self.x - other.x, self.y - other.y) / max(self.size, 1)
 
 
 class Cover(NamedTuple):
@@ -70,7 +77,7 @@ class CoverPlanner:
     """For one target. `add` each frame as it is tracked; `next` is at its best `ahead` frames behind that."""
 
     def __init__(self, margin: float, hold: int, rate: float) -> None:
-        self._margin, self._hold = margin, hold
+        self._margin, self._hold, self._rate = margin, hold, rate
         self._nearby = max(1, round(_NEARBY_SECONDS * rate))
         self._longest_way = round(_LONGEST_WAY_SECONDS * rate)
         self.ahead = max(self._longest_way, hold, self._nearby)
@@ -82,10 +89,15 @@ class CoverPlanner:
         self._latest: Patch | None = None
 
     def add(self, result: Result, candidates: Iterable[Candidate] = (), is_absent: bool = False) -> None:
+        """`candidates` come likeliest first."""
         patch = self._patch(result) if result.found else None
         has_jumped = patch and self._latest and self._latest.distance(patch) > _JUMP
         score = result.score if patch and not has_jumped else 0.0
-        others = [self._patch(each.result) for each in candidates if each.chance >= _PLAUSIBLE]
+        others = [
+            self._patch(each.result)
+            for place, each in enumerate(candidates)
+            if each.chance >= _PLAUSIBLE or (patch is None and place < _BEST_GUESSES)
+        ]
         self._future.append(_Sighting(result.frame, patch, score, others, is_absent))
         self._latest = patch
         if patch and score >= _SURE:
@@ -102,21 +114,23 @@ class CoverPlanner:
             self._sure_before = self._seen_before = None
             return Cover([], False)
         doubt = 1 - (now.score + sum(each.score for each in nearby) / len(nearby)) / 2
-        patches = [each.widened(_CANDIDATE_MARGIN) for each in now.candidates]
+        patches = list(now.candidates)
         if now.patch:
             patches.append(now.patch.widened(_MARGIN_FOR_DOUBT * doubt))
             self._seen_before = (now.frame, now.patch)
         if now.score >= _SURE:
             self._sure_before = self._sure_ahead.popleft()
             return Cover(patches, False)
-        return Cover(patches + self._guesses(now.frame), True)
+        return Cover(patches + self._guesses(now.frame, 1 - now.score / _SURE), True)
 
-    def _guesses(self, frame: int) -> list[Patch]:
+    def _guesses(self, frame: int, doubt: float) -> list[Patch]:
         """The places that are held, and the one on the way between the two nearest that are sure."""
         before, after = self._sure_before, self._sure_ahead[0] if self._sure_ahead else None
         known = [each for each in (before, after, self._seen_before) if each]
         patches = [
-            patch.widened(_CANDIDATE_MARGIN) for when, patch in known if abs(frame - when) <= self._hold
+            patch.widened(_MARGIN_FOR_TIME * doubt * math.sqrt(min(abs(frame - when) / self._rate, 1)))
+            for when, patch in known
+            if abs(frame - when) <= self._hold
         ]
         if before and after and after[0] - before[0] <= self._longest_way:
             share = (frame - before[0]) / (after[0] - before[0])
