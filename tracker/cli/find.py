@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tracker.cli.terminal import say
+from tracker.cli.values import MATCHERS
 from tracker.outputs.files import STANDARD_OUTPUT, LineFile, check_outputs
 from tracker.video.annotations import UsageError
 
@@ -83,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     add("template", type=Path, metavar="TEMPLATE", help="what to look for; transparent pixels are ignored")
     add(
         "--matcher",
-        choices=("ncc", "edges", "sift", "bbs", "fastmatch"),
+        choices=MATCHERS,
         default="ncc",
         help="default: ncc, the strict one; edges forgives covers, shadows and a swap of light and dark",
     )
