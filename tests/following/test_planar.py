@@ -82,6 +82,13 @@ def test_a_view_that_the_tracker_passes_over_is_taken_only_at_a_slant(yaw, is_ta
     assert refiner.refined(Picture(image), lost).found == is_taken
 
 
+def test_the_corners_stay_with_it_when_the_tracker_strays():
+    refiner = PlanarRefiner(Picture(IMAGES[0]), Pose(160, 120, 120, 80), elsewhere=False)
+    strayed = replace(follow(IMAGES[:1])[0], corners=corners_at(0, 480, 200))
+    moved = corners_at(0, 195, 140)
+    assert error([refiner.refined(Picture(shot(moved, size=(640, 360))), strayed)], [moved]) < 0.5
+
+
 def test_a_guessed_perspective_scores_low():
     """The picture on the screen fades into another, which the tracker learns."""
     other = IMAGES[0].copy()

@@ -82,7 +82,8 @@ class PlanarRefiner:
     def _may_be_a_twin(self, corners: np.ndarray, rough: np.ndarray | None) -> bool:
         """Far from the track, in a view that the tracker knows. It has passed that over, and knows best."""
         size = math.sqrt(area_of(corners))
-        if math.dist((self._last if rough is None else rough).mean(axis=0), corners.mean(axis=0)) < size / 2:
+        places = [each.mean(axis=0) for each in (self._last, rough) if each is not None]
+        if any(math.dist(place, corners.mean(axis=0)) < size / 2 for place in places):
             return False
         return float(np.abs(_moved(self._first, self._first, corners) - corners).max()) < _SLANTED * size
 
