@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 import pytest
 
+from tracker.following.tracker import Possibility
 from tracker.video import best_path
 from tracker.video.annotations import Annotation
 from tracker.video.evidence import Stretch, gather
 from tracker.video.poses import Offset, result_at
-from tracker.video.recording import Candidate
 from tracker.video.rows import BOX, FOUND, Storage, Table
 from tracker.video.timeline import REJOIN_FRAMES, Timeline
 
@@ -94,7 +94,7 @@ def test_hindsight_undoes_a_brief_swap_once_later_frames_show_it(storage):
     forward = timeline.passes[0]
     for frame in range(90):
         chances = {"T": 0.97} if not 30 <= frame < 35 else {"x": 0.55, "T": 0.45}
-        seen = [Candidate(scripted(letter, chance), None, chance) for letter, chance in chances.items()]
+        seen = [Possibility(scripted(letter, chance), chance) for letter, chance in chances.items()]
         forward.record(frame, seen[0].result, tuple(seen))
     timeline.choose()
     assert letters(timeline) == "T" * 90

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker.result import Result
 from tracker.video.annotations import Annotation
-from tracker.video.poses import Offset, box_of, first_pose, result_at
+from tracker.video.poses import Offset, first_pose, start_of
 from tracker.video.recording import Pass
 from tracker.video.rows import FOUND, chunks, overlap, result_of, row_of
 
@@ -43,7 +43,7 @@ def align(
         for each in own[frame]:
             each.offset = offset
         aligned.update(own[frame])
-        rows[frame] = offset.apply_to_rows(row_of(result_at(box_of(annotation))))
+        rows[frame] = offset.apply_to_rows(row_of(start_of(annotation)))
         insort(done, frame)
     return rows
 

@@ -53,7 +53,6 @@ class Passes:
             TargetState(target, self._starter, self._timeline(target), self._is_recorded)
             for target in plan.targets
         ]
-        self.courses = self.targets
 
     def close(self) -> None:
         self._storage.close()
@@ -87,8 +86,6 @@ class Passes:
                         on_progress(next(done), total)
         for timeline in timelines:
             timeline.choose()
-
-    backward = prepare
 
     def forward(
         self, on_progress: OnProgress, feed: Iterable[Frame] | None = None
@@ -125,6 +122,9 @@ class Passes:
             None if mark or target.name in absent else target.tracker
             for target, mark in zip(self.targets, due, strict=True)
         ]
+        for target in self.targets:
+            if target.tracker and target.name in absent:
+                target.tracker.skip()
         trackers = [tracker for tracker in running if tracker]
         updates = iter(update_together(trackers, picture) if trackers else ())
         results = []
@@ -146,8 +146,7 @@ class Passes:
     def kept_area(self, frame: Frame) -> np.ndarray | None:
         """What the screen leaves of this frame for any of the targets."""
         picture = Picture(frame)
-        trackers = [target.any_tracker() for target in self.targets]
-        masks = [tracker._kept_area(picture) for tracker in trackers if tracker]
+        masks = [mask for target in self.targets if (mask := target.kept_area(picture)) is not None]
         return np.logical_or.reduce(masks) if masks else None
 
 

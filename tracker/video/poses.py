@@ -1,7 +1,7 @@
 """Carries angle, scale and the turned box across a correction."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -26,6 +26,33 @@ def result_at(box: Box, *, found: bool = True, angle: float = 0.0, scale: float 
     return Result(found, box, corners, (x + w / 2, y + h / 2), angle, scale, float(found))
 
 
+def turned_box(annotation: Annotation) -> tuple[Box, float]:
+    """The box and angle that a tracker learns. Along the annotation's corners, it holds less background."""
+    if annotation.corners is None:
+        return box_of(annotation), 0.0
+    corners = np.array(annotation.corners)
+    right, down = corners[1] - corners[0] + corners[2] - corners[3]
+    angle = (math.degrees(math.atan2(-down, right)) + 45) % 90 - 45
+    straightened = corners @ _rotation(-angle)
+    x, y = ((straightened.min(axis=0) + straightened.max(axis=0)) / 2 @ _rotation(angle)).tolist()
+    w, h = np.ptp(straightened, axis=0).tolist()
+    return (x - w / 2, y - h / 2, w, h), angle
+
+
+def start_of(annotation: Annotation) -> Result:
+    """The annotation as its own tracker would report it, before any offset."""
+    box, angle = turned_box(annotation)
+    start = result_at(box, angle=angle)
+    corners = (start.corners - start.center) @ _rotation(angle) + start.center if angle else start.corners
+    return replace(start, box=box_of(annotation), corners=corners)
+
+
+def _rotation(degrees: float) -> np.ndarray:
+    """Turns rows of x, y counter-clockwise on screen, when multiplied from the right."""
+    turn = math.radians(degrees)
+    return np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
+
+
 def first_pose(annotations: list[Annotation]) -> Result:
     """The target's shape before anything is tracked, as a lost result."""
     # Rows of our own CSV state their angle. The most upright one shows the target's shape best.
@@ -35,12 +62,12 @@ def first_pose(annotations: list[Annotation]) -> Result:
 
 @dataclass(frozen=True, eq=False)
 class Offset:
-    """The target's pose at a correction. A tracker started there counts from 0 and 1; the track does not."""
+    """The target's pose at a correction. A tracker started there counts afresh; the track does not."""
 
     angle: float
     scale: float
     corners_in_box: np.ndarray
-    """The turned box's corners, as shares of the sides of the upright box that the user gave."""
+    """The turned box's corners, as shares of the sides of the box that the tracker learnt."""
 
     @staticmethod
     def first(annotation: Annotation, shape: Result) -> "Offset":
@@ -73,7 +100,9 @@ class Offset:
         if angle is None:
             right, down = corners[1] - corners[0]
             angle = known.angle + (math.degrees(math.atan2(-down, right)) - known.angle + 180) % 360 - 180
-        return Offset(angle, scale, (corners - box[:2]) / box[2:])
+        start = start_of(annotation)
+        shares = (corners - start.corners[0]) @ np.linalg.pinv(start.corners[[1, 3]] - start.corners[0])
+        return Offset(angle - start.angle, scale, shares)
 
     @staticmethod
     def _shaped(known: Result, angle: float, scale: float, box: Box | None = None) -> "Offset":
@@ -84,8 +113,7 @@ class Offset:
         is_upright = abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT and not in_perspective(known.corners)
         if is_upright and (box is None or angle == 0):
             return Offset(angle, scale, np.roll(_UNIT_SQUARE, round(angle / 90), axis=0))
-        turn = math.radians(angle - known.angle)
-        rotation = [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
+        rotation = _rotation(angle - known.angle)
         points = (known.corners - known.corners.mean(axis=0)) @ rotation * (scale / known.scale)
         sides = np.ptp(points, axis=0) if box is None else box[2:]
         return Offset(angle, scale, _stretched(points, sides))

@@ -1,12 +1,12 @@
 """A pass: one tracker's way from a box through the video in one direction, with what it saw in each frame."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from tracker.following.tracker import Tracker
+from tracker.following.tracker import Possibility, Tracker
 from tracker.result import Result
 from tracker.video.annotations import Absence, Annotation, View
 from tracker.video.poses import NO_OFFSET, Offset
@@ -19,14 +19,6 @@ _DOUBT_OF_A_JUMP = 10.0  # as much as this many lost frames
 
 Span = tuple[int, int]
 """A first and a last frame."""
-
-
-class Candidate(NamedTuple):
-    """As in `Tracker.candidates`, but from a recording."""
-
-    result: Result
-    corners: np.ndarray
-    chance: float
 
 
 @dataclass(eq=False)
@@ -68,11 +60,10 @@ class Pass:
         count = min(self.length, abs(end - self.start) + 1)
         return (self.start, self.start + count - 1) if self.step > 0 else (self.start - count + 1, self.start)
 
-    def record(self, frame: int, result: Result | None, candidates: tuple = ()) -> None:
-        """`result` is None in an absence."""
+    def record(self, frame: int, result: Result, candidates: Sequence[Possibility] = ()) -> None:
         rows = np.zeros((SLOTS, WIDTH))
         others = [row_of(candidate.result, candidate.chance) for candidate in candidates[: SLOTS + 1]]
-        found = [row_of(result, result.score)] if result and result.found else []
+        found = [row_of(result, result.score)] if result.found else []
         if found and others:
             overlaps = overlap(found[0], np.array(others))
             found[0][CHANCE] = others[overlaps.argmax()][CHANCE]
@@ -96,10 +87,9 @@ class Pass:
             rows[low - first : high - first + 1] = self.table.read(low, high)
         return rows
 
-    def candidates(self, frame: int) -> list[Candidate]:
+    def candidates(self, frame: int) -> list[Possibility]:
         rows = self.offset.apply_to_rows(self.read(frame, frame)[0])
-        results = [(result_of(row), float(row[CHANCE])) for row in rows if row[2] > 0]
-        return [Candidate(result, result.corners, chance) for result, chance in results]
+        return [Possibility(result_of(row), float(row[CHANCE])) for row in rows if row[2] > 0]
 
     def rewind(self) -> None:
         self.table.clear()

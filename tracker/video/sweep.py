@@ -9,7 +9,7 @@ from tracker.errors import InputError
 from tracker.following.tracker import Tracker, update_together
 from tracker.picture import Picture
 from tracker.video.annotations import Annotation, UsageError, View, spell_box
-from tracker.video.poses import box_of, result_at
+from tracker.video.poses import start_of, turned_box
 from tracker.video.recording import Pass, merged, within
 from tracker.video.timeline import REJOIN_FRAMES, Timeline
 
@@ -33,9 +33,9 @@ class Starter:
 
     def from_box(self, name: str, annotation: Annotation, picture: Picture) -> Tracker | None:
         """None for a box from a file that cannot be learnt: ground truth is often too small or cut off."""
-        box, tracker = box_of(annotation), self._new_tracker()
+        (box, angle), tracker = turned_box(annotation), self._new_tracker()
         try:
-            tracker.init(picture, box)
+            tracker.init(picture, box, angle=angle)
         except InputError as error:
             if not annotation.origin:
                 raise UsageError(f"cannot track the box {spell_box(box)}: {error}") from None
@@ -89,14 +89,14 @@ def _advance(running: list[tuple[Timeline, Pass]], index: int, picture: Picture,
         if each.tracker is None:
             _begin(timeline, each, running, picture, starter)
         elif within(each.absent, index):
-            each.record(index, None)
+            each.record(index, each.tracker.skip())
         else:
             groups[counts[timeline]].append((each, each.tracker))
             counts[timeline] += 1
     for group in groups.values():
         results = update_together([tracker for _, tracker in group], picture)
         for (each, tracker), result in zip(group, results, strict=True):
-            each.record(index, result, getattr(tracker, "candidates", ()))
+            each.record(index, result, tracker.candidates)
     for timeline, each in running:
         if each.length % (REJOIN_FRAMES // 3) == 0:
             timeline.check_rejoined(each, 2 * REJOIN_FRAMES)
@@ -110,7 +110,7 @@ def _begin(
     assert isinstance(each.origin, Annotation)
     each.tracker = starter.from_box(timeline.name, each.origin, picture)
     if each.tracker:
-        each.record(each.start, result_at(box_of(each.origin)))
+        each.record(each.start, start_of(each.origin))
         return
     each.failed = True
     for other_timeline, other in running:

@@ -4,14 +4,16 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from stream import Frame
 from tracker.errors import InputError
-from tracker.following.tracker import Tracker
+from tracker.following.tracker import Possibility, Tracker
 from tracker.picture import Picture
 from tracker.result import Box, Result
 from tracker.video.annotations import Annotation, Target, View
 from tracker.video.moments import is_absent, reached
-from tracker.video.poses import NO_OFFSET, Offset, box_of, first_pose, result_at
+from tracker.video.poses import NO_OFFSET, Offset, box_of, first_pose, result_at, start_of
 from tracker.video.rows import FOUND, result_of
 from tracker.video.saved_targets import view_of
 from tracker.video.sweep import Starter
@@ -84,20 +86,25 @@ class TargetState:
             self._last = self._lost()
         return self._last
 
-    def candidates(self, frame: Frame) -> tuple:
+    def candidates(self, frame: Frame) -> tuple[Possibility, ...]:
         """Where else the target may be in the frame just reported, likeliest first."""
         if self.is_absent(frame):
             return ()
-        if self.tracker or not self.timeline:
-            return getattr(self.tracker, "candidates", ())
-        return self.timeline.candidates(frame.index)
+        if self.tracker:
+            return self.tracker.candidates
+        return self.timeline.candidates(frame.index) if self.timeline else ()
 
-    def any_tracker(self) -> Tracker | None:
-        """One that knows the target's looks, also where the track is a recording."""
-        if self.view and not (self.tracker or self._stand_in):
+    def kept_area(self, picture: Picture) -> np.ndarray | None:
+        """What the screen left of the frame just reported. A recording keeps none, so a tracker runs along."""
+        if self.tracker:
+            return self.tracker.kept_area(picture)
+        if self.view and not self._stand_in:
             with suppress(InputError):
                 self._stand_in = self._starter.from_view(self.name, self.view)
-        return self.tracker or self._stand_in
+        if not self._stand_in:
+            return None
+        self._stand_in.update(picture)
+        return self._stand_in.kept_area(picture)
 
     def _lost(self, score: float = 0.0) -> Result:
         return replace(self._last, found=False, score=score)
@@ -111,7 +118,7 @@ class TargetState:
         is_needed = annotation is self._first or not _is_next(annotation.moment, next_moment)
         if is_needed and (tracker := self._starter.from_box(self.name, annotation, picture)):
             self.tracker, self._offset = tracker, offset
-        self._last = offset.apply(result_at(box_of(annotation)))
+        self._last = offset.apply(start_of(annotation))
         return self._last
 
 

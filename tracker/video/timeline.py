@@ -7,12 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from tracker.following.tracker import Possibility
 from tracker.result import Result
 from tracker.video.alignment import align
 from tracker.video.annotations import Annotation, View
 from tracker.video.best_path import best_path
 from tracker.video.evidence import Stretch
-from tracker.video.recording import SLOTS, Candidate, Pass, Span, clipped, merged
+from tracker.video.recording import SLOTS, Pass, Span, clipped, merged
 from tracker.video.rows import FOUND, WIDTH, Storage, Table, chunks, overlap
 
 _CROSSINGS = 3
@@ -107,7 +108,7 @@ class Timeline:
         (places,) = np.nonzero(np.maximum(self._spans[:, 0], first) <= np.minimum(self._spans[:, 1], last))
         return [self.passes[place] for place in places]
 
-    def candidates(self, frame: int) -> tuple[Candidate, ...]:
+    def candidates(self, frame: int) -> tuple[Possibility, ...]:
         """What all passes saw in this frame, likeliest first."""
         found = [one for each in self.passes_in(frame, frame) for one in each.candidates(frame)]
         return tuple(sorted(found, key=lambda candidate: -candidate.chance))
