@@ -251,6 +251,7 @@ def test_every_kind_is_exported(client):
         more = {"picture": (io.BytesIO(picture), "any.png")} if kind == "insert" else {}
         files[kind] = client.export(kind, start="3", end="8", **more)
     assert len(set(files.values())) == len(KINDS)
+    assert client.export("blur", start="3", end="8", blur_shape="oval", blur_margin="50%") != files["blur"]
     row = json.loads(files["jsonl"].splitlines()[0])
     assert (row["frame"], row["time"], row["unit"], row["class"]) == (3, 0.05, "m", "toy")
     with zipfile.ZipFile(io.BytesIO(client.export("yolo-box", keep_every="30"))) as archive:

@@ -35,6 +35,9 @@ _OPTIONS: dict[str, Callable[[str], Any]] = {
     "upright": bool,
     "crop_size": lambda text: tuple(map(int, text.lower().split("x"))),
     "crop_smooth": str,
+    "blur_shape": str,
+    "blur_margin": str,
+    "blur_hold": str,
 }
 """The keywords that the form may set. None of them names a file."""
 

@@ -13,6 +13,9 @@ const OPTIONS = {
   picture: ["Picture", { type: "file", accept: "image/*", required: true }],
   crop_size: ["Size", { placeholder: "twice the box, or 640x360" }],
   crop_smooth: ["Smooth over", { placeholder: "frames, or 1s" }],
+  blur_shape: ["Shape", ["box", "oval"]],
+  blur_margin: ["Margin", { placeholder: "default, or 30%" }],
+  blur_hold: ["Hold when lost", { placeholder: "default, frames or 1s" }],
   upright: ["Undo turning", { type: "checkbox" }],
 };
 const DATA_SET = ["keep_every", "min_score"];
@@ -26,7 +29,7 @@ const KINDS = {
   },
   Video: {
     overlay: ["Overlay", "The video with each box, its trail, the frame number and the time."],
-    blur: ["Blur", "The video with the targets made unreadable. Where the track is unsure, more is covered."],
+    blur: ["Blur", "The video with the targets made unreadable. Where the track is unsure, more is covered.", ["blur_shape", "blur_margin", "blur_hold"]],
     insert: ["Insert a picture", "The video with your picture pinned to the target. Turn on Planar for perspective.", ["picture"]],
     crop: ["Crop", "A video that follows the target.", ["crop_size", "crop_smooth", "upright"]],
     stabilize: ["Stabilize", "The whole shot, steadied on the targets, with its framing kept."],
