@@ -16,7 +16,7 @@ from tracker.video.annotations import Annotation
 from tracker.video.project import Project, ProjectTarget, rows_of
 from tracker.video.recording import Pass, Span, merged, spans_of
 from tracker.video.rows import ANGLE, CORNERS, FOUND, SCALE, SCORE, Storage, chunks, result_of
-from tracker.video.sweep import Starter, frames_to_sweep, sweep
+from tracker.video.sweep import Starter, frames_left, sweep
 from tracker.video.timeline import Timeline
 
 UNTRACKED, LOST, LOWEST_SCORE = 0, 1, 2
@@ -71,9 +71,7 @@ class Tracks:
 
     @property
     def frames_left(self) -> int:
-        """At most: a correction ends where it rejoins the track."""
-        passes = [each for _, each in self._unfinished if not each.is_finished]
-        return sum(frames_to_sweep([each for each in passes if each.step == step]) for step in (-1, 1))
+        return frames_left([each for track in self.by_name.values() for each in track.timeline.passes])
 
     def follow(self, project: Project) -> None:
         """Plan for this project, keeping all work that it leaves valid."""
@@ -151,9 +149,7 @@ class Tracks:
 
     def _take_stock(self) -> None:
         timelines = [track.timeline for track in self.by_name.values()]
-        self._unfinished = [
-            (line, each) for line in timelines for each in line.passes if not each.is_finished
-        ]
+        self._unfinished = [(line, each) for line in timelines for each in line.passes if each.can_go_on]
         self.version += 1
 
 

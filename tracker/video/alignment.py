@@ -21,6 +21,8 @@ def align(
     own: dict[int, list[Pass]] = {frame: [] for frame in annotations}
     aligned = set()
     for each in passes:
+        if each.age:
+            continue
         if each.origin is annotations.get(each.start, False):
             own[each.start].append(each)
         elif not isinstance(each.origin, Annotation):
@@ -42,6 +44,8 @@ def align(
             offset = Offset.first(annotation, first_pose(list(annotations.values())))
         for each in own[frame]:
             each.offset = offset
+            if each.way_back:
+                each.way_back.offset = offset
         aligned.update(own[frame])
         rows[frame] = offset.apply_to_rows(row_of(start_of(annotation)))
         insort(done, frame)

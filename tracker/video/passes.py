@@ -1,6 +1,5 @@
 """Tracks every target through a range of frames: first the passes that must be recorded, then in order."""
 
-import itertools
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
@@ -17,7 +16,7 @@ from tracker.video.moments import reached
 from tracker.video.planning import Plan
 from tracker.video.recording import spans_of
 from tracker.video.rows import Storage
-from tracker.video.sweep import Starter, frames_to_sweep, sweep
+from tracker.video.sweep import Starter, frames_left, sweep
 from tracker.video.target_state import TargetState
 from tracker.video.timeline import Timeline
 
@@ -72,18 +71,20 @@ class Passes:
     def prepare(self, on_progress: OnProgress) -> None:
         """Record the passes, and choose each target's path through them."""
         timelines = [target.timeline for target in self.targets if target.timeline]
-        done = itertools.count(1)
-        total = 0
+        done = 0
         while jobs := [(timeline, each) for timeline in timelines for each in timeline.unfinished()]:
             rank = min(each.rank for _, each in jobs)
             ways = [[job for job in jobs if (job[1].rank, job[1].step) == (rank, step)] for step in (-1, 1)]
-            total += sum(frames_to_sweep([each for _, each in way]) for way in ways)
+            total = done + frames_left(
+                [each for line in timelines for each in line.passes if each.rank <= rank]
+            )
             for way in filter(None, ways):
                 with closing(sweep(self._source, way, self._starter)) as frames:
                     for index, picture in frames:
                         for target in self.targets:
                             target.keep_view(index, picture)
-                        on_progress(next(done), total)
+                        done += 1
+                        on_progress(done, max(done, total))
         for timeline in timelines:
             timeline.choose()
 

@@ -42,6 +42,10 @@ class Pass:
     rejoined: int | None = None
     """The frame from which it only repeats a pass of lower rank, and so is left out."""
     failed: bool = False
+    way_back: "Pass | None" = None
+    """The pass that takes over its tracker at the limit, and goes back with all that it has learnt."""
+    age: int = 0
+    """For a way back, the frames that the tracker has followed before the start."""
     _doubt: float = field(default=0.0, repr=False)
     _last_found: np.ndarray | None = field(default=None, repr=False)
 
@@ -52,6 +56,10 @@ class Pass:
     @property
     def is_finished(self) -> bool:
         return self.failed or self.rejoined is not None or self.length > abs(self.limit - self.start)
+
+    @property
+    def can_go_on(self) -> bool:
+        return not self.is_finished and not (self.age and self.tracker is None)
 
     @property
     def span(self) -> Span:
@@ -90,6 +98,11 @@ class Pass:
     def candidates(self, frame: int) -> list[Possibility]:
         rows = self.offset.apply_to_rows(self.read(frame, frame)[0])
         return [Possibility(result_of(row), float(row[CHANCE])) for row in rows if row[2] > 0]
+
+    def release_tracker(self) -> None:
+        if self.way_back and self.tracker:
+            self.way_back.tracker = self.tracker
+        self.tracker = None
 
     def rewind(self) -> None:
         self.table.clear()

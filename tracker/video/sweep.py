@@ -10,7 +10,7 @@ from tracker.following.tracker import Tracker, update_together
 from tracker.picture import Picture
 from tracker.video.annotations import Annotation, UsageError, View, spell_box
 from tracker.video.poses import start_of, turned_box
-from tracker.video.recording import Pass, merged, within
+from tracker.video.recording import Pass, Span, merged, within
 from tracker.video.timeline import REJOIN_FRAMES, Timeline
 
 _WORTH_A_SEEK = 100  # frames
@@ -46,9 +46,14 @@ class Starter:
         return tracker
 
 
-def frames_to_sweep(passes: Sequence[Pass]) -> int:
-    spans = merged([(min(each.next_frame, each.limit), max(each.next_frame, each.limit)) for each in passes])
-    return sum(last - first + 1 for first, last in spans)
+def frames_left(passes: Sequence[Pass]) -> int:
+    """The frames that are still to be decoded for them. At most: a correction ends where it rejoins the track."""
+    sweeps: dict[tuple[int, bool], list[Span]] = defaultdict(list)
+    for each in passes:
+        if not each.is_finished:
+            ends = each.next_frame, each.limit
+            sweeps[each.step, each.age > 0].append((min(ends), max(ends)))
+    return sum(last - first + 1 for spans in sweeps.values() for first, last in merged(spans))
 
 
 def sweep(
@@ -101,7 +106,7 @@ def _advance(running: list[tuple[Timeline, Pass]], index: int, picture: Picture,
         if each.length % (REJOIN_FRAMES // 3) == 0:
             timeline.check_rejoined(each, 2 * REJOIN_FRAMES)
         if each.is_finished:
-            each.tracker = None
+            each.release_tracker()
 
 
 def _begin(

@@ -1,7 +1,7 @@
 """One target in a file: the passes that its annotations call for, and the track that comes of them."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from tracker.video.alignment import align
 from tracker.video.annotations import Annotation, View
 from tracker.video.best_path import best_path
 from tracker.video.evidence import Stretch
+from tracker.video.poses import turned_box
 from tracker.video.recording import SLOTS, Pass, Span, clipped, merged
 from tracker.video.rows import FOUND, WIDTH, Storage, Table, chunks, overlap
 
@@ -58,7 +59,8 @@ class Timeline:
     ) -> None:
         """`annotations` are by frame, and may lie outside the span."""
         self.annotations, self.absent = dict(sorted(annotations.items())), merged(absent)
-        old = {(each.start, each.step): each for each in self.passes if each.origin is not None}
+        old = {(each.start, each.step): each for each in self.passes if each.origin and not each.age}
+        old_ways_back = {(each.start, each.step): each for each in self.passes if each.age}
         self.passes = [each for each in self.passes if each.origin is None]
         frames = list(self.annotations)
         for position, (frame, annotation) in enumerate(self.annotations.items()):
@@ -69,27 +71,35 @@ class Timeline:
         if view is not None and 1 in steps and (not frames or frames[0] > self.span[0]):
             last = frames[0] if len(frames) > _MANY_BOXES else self.span[1]
             self.passes.append(self._new_pass(view, self.span[0], 1, last, rank=0))
-        for unused in old.values():
+        if self.thorough:
+            self.passes += self._ways_back(old_ways_back)
+        for unused in [*old.values(), *old_ways_back.values()]:
             unused.rewind()
         self.passes.sort(key=lambda each: each.rank)
 
     def unfinished(self) -> list[Pass]:
-        """The passes that have further to go, lowest rank first."""
+        """The passes that can go on now, lowest rank first."""
         for each in self.passes:
             each.rejoined = None
             self.check_rejoined(each, each.length)
             if each.is_finished:
-                each.tracker = None
+                each.release_tracker()
             elif each.tracker is None:
                 each.rewind()
-        return [each for each in self.passes if not each.is_finished]
+            if (back := each.way_back) and each.is_finished and not (back.is_finished or back.tracker):
+                back.failed = each.failed
+                if not each.failed:  # its tracker is gone, and has to learn the way again
+                    each.rewind()
+        return [each for each in self.passes if each.can_go_on]
 
     def check_rejoined(self, junior: Pass, recent: int) -> None:
         """End a pass if, in its `recent` last frames, it has run along one of lower rank for long enough."""
         if junior.rank == self.passes[0].rank:
             return
         seniors = [
-            each for each in self.passes if each.rank < junior.rank and clipped([each.span], *junior.span)
+            each
+            for each in self.passes
+            if each.rank < junior.rank and not each.age and clipped([each.span], *junior.span)
         ]
         length, streak = junior.span[1] - junior.span[0] + 1, 0
         for near, far in chunks(max(length - recent, 0), length - 1) if seniors else ():
@@ -115,20 +125,24 @@ class Timeline:
 
     def choose(self, window: Span | None = None) -> None:
         """Make `rows` from what is recorded: everywhere, or as a preview only within `window`."""
-        low, high = window or self.span
         self._spans = np.array([each.span for each in self.passes]).reshape(-1, 2)
-        annotated = align(self.annotations, self.passes, self.passes_in)
+        for frame, row in align(self.annotations, self.passes, self.passes_in).items():
+            self.rows.write(frame, row[None])
+        for stretch in self.stretches(*(window or self.span)):
+            for frame, rows in best_path(stretch, self._storage):
+                self.rows.write(frame, rows)
+
+    def stretches(self, low: int, high: int) -> Iterator[Stretch]:
+        """The frames from `low` to `high`, cut at the annotations, as at the last `choose`."""
         frames = list(self.annotations)
         fences = [-1, *frames, max([self.span[1], *frames]) + 1]
         for before, after in pairwise(fences[bisect_left(frames, low) : bisect_right(frames, high) + 2]):
             first, last = max(before + 1, low), min(after - 1, high)
             if first <= last:
-                ends = {frame: annotated[frame] for frame in (before, after) if frame in self.annotations}
-                stretch = Stretch(first, last, self.passes_in(first, last), ends, self.absent, self.thorough)
-                for frame, rows in best_path(stretch, self._storage):
-                    self.rows.write(frame, rows)
-        for frame, row in annotated.items():
-            self.rows.write(frame, row[None])
+                ends = {
+                    end: self.rows.read(end, end)[0] for end in (before, after) if end in self.annotations
+                }
+                yield Stretch(first, last, self.passes_in(first, last), ends, self.absent, self.thorough)
 
     def clear(self) -> None:
         for each in self.passes:
@@ -139,6 +153,23 @@ class Timeline:
         self, origin: Annotation | View | None, start: int, step: int, limit: int, rank: int
     ) -> Pass:
         return Pass(origin, start, step, limit, rank, Table(self._storage, (SLOTS, WIDTH)), self.absent)
+
+    def _ways_back(self, old: dict[tuple[int, int], Pass]) -> list[Pass]:
+        """One for the frames beyond the outermost box on each side, which no other pass sees from behind."""
+        lowest = min((each.rank for each in self.passes), default=0)
+        ways = []
+        for step in (-1, 1):
+            outward = [
+                each for each in self.passes if each.origin and (each.rank, each.step) == (lowest, step)
+            ]
+            out = max(outward, key=lambda each: each.start * step, default=None)
+            if out and abs(out.limit - out.start) > 1 and out.limit not in self.annotations:
+                back = self._new_pass(out.origin, out.limit - step, -step, out.start, out.rank)
+                back.age = abs(out.limit - out.start) + 1
+                earlier = old.pop((back.start, back.step), None) if out.is_finished else None
+                out.way_back = _reusing(earlier, back)
+                ways.append(out.way_back)
+        return ways
 
     def _limit(self, frames: list[int], position: int, step: int) -> int | None:
         """How far the pass from one box goes. None if it would meet no frame that is in question."""
@@ -167,8 +198,11 @@ def _reusing(old: Pass | None, wanted: Pass) -> Pass:
     if old is None:
         return wanted
     seen = sorted((old.start, old.next_frame - old.step))
-    boxes = [each.origin.box for each in (old, wanted) if isinstance(each.origin, Annotation)]
-    if boxes[1:] == boxes[:1] and clipped(old.absent, *seen) == clipped(wanted.absent, *seen):
-        return replace(old, origin=wanted.origin, limit=wanted.limit, rank=wanted.rank, absent=wanted.absent)
+    starts = [
+        (turned_box(each.origin), each.age) for each in (old, wanted) if isinstance(each.origin, Annotation)
+    ]
+    if starts[1:] == starts[:1] and clipped(old.absent, *seen) == clipped(wanted.absent, *seen):
+        kept = replace(old, origin=wanted.origin, limit=wanted.limit, rank=wanted.rank, absent=wanted.absent)
+        return replace(kept, way_back=None)
     old.rewind()
     return wanted
