@@ -28,7 +28,7 @@ from tracker.video.rows import FOUND, Storage, overlap
 from tracker.video.sweep import Starter, sweep
 from tracker.video.timeline import Timeline
 
-_RIDGE = 1e-3
+_RIDGE = 2e-4
 
 
 class Clip:
@@ -61,10 +61,11 @@ class Clip:
         return f, (claimed < 0.1).sum() / counts.sum()
 
     def middle_of_worst_stretch(self, rows: np.ndarray, annotated: list[int]) -> int:
-        """That stretch falls furthest short, in sum, of the clip's mean overlap or of 0.5."""
-        frames = np.setdiff1d(np.nonzero(self.is_visible)[0], annotated)
+        """That stretch holds no box, and falls furthest short, in sum, of the mean overlap or of 0.5."""
+        (frames,) = np.nonzero(self.is_visible)
         overlaps = self.overlaps(rows)[frames]
-        sums = np.cumsum([0, *(max(overlaps.mean(), 0.5) - overlaps)])
+        shortfalls = np.where(np.isin(frames, annotated), -len(frames), max(overlaps.mean(), 0.5) - overlaps)
+        sums = np.cumsum([0, *shortfalls])
         stop = (sums - np.minimum.accumulate(sums)).argmax()
         return int(frames[(sums[: stop + 1].argmin() + stop) // 2])
 

@@ -100,6 +100,27 @@ def test_hindsight_undoes_a_brief_swap_once_later_frames_show_it(storage):
     assert letters(timeline) == "T" * 90
 
 
+@pytest.mark.parametrize(
+    ("out", "back", "expected"),
+    [
+        pytest.param("TTT----TTT", "TTTTTTTTTT", "TTTTTTTTTT", id="fills a lost stretch"),
+        pytest.param("TTTTTTTT--", "xxxxxxxxxx", "TTTTTTTT--", id="is not believed if it misses the box"),
+    ],
+)
+def test_the_way_back(storage, out, back, expected):
+    timeline = planned(storage, 10 * SLOW, [0], thorough=True)
+    for each, script in zip(timeline.passes, (out, back), strict=True):
+        for frame in range(each.start, each.limit + each.step, each.step):
+            each.record(frame, scripted(slowed(script)[frame]))
+    timeline.choose()
+    assert letters(timeline) == slowed(expected)
+
+
+def test_a_box_on_what_hides_the_target_does_not_take_the_track_with_it(storage):
+    scripts = {(0, 1): slowed("TTTT-TTTTTTT"), (36, -1): slowed("xxxxT"), (36, 1): slowed("----Txxxxxxx")}
+    assert play(planned(storage, 12 * SLOW, [0, 36]), scripts) == slowed("T" * 12)
+
+
 def test_the_path_is_the_best_of_all(storage):
     random = np.random.default_rng(5)
     for _ in range(12):

@@ -12,15 +12,16 @@ from tracker.video.evidence import Evidence, Stretch, gather
 from tracker.video.recording import SLOTS, clipped
 from tracker.video.rows import ANGLE, CHANCE, FOUND, SCORE, WIDTH, Storage, Table, chunks, overlap
 
-WORTH_REPORTING = 0.25
-JUMP_COST = 1.5
+WORTH_REPORTING = 0.22
+JUMP_COST = 2.0
 """For a step to a box that does not touch the last, and for losing the target and finding it again."""
-_SAME_PLACE = 0.4  # overlap
+_SAME_PLACE = 0.3  # overlap
 _SAME_ANGLE = 30.0  # degrees
 _HANDED_OVER = 0.05
 """The weight that is left to a pass once it has arrived at a box, from which another carries on."""
 _FADING_FRAMES = 20
-_AGE_OF_A_FILE = 100  # frames
+_FAVOUR = 3
+"""In a blend, a box counts by this power of its expected overlap."""
 _MOST_PASSES = 12
 _NEVER = -1e6
 
@@ -104,8 +105,7 @@ def _rewards(stretch: Stretch, evidence: Evidence, first: int) -> np.ndarray:
     rows = evidence.rows
     rewards = np.where(rows[..., 2] > 0, evidence.expected_overlap() - WORTH_REPORTING, _NEVER)
     if not stretch.thorough:  # where one pass is alone, nothing has been added to what it said
-        frames = first + np.arange(len(rows))
-        alone = sum((each.span[0] <= frames) & (frames <= each.span[1]) for each in stretch.passes) < 2
+        alone = stretch.covers(first + np.arange(len(rows))).sum(axis=1) < 2
         rewards[alone] = np.where(rows[alone][..., FOUND] > 0, 2 * JUMP_COST, _NEVER)
     rewards[_is_absent(stretch, first, len(rows))] = _NEVER
     return np.pad(rewards.reshape(len(rows), -1), ((0, 0), (1, 0)))
@@ -121,9 +121,9 @@ def _blended(stretch: Stretch, evidence: Evidence, path: np.ndarray, first: int)
     )
     agrees[frames, path] = True
     rows[..., ANGLE] = chosen[:, None, ANGLE] + turn
-    weights = (evidence.expected_overlap() * _nearness(stretch, first + frames)[..., None]).reshape(
-        len(path), -1
-    )
+    weights = (
+        evidence.expected_overlap() ** _FAVOUR * _nearness(stretch, first + frames)[..., None]
+    ).reshape(len(path), -1)
     weights = agrees * np.pad(weights, ((0, 0), (1, 0)), constant_values=1)
     blend = np.einsum("fs,fsw->fw", weights / weights.sum(axis=1, keepdims=True), rows)
     blend[:, FOUND] = 1
@@ -135,9 +135,9 @@ def _blended(stretch: Stretch, evidence: Evidence, path: np.ndarray, first: int)
 def _nearness(stretch: Stretch, frames: np.ndarray) -> np.ndarray:
     """Frames x passes. With one over the distance from its box, the track meets each box without a jump."""
     weights = []
-    for each in stretch.passes:
-        age = np.abs(frames - each.start) if each.origin else np.full(len(frames), _AGE_OF_A_FILE)
-        weight = 1 / np.maximum(age, 1)
+    for each, age in zip(stretch.passes, stretch.ages(frames).T, strict=True):
+        # A way back counts as much as its way out, with which it shares the box.
+        weight = 1 / np.maximum(np.abs(each.limit - frames) if each.age else age, 1)
         for frame, annotated in stretch.ends.items():
             is_behind = (frame - each.start) * each.step > 0 and (stretch.first - frame) * each.step > 0
             if is_behind and overlap(each.read(frame, frame)[0, 0], annotated) > 0.7:

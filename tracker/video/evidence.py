@@ -1,29 +1,31 @@
 """What hindsight knows of each candidate, and how well its box can therefore be expected to fit."""
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
-from tracker.video.recording import SLOTS, Pass, Span
-from tracker.video.rows import CHANCE, DOUBT, FOUND, SCORE, overlap
+from tracker.video.recording import Pass, Span
+from tracker.video.rows import CHANCE, FOUND, SCORE, overlap
 
 WEIGHTS = {
-    "constant": 0.0,
-    "found": 0.2,
-    "score": 0.3,
-    "chance": 0.1,
-    "score before": 0.3,
-    "score after": 0.3,
-    "doubt": -0.2,
-    "arrives": 1.0,
-    "misses": -4.0,
-    "support": 1.0,
-    "dissent": -0.5,
+    "constant": -0.64,
+    "found": 0.09,  # its own tracker took it
+    "score": 0.28,
+    "presence": 0.99,  # the share of nearby frames in which that tracker has the target
+    "age": -0.23,
+    "support": 0.57,  # another pass has a likely candidate in the same place
+    "dissent": -3.61,  # a trusted pass has the target elsewhere
+    "strayed": -0.75,  # its pass misses the box at the stretch's end, and no other agrees here
+    "misfit": -1.61,  # the same for all the passes from its box, at all boxes
 }
 """A logistic model of the overlap with the truth, from `benchmarks/corrections.py fit`."""
-_NEARBY = 15  # frames
-_DOUBT_THAT_FORGETS = 20.0
-"""How a pass fared at a box says less of frames that lie beyond this much doubt."""
+_NEARBY = 50  # frames
+_AGE_OF_A_FILE = 100  # frames
+_USUAL_MISFIT = 0.3
+_ARRIVED = 0.4  # overlap with an annotation
 
 
 @dataclass
@@ -37,6 +39,17 @@ class Stretch:
     """The rows of the annotations on either side, by frame."""
     absent: list[Span]
     thorough: bool
+
+    def ages(self, frames: np.ndarray) -> np.ndarray:
+        """Frames x passes: for how long each tracker has been left to itself."""
+        ages = np.abs(frames[:, None] - [each.start for each in self.passes])
+        ages += [each.age for each in self.passes]
+        return np.where([each.origin is None for each in self.passes], _AGE_OF_A_FILE, ages)
+
+    def covers(self, frames: np.ndarray) -> np.ndarray:
+        """Frames x passes: whether the pass speaks for the frame."""
+        first, last = np.array([each.span for each in self.passes]).T
+        return (first <= frames[:, None]) & (frames[:, None] <= last)
 
 
 @dataclass
@@ -52,64 +65,61 @@ class Evidence:
         return 1 / (1 + np.exp(-self.features @ np.array(list(WEIGHTS.values()))))
 
 
+def rate_boxes(passes: list[Pass], annotated: dict[int, np.ndarray]) -> None:
+    """Set each pass's `misfit`. A box on a hidden or blurred target is a poor teacher in both directions."""
+    frames, misfits = sorted(annotated), defaultdict(lambda: [_USUAL_MISFIT])
+    for each in passes:
+        for frame in frames[bisect_left(frames, each.span[0]) : bisect_right(frames, each.span[1])]:
+            there = each.read(frame, frame)[0, 0]
+            if there[FOUND] and frame != each.start:
+                misfits[id(each.origin)].append(1 - float(overlap(there, annotated[frame])))
+    for each in passes:
+        each.misfit = fmean(misfits[id(each.origin)])
+
+
 def gather(stretch: Stretch, first: int, last: int) -> Evidence:
+    frames, inner = np.arange(first - _NEARBY, last + _NEARBY + 1), slice(_NEARBY, -_NEARBY)
     wide = np.stack([each.read(first - _NEARBY, last + _NEARBY) for each in stretch.passes], axis=1)
-    rows = wide[_NEARBY:-_NEARBY]
-    found, belief = rows[..., FOUND], wide[:, :, 0, SCORE] * wide[:, :, 0, FOUND]
-    speaks = np.stack([_speaks(each, first - _NEARBY, last + _NEARBY) for each in stretch.passes], axis=1)
-    earlier, later = (_sums(belief)[part] / np.maximum(_sums(speaks)[part], 1) for part in _HALVES)
-    is_forward = np.array([each.step > 0 for each in stretch.passes])
-    arrives, misses = np.stack(
-        [_verdicts(each, stretch.ends, rows[:, i, 0]) for i, each in enumerate(stretch.passes)], -1
-    )
-    # Each candidate against the result of each other pass.
-    shared = overlap(rows[:, :, :, None], rows[:, None, None, :, 0])
-    votes = belief[_NEARBY:-_NEARBY, None, None, :] * (1 - np.eye(len(stretch.passes)))[:, None, :]
+    has_target = wide[:, :, 0, FOUND]
+    rows = np.stack([each.offset.apply_to_rows(wide[inner, i]) for i, each in enumerate(stretch.passes)], 1)
+    strayed = np.array([_has_strayed(each, stretch.ends) for each in stretch.passes])
+    misfit = np.array([each.misfit for each in stretch.passes])
+    is_other = 1 - np.eye(len(stretch.passes))[:, None]
+
+    # Each candidate against each candidate, and then against the result of each other pass.
+    pairs = overlap(rows[:, :, :, None, None], rows[:, None, None])
+    support = (pairs * rows[:, None, None, :, :, CHANCE]).max(axis=-1) * is_other
+    shared, witnesses = pairs[..., 0], has_target[inner, None, None] * is_other
+    trust = witnesses * rows[:, None, None, :, 0, SCORE] * (1 - strayed) * (1 - misfit) ** 2
+    aloneness = 1 - (shared * witnesses).max(axis=-1)
+
+    score = np.clip(rows[..., SCORE], 0.01, 0.99)
+    age = np.log1p(stretch.ages(frames[inner]))[..., None] / 5
     features = {
         "constant": 1.0,
-        "found": found,
-        "score": _logit(rows[..., SCORE]),
-        "chance": _logit(rows[..., CHANCE]),
-        "score before": found * np.where(is_forward, earlier, later)[..., None],
-        "score after": found * np.where(is_forward, later, earlier)[..., None],
-        "doubt": np.log1p(rows[..., DOUBT]),
-        "arrives": found * arrives[..., None],
-        "misses": found * misses[..., None],
-        "support": (shared * votes).max(axis=-1),
-        "dissent": ((1 - shared) * votes).max(axis=-1),
+        "found": rows[..., FOUND],
+        "score": np.log(score / (1 - score)),
+        "presence": (_sum_nearby(has_target) / np.maximum(_sum_nearby(stretch.covers(frames)), 1))[..., None],
+        "age": age,
+        "dissent2": (
+            np.maximum(1 - 2 * shared, 0) * trust * (1 - np.array([each.misfit for each in stretch.passes]))
+        ).max(axis=-1)[inner],
+        "support": support.max(axis=-1),
+        "dissent": (np.maximum(1 - 2 * shared, 0) * trust).max(axis=-1),
+        "misfit": misfit[:, None] * age * aloneness,
+        "strayed": strayed[:, None] * age * aloneness,
     }
-    aligned = np.stack(
-        [each.offset.apply_to_rows(rows[:, i]) for i, each in enumerate(stretch.passes)], axis=1
-    )
-    shape = (len(rows), len(stretch.passes), SLOTS)
-    return Evidence(aligned, np.stack([np.broadcast_to(features[name], shape) for name in WEIGHTS], axis=-1))
+    return Evidence(rows, np.stack([np.broadcast_to(features[name], score.shape) for name in WEIGHTS], -1))
 
 
-_HALVES = (slice(None, -_NEARBY), slice(_NEARBY, None))
+def _sum_nearby(values: np.ndarray) -> np.ndarray:
+    return np.lib.stride_tricks.sliding_window_view(values, 2 * _NEARBY + 1, axis=0).sum(axis=-1)
 
 
-def _sums(values: np.ndarray) -> np.ndarray:
-    """Over each run of _NEARBY + 1 frames."""
-    return np.lib.stride_tricks.sliding_window_view(values, _NEARBY + 1, axis=0).sum(axis=-1)
-
-
-def _speaks(each: Pass, first: int, last: int) -> np.ndarray:
-    frames = np.arange(first, last + 1)
-    return (frames >= each.span[0]) & (frames <= each.span[1])
-
-
-def _verdicts(each: Pass, ends: dict[int, np.ndarray], own: np.ndarray) -> np.ndarray:
-    """For each frame, how far the boxes at the stretch's ends bear the pass out, and refute it."""
-    verdicts = np.zeros((2, len(own)))
+def _has_strayed(each: Pass, ends: dict[int, np.ndarray]) -> float:
+    """0..1: how badly the pass misses a box that it reaches. To be lost there is no miss: it may be hidden."""
+    misses = [0.0]
     for frame, annotated in ends.items():
-        there = each.read(frame, frame)[0, 0]
-        if there[FOUND]:
-            bearing = np.exp(-np.abs(own[:, DOUBT] - there[DOUBT]) / _DOUBT_THAT_FORGETS)
-            fit = overlap(there, annotated)
-            verdicts = np.maximum(verdicts, [fit * bearing, (1 - fit) * bearing])
-    return verdicts
-
-
-def _logit(chance: np.ndarray) -> np.ndarray:
-    chance = np.clip(chance, 0.01, 0.99)
-    return np.log(chance / (1 - chance))
+        if (there := each.read(frame, frame)[0, 0])[FOUND]:
+            misses.append(1 - float(overlap(there, annotated)) / _ARRIVED)
+    return max(misses)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,12 +10,11 @@ from tracker.following.tracker import Possibility, Tracker
 from tracker.result import Result
 from tracker.video.annotations import Absence, Annotation, View
 from tracker.video.poses import NO_OFFSET, Offset
-from tracker.video.rows import CHANCE, DOUBT, FOUND, SCORE, WIDTH, Table, overlap, result_of, row_of
+from tracker.video.rows import CHANCE, FOUND, WIDTH, Table, overlap, result_of, row_of
 
 SLOTS = 4
 """The candidates kept for each frame. The first is the tracker's own result, if it found the target."""
 _SAME_CANDIDATE = 0.7  # overlap
-_DOUBT_OF_A_JUMP = 10.0  # as much as this many lost frames
 
 Span = tuple[int, int]
 """A first and a last frame."""
@@ -46,8 +45,8 @@ class Pass:
     """The pass that takes over its tracker at the limit, and goes back with all that it has learnt."""
     age: int = 0
     """For a way back, the frames that the tracker has followed before the start."""
-    _doubt: float = field(default=0.0, repr=False)
-    _last_found: np.ndarray | None = field(default=None, repr=False)
+    misfit: float = 0.0
+    """0..1: how far the passes from its box are off at the other boxes. See `evidence.rate_boxes`."""
 
     @property
     def next_frame(self) -> int:
@@ -79,11 +78,6 @@ class Pass:
         for slot, row in enumerate((found + others)[:SLOTS]):
             rows[slot] = row
         rows[len(found) :, FOUND] = 0
-        self._doubt += 1 - rows[0, SCORE] * rows[0, FOUND]
-        if found:
-            has_jumped = self._last_found is not None and overlap(self._last_found, found[0]) == 0
-            self._doubt, self._last_found = self._doubt + _DOUBT_OF_A_JUMP * has_jumped, found[0]
-        rows[:, DOUBT] = self._doubt
         self.table.write(frame, rows[None])
         self.length = abs(frame - self.start) + 1
 
@@ -106,8 +100,7 @@ class Pass:
 
     def rewind(self) -> None:
         self.table.clear()
-        self.tracker, self.length, self.rejoined, self._doubt = None, 0, None, 0.0
-        self._last_found = None
+        self.tracker, self.length, self.rejoined = None, 0, None
 
 
 def spans_of(absences: list[Absence]) -> list[Span]:

@@ -14,9 +14,7 @@ BOX, CORNERS, CENTER = slice(0, 4), slice(4, 12), slice(12, 14)
 ANGLE, SCALE, SCORE, FOUND = 14, 15, 16, 17
 CHANCE = 18
 """That this candidate is the target."""
-DOUBT = 19
-"""The sum of 1 - score over the frames since the pass began, and more for each jump."""
-WIDTH = 20
+WIDTH = 19
 """A row of zeros is no result at all."""
 
 _SKEW = 0.01  # pixels: more than rounding
@@ -27,7 +25,7 @@ _BYTES_IN_MEMORY = 1 << 20
 
 def row_of(result: Result, chance: float = 1.0) -> np.ndarray:
     pose = (*result.box, *result.corners.ravel(), *result.center, result.angle, result.scale)
-    return np.array([*pose, result.score, result.found, chance, 0.0])
+    return np.array([*pose, result.score, result.found, chance])
 
 
 def result_of(row: np.ndarray) -> Result:

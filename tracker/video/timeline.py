@@ -12,7 +12,7 @@ from tracker.result import Result
 from tracker.video.alignment import align
 from tracker.video.annotations import Annotation, View
 from tracker.video.best_path import best_path
-from tracker.video.evidence import Stretch
+from tracker.video.evidence import Stretch, rate_boxes
 from tracker.video.poses import turned_box
 from tracker.video.recording import SLOTS, Pass, Span, clipped, merged
 from tracker.video.rows import FOUND, WIDTH, Storage, Table, chunks, overlap
@@ -126,7 +126,9 @@ class Timeline:
     def choose(self, window: Span | None = None) -> None:
         """Make `rows` from what is recorded: everywhere, or as a preview only within `window`."""
         self._spans = np.array([each.span for each in self.passes]).reshape(-1, 2)
-        for frame, row in align(self.annotations, self.passes, self.passes_in).items():
+        annotated = align(self.annotations, self.passes, self.passes_in)
+        rate_boxes(self.passes, annotated)
+        for frame, row in annotated.items():
             self.rows.write(frame, row[None])
         for stretch in self.stretches(*(window or self.span)):
             for frame, rows in best_path(stretch, self._storage):
