@@ -4,8 +4,8 @@
     python benchmarks/corrections.py time [CLIP ...]
     python benchmarks/corrections.py fit --keep FOLDER
 
-With --keep, each pass is stored and used again, so that a change to the best path is scored in a minute. Empty
-the folder after a change to the tracker. `fit` prints the weights of tracker/video/evidence.py.
+With --keep, each pass is stored and used again, so that a change to the best path is scored in a minute.
+Empty the folder after a change to the tracker. `fit` prints the weights of tracker/video/evidence.py.
 """
 
 import argparse

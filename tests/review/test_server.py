@@ -148,6 +148,31 @@ def test_a_box_is_saved_at_once_and_tracked_as_the_command_would(client, clip):
     assert rows[0] == rows[1] and [row[3] for row in rows[0]].count("lost") == 6
 
 
+def test_hindsight_is_kept_through_a_correction(client, swept):
+    client.change(card())
+    client.settled()
+    client.change(card(), thorough=True)
+    assert client.settled()["framesLeft"] == 0 and swept[1 - FRAMES :] == list(range(FRAMES - 2, -1, -1))
+    corners = np.reshape(client.poses()[FRAMES - 2][:8], (4, 2))
+    swept.clear()
+    last = {
+        "frame": FRAMES - 2,
+        "box": [*corners.min(0), *np.ptp(corners, axis=0)],
+        "corners": corners.tolist(),
+    }
+    client.change(card(FIRST, last), thorough=True)
+    assert all(client.poses()) and len(swept) < FRAMES / 2
+
+
+def test_a_planar_track_is_exported_with_its_corners(client):
+    corners = [[122, 82], [182, 80], [184, 128], [120, 126]]
+    client.change(card(FIRST | {"corners": corners}), planar=True)
+    rows = [json.loads(line) for line in client.export("jsonl").splitlines()]
+    assert np.allclose(rows[0]["corners"], corners, atol=0.01)
+    assert "lost" not in {row["state"] for row in rows}
+    assert b"Corner Pin" in client.export("aftereffects")
+
+
 def test_a_correction_tracks_only_its_stretch_and_a_new_name_nothing(client, swept):
     client.change(card())
     before = client.poses()

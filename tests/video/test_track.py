@@ -22,6 +22,7 @@ from app_scenes import (
 
 from demos import scene
 from tracker import InputError, Tracker, track
+from tracker.video import sweep
 
 
 def test_one_result_for_each_frame(clip):
@@ -72,6 +73,43 @@ def test_angle_and_scale_carry_on_through_a_correction(turning_clip):
         assert result.angle == pytest.approx(2 * result.frame, abs=4)
         assert result.scale == pytest.approx(1 + result.frame / 100, abs=0.07)
         assert np.abs(result.corners - reference.corners).max() < 6
+
+
+def test_a_turned_box_is_learnt_as_it_is(turning_clip, tmp_path, monkeypatch):
+    plain = list(track(turning_clip, box_at(0), end=29))
+    corners = plain[20].corners
+    box = {"frame": 20, "box": plain[20].box, "angle": plain[20].angle, "corners": corners.tolist()}
+    project = {"format": "sievetrack-project", "version": 1, "targets": [{"name": "0", "boxes": [box]}]}
+    (tmp_path / "project.json").write_text(json.dumps(project))
+    angles, init = [], Tracker.init
+    monkeypatch.setattr(
+        Tracker, "init", lambda *args, angle: angles.append(angle) or init(*args, angle=angle)
+    )
+    results = list(track(turning_clip, annotations=tmp_path / "project.json", end=29))
+    assert angles == pytest.approx([40, 40], abs=1) and np.allclose(results[20].corners, corners)
+    for result, reference in zip(results, plain, strict=True):
+        assert result.angle == pytest.approx(reference.angle, abs=2)
+        assert np.abs(result.corners - reference.corners).max() < 2
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_an_absence_is_lost_and_no_tracker_sees_it(thorough, monkeypatch):
+    skipped, skip = [], Tracker.skip
+    monkeypatch.setattr(Tracker, "skip", lambda tracker: skipped.append(tracker) or skip(tracker))
+    results = list(track(pictures(), box_at(0), absent="10..14", thorough=thorough))
+    assert [result.frame for result in results if not result.found] == list(range(10, 15))
+    assert len(skipped) == 5 * (1 + thorough) and worst_error([each for each in results if each.found]) < 1
+
+
+def test_hindsight_tracks_each_frame_twice_and_keeps_the_pose(turning_clip, monkeypatch):
+    steps, update = [], sweep.update_together
+    monkeypatch.setattr(sweep, "update_together", lambda *args: steps.append(len(args[0])) or update(*args))
+    plain = list(track(turning_clip, box_at(0), end=29))
+    thorough = list(track(turning_clip, {10: plain[10].box}, end=29, thorough=True))
+    assert sum(steps) == 2 * 29
+    for result, reference in zip(thorough, plain, strict=True):
+        assert result.found and result.center == pytest.approx(reference.center, abs=1)
+        assert result.angle == pytest.approx(reference.angle - plain[10].angle, abs=2)
 
 
 def test_a_correction_brings_back_a_target_that_changed_its_look():

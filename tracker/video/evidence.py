@@ -67,7 +67,8 @@ class Evidence:
 
 def rate_boxes(passes: list[Pass], annotated: dict[int, np.ndarray]) -> None:
     """Set each pass's `misfit`. A box on a hidden or blurred target is a poor teacher in both directions."""
-    frames, misfits = sorted(annotated), defaultdict(lambda: [_USUAL_MISFIT])
+    frames = sorted(annotated)
+    misfits: dict[int, list[float]] = defaultdict(lambda: [_USUAL_MISFIT])
     for each in passes:
         for frame in frames[bisect_left(frames, each.span[0]) : bisect_right(frames, each.span[1])]:
             there = each.read(frame, frame)[0, 0]
@@ -117,7 +118,7 @@ def _sum_nearby(values: np.ndarray) -> np.ndarray:
 
 
 def _has_strayed(each: Pass, ends: dict[int, np.ndarray]) -> float:
-    """0..1: how badly the pass misses a box that it reaches. To be lost there is no miss: it may be hidden."""
+    """0..1: how badly the pass misses a box that it reaches. Lost is no miss: the target may be hidden."""
     misses = [0.0]
     for frame, annotated in ends.items():
         if (there := each.read(frame, frame)[0, 0])[FOUND]:

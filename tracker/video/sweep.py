@@ -47,7 +47,7 @@ class Starter:
 
 
 def frames_left(passes: Sequence[Pass]) -> int:
-    """The frames that are still to be decoded for them. At most: a correction ends where it rejoins the track."""
+    """The frames still to be decoded, at most: a correction ends where it rejoins the track."""
     sweeps: dict[tuple[int, bool], list[Span]] = defaultdict(list)
     for each in passes:
         if not each.is_finished:

@@ -95,7 +95,7 @@ class TargetState:
         return self.timeline.candidates(frame.index) if self.timeline else ()
 
     def kept_area(self, picture: Picture) -> np.ndarray | None:
-        """What the screen left of the frame just reported. A recording keeps none, so a tracker runs along."""
+        """What the screen left of this frame. A recording keeps none, so a tracker runs along."""
         if self.tracker:
             return self.tracker.kept_area(picture)
         if self.view and not self._stand_in:
