@@ -152,7 +152,7 @@ def test_the_overlay_draws_the_turned_box(written, turning_clip):
 
 
 def test_show_screen_dims_what_was_pruned(clip, folder, monkeypatch):
-    monkeypatch.setattr(Tracker, "_kept_area", lambda *_: np.tile(np.arange(320) < 160, (240, 1)))
+    monkeypatch.setattr(Tracker, "kept_area", lambda *_: np.tile(np.arange(320) < 160, (240, 1)))
     list(track(clip, {1: box_at(1)}, end=2, overlay="a.mp4", show_screen=True))
     for drawn, original in zip(read_video("a.mp4"), pictures(), strict=False):
         assert drawn[150:, :150].mean() == pytest.approx(original[150:, :150].mean(), abs=5)
