@@ -37,15 +37,22 @@ def template_corners(template: Template) -> np.ndarray:
 def match_of(corners: np.ndarray, score: float, template: Template) -> Match:
     """For corners that are skewed, the angle is that of the nearest turn and the scale is by area."""
     height, width = template.pixels.shape[:2]
-    across = complex(*(corners[1] - corners[0] + corners[2] - corners[3])) / (2 * width)
-    down = complex(*(corners[3] - corners[0] + corners[2] - corners[1])) / (2 * height)
+    a, b, c, d = (complex(x, y) for x, y in corners.tolist())
+    across, down = (b - a + c - d) / (2 * width), (d - a + c - b) / (2 * height)
     turn = across - 1j * down
     middle = sum(template.angles) / 2 if template.angles else 0.0
     angle = (-math.degrees(math.atan2(turn.imag, turn.real)) - middle + 180) % 360 - 180 + middle
     left, top, right, bottom = _bounds_of(corners)
-    x, y = corners.mean(axis=0).tolist()
+    center = (a + b + c + d) / 4
     scale = math.sqrt(abs((across.conjugate() * down).imag))
-    return Match((left, top, right - left, bottom - top), corners, (x, y), angle, scale, float(score))
+    return Match(
+        (left, top, right - left, bottom - top),
+        corners,
+        (center.real, center.imag),
+        angle,
+        scale,
+        float(score),
+    )
 
 
 def _bounds_of(corners: np.ndarray) -> tuple[float, float, float, float]:
@@ -76,10 +83,19 @@ class Claims:
         self._outlines.append(self._outline(corners))
         self._bounds = np.concatenate([self._bounds, [_bounds_of(corners)]])
 
+    def claim(self, corners: np.ndarray) -> bool:
+        """Add the place, if it is free."""
+        free = not self.taken(corners)
+        if free:
+            self.add(corners)
+        return free
+
     def taken(self, corners: np.ndarray) -> bool:
         if not self._outlines:
             return False
         near = [self._outlines[index] for index in _touching(self._bounds, *_bounds_of(corners)).tolist()]
+        if not near:
+            return False
         middle = self._middle.dot(corners).tolist()
         # The plain case comes first: it is cheap, and OpenCV's clipping can fail on coinciding edges.
         if any(cv2.pointPolygonTest(other, middle, False) > 0 for other in near):

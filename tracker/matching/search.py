@@ -126,8 +126,7 @@ def _run(
     for corners, score in sorted(map(_checked, run(search) or ()), key=lambda found: -found[1]):
         if score < least or len(matches) == max_count:
             break
-        if may_overlap or not claims.taken(corners):
-            claims.add(corners)
+        if may_overlap or claims.claim(corners):
             matches.append(match_of(corners, score, template))
             least = max(least, share_of_best * score)
     return matches

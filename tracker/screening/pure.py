@@ -24,8 +24,10 @@ QUANTUM = 2.5
 _MEANS, _SPREADS = int(256 / QUANTUM) + 2, int(128 / QUANTUM) + 2
 """Bins for a mean, and for a deviation or a gradient, which cannot exceed 128."""
 _SIZES = 8  # in a band: the bits of a byte
-_MEMBERS = 256
-_BLURS = (0.4, 0.65, 0.85)  # about that of a level: either picture may be the one that was resampled
+_MEMBERS = 768
+# About that of a level: either picture may be the one that was resampled. The steps are small, as the
+# deviation of a fine, sharp pattern falls by several bins over this range.
+_BLURS = np.linspace(0.4, 0.85, 7)
 _TIP = 15.0  # a larger star is measured on a smaller level
 _DISC = 0.87  # of the way to a corner: that holds 97% of a square, and neighbouring survivors add the rest
 _STRIP_ROWS = 256
@@ -113,13 +115,20 @@ def grey_features(tiles: np.ndarray, stars: tuple) -> np.ndarray:
     count, side, _ = tiles.shape
     tables = np.empty(tables_shape(count * side, side), np.int32)
     fill_tables(tiles.reshape(-1, side), tables)
-    sums, rows = scratch()
     moments = np.empty((count, STARS * MOMENTS), np.float32)
-    for tile in range(count):
-        star_moments(tables, tile * side + side // 2, side // 2, 1, stars, sums, rows)
-        moments[tile] = rows[FEATURES * CHUNK :: CHUNK]
+    _tile_moments(tables, side, stars, *scratch(), moments)
     mean, variance, ramp_x, ramp_y = moments.reshape(count, STARS, MOMENTS).transpose(2, 0, 1)
     return np.stack([mean, np.sqrt(variance), np.hypot(ramp_x, ramp_y)], axis=2)
+
+
+@kernel
+def _tile_moments(
+    tables: np.ndarray, side: int, stars: tuple, sums: np.ndarray, rows: np.ndarray, out: np.ndarray
+) -> None:
+    for tile in range(len(out)):
+        star_moments(tables, tile * side + side // 2, side // 2, 1, stars, sums, rows)
+        for moment in range(STARS * MOMENTS):
+            out[tile, moment] = rows[(FEATURES + moment) * CHUNK]
 
 
 @inlined

@@ -5,6 +5,7 @@ light to dark or from dark to light.
 """
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -30,14 +31,26 @@ _PIECES = 8  # light and dark may swap from one to the next
 _CONTRARY = 0.5  # within a piece, an edge of the rarer sign counts this much against the match
 
 
-class Contours:
-    """At most `most` points on the edges that the template shows at `zoom` times its size."""
+class EdgePoints(NamedTuple):
+    """The edges that the template shows at `zoom` times its size."""
 
-    def __init__(self, outline: Outline, zoom: float, most: int) -> None:
+    zoom: float
+    places: np.ndarray
+    normals: np.ndarray
+    slopes: np.ndarray
+    """In grey levels for each pixel at this zoom."""
+
+    @property
+    def usual_slope(self) -> float:
+        return _quantile(self.slopes, 0.5) if len(self.slopes) else 0.0
+
+
+class Contours:
+    """At most `most` of the points, ready to be fitted."""
+
+    def __init__(self, outline: Outline, points: EdgePoints, most: int) -> None:
+        zoom, places, normals, slopes = points
         self._zoom = zoom
-        places, normals, slopes = _edge_points(outline, zoom)
-        self.slope = float(np.median(slopes)) if len(slopes) else 0.0
-        """Of the usual edge, in grey levels for each pixel at this zoom."""
         if not len(places):  # all shading
             places, normals, slopes = np.zeros(1, complex), np.ones(1, complex), np.ones(1)
         self._corner = complex(*outline.shape.anchor)
@@ -46,7 +59,7 @@ class Contours:
         )
         self._on_edge[self._cells(places)] = 1
         self._on_edge = cv2.dilate(self._on_edge, np.ones((3, 3), np.uint8))
-        weights = balanced(np.minimum(slopes, np.percentile(slopes, 70)), np.angle(normals))
+        weights = balanced(np.minimum(slopes, _quantile(slopes, 0.7)), np.angle(normals))
         if len(places) > most:
             chosen, weights = np.unique(evenly(weights, most), return_counts=True)
             places, normals, slopes = places[chosen], normals[chosen], slopes[chosen]
@@ -65,14 +78,14 @@ class Contours:
         if len(places) < _PIECES:  # too few to tell anything from chance
             self._holding[:] = 0
 
-    def fit(self, pyramid: Pyramid, poses: np.ndarray, limits: tuple, steps: int) -> np.ndarray:
+    def fit(self, pyramid: Pyramid, poses: np.ndarray, limits: tuple, steps: int, reach: float) -> np.ndarray:
         """Improve and score `poses` in place. Returns poses x points: each one's part of the score."""
         parts = np.zeros((len(poses), len(self.places)), np.float32)
         levels = np.maximum(np.rint(2 * np.log2(poses[:, SCALE] / self._zoom)), 0).astype(int)
-        for level in np.unique(levels).tolist():
+        for level in set(levels.tolist()):
             chosen = levels == level
             some, their_parts = poses[chosen], parts[chosen]
-            frame = (shrink_of(level), 1 / self._zoom, self._side)
+            frame = (shrink_of(level), 1 / self._zoom, self._side, reach)
             bounds = np.array(limits, float)
             fit_edges(
                 pyramid.smooth(level), frame, self._taps, self._points, some, bounds, steps, their_parts
@@ -121,8 +134,9 @@ def _by_piece(places: np.ndarray, indices: np.ndarray, pieces: int) -> np.ndarra
     """The indices in an order that splits into equal runs of neighbours."""
     if pieces == 1 or len(indices) < 2:
         return indices
-    along = max(places[indices].real, places[indices].imag, key=np.ptp)
-    halves = np.array_split(indices[np.argsort(along)], 2)
+    along = max(places.real[indices], places.imag[indices], key=lambda axis: axis.max() - axis.min())
+    indices = indices[along.argsort()]
+    halves = indices[: len(indices) // 2], indices[len(indices) // 2 :]
     return np.concatenate([_by_piece(places, half, pieces // 2) for half in halves])
 
 
@@ -132,14 +146,14 @@ def _taps(places: np.ndarray, normals: np.ndarray, zoom: float, count: int) -> n
     return places + steps[..., None] * normals / zoom
 
 
-def _edge_points(outline: Outline, zoom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Places, unit normals and slopes, measured as `fit_edges` measures an image's."""
+def edge_points(outline: Outline, zoom: float) -> EdgePoints:
+    """Measured as `fit_edges` measures an image's."""
     blur = 1.15 * BLUR  # sampling between a level's pixels blurs it further
     pixels, places, depth = outline.grid(zoom, blur)
     dx, dy = (cv2.Sobel(pixels, cv2.CV_32F, x, 1 - x, borderType=cv2.BORDER_REPLICATE) for x in (1, 0))
     gradients = (dx + 1j * dy) / 8
     inside = depth * zoom >= min(1.4, 0.6 * depth.max() * zoom)
-    strong = np.percentile(abs(gradients[inside]), 99)
+    strong = _quantile(abs(gradients[inside]), 0.99)
     chosen = inside & (abs(gradients) > max(_WEAKEST * strong, _NOISE))
     places, normals = places[chosen], gradients[chosen] / abs(gradients[chosen])
     view, slopes = outline.view(zoom, blur), np.empty(0)
@@ -155,7 +169,13 @@ def _edge_points(outline: Outline, zoom: float) -> tuple[np.ndarray, np.ndarray,
         shifts = (after - before) / (2 * np.maximum(bend, 1e-6))
         peaks = (abs(shifts) < farthest) & (bend > 0.04 * slopes) & (slopes > 0)
         places, normals, slopes = (places + shifts * normals / zoom)[peaks], normals[peaks], slopes[peaks]
-    return places, normals, slopes
+    return EdgePoints(zoom, places, normals, slopes)
+
+
+def _quantile(values: np.ndarray, share: float) -> float:
+    """Several times as fast as NumPy's, which interpolates."""
+    index = int(share * len(values))
+    return float(np.partition(values, index)[index])
 
 
 @kernel
@@ -169,8 +189,10 @@ def fit_edges(
     steps: int,
     parts: np.ndarray,
 ) -> None:
-    """`frame` is the level's shrink, and in template pixels the taps' spacing and the levers' unit."""
-    shrink, spacing, side = frame
+    """`frame` is the level's shrink; in template pixels the taps' spacing and the levers' unit; and the
+    distance at which an edge first pulls half as hard, which then narrows.
+    """
+    shrink, spacing, side, reach = frame
     total, count = taps.shape[1], points.shape[1]
     seen, cells, fractions = (
         np.empty(total, np.float32),
@@ -185,7 +207,7 @@ def fit_edges(
             cos, sin = scale * math.cos(math.radians(angle)), scale * math.sin(math.radians(angle))
             placed = (x * shrink + BORDER - 0.5, y * shrink + BORDER - 0.5, cos * shrink, sin * shrink)
             sample(level, placed, taps, cells, fractions, seen)
-            _nearest_edges(seen, points, float32(max(2.0 * 0.6**step, 0.3)), found)
+            _nearest_edges(seen, points, float32(max(reach * 0.6**step, 0.3)), found)
             if step < steps:
                 _solve(points, found, system)
                 right, down = system[0, 4] * spacing, system[1, 4] * spacing

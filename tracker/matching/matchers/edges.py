@@ -8,7 +8,7 @@ import numpy as np
 from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y
 from tracker.matching.contract import Found, Search
 from tracker.matching.coverage import corners_of
-from tracker.matching.matchers.contours import Contours
+from tracker.matching.matchers.contours import Contours, EdgePoints, edge_points
 from tracker.matching.ranking.fitting import slack_limits
 from tracker.matching.ranking.proposals import best_apart
 from tracker.matching.ranking.selection import MOST_POSES
@@ -19,7 +19,9 @@ from tracker.screening.pieces import CELLS, Pieces
 from tracker.screening.pyramid import Pyramid, shrink_of
 
 # For each fit: the target's side in pixels, at most; its points; and its steps.
-_ROUGH, _CLOSER, _SCORED, _EXACT = (26, 64, 4), (44, 160, 4), (80, 400, 4), (400, 1200, 5)
+_ROUGH, _CLOSER, _SCORED = (26, 64, 4), (44, 160, 4), (80, 400, 3)
+_FINER, _EXACT = (160, 400, 2), (400, 1000, 3)
+_FAR, _NEAR = 2.0, 0.7  # how far off, in a level's pixels, a pose may be before and after it is scored
 _SHORTFALL = 0.3  # how far under its final score a rough fit may be
 _LEAST_VOTES = 120
 _SURVIVING, _FEWEST = 0.002, 300  # at each scale: the share of positions that survives, and the least number
@@ -34,8 +36,9 @@ def match_edges(search: Search) -> Iterator[Found]:
     poses = _fitted(pyramid, template, poses, _SCORED, search.min_score)
     poses = _distinct(pyramid, template, poses, search.max_count or MOST_POSES)
     exact = poses.copy()
-    for side in (160, _EXACT[0]):
-        _fit(pyramid, template, exact, (side, *_EXACT[1:]))
+    if template.prepared(_outline).side > 3 * _SCORED[0]:  # too long a way for one step
+        _fit(pyramid, template, exact, _FINER, _NEAR)
+    _fit(pyramid, template, exact, _EXACT, _NEAR)
     exact[:, SCALE] = exact[:, SCALE].clip(*pattern.scales)
     return zip(corners_of(exact, pattern.shape), poses[:, SCORE].clip(0, 1), strict=True)
 
@@ -84,14 +87,18 @@ def _pieces(template: Template, cells: float) -> Pieces:
 
 
 def _contours(template: Template, steps: int, most: int) -> Contours:
-    return Contours(template.prepared(_outline), 2 ** (steps / 2), most)
+    return Contours(template.prepared(_outline), template.prepared(_points, steps), most)
+
+
+def _points(template: Template, steps: int) -> EdgePoints:
+    return edge_points(template.prepared(_outline), 2 ** (steps / 2))
 
 
 def _sharp_side(template: Template) -> float:
     """The largest size at which the edges are still edges. Enlarged further, soft ones become shading."""
     sides = _SCORED[0] / 2 ** (np.arange(4) / 2)
     steps = (int(_steps(template, np.ones(1), side)[0]) for side in sides)
-    slopes = np.array([template.prepared(_contours, step, _SCORED[1]).slope for step in steps])
+    slopes = np.array([template.prepared(_points, step).usual_slope for step in steps])
     return sides[np.argmax(slopes >= _SHARP * slopes.max())]
 
 
@@ -101,12 +108,12 @@ def _steps(template: Template, scales: np.ndarray, side: float) -> np.ndarray:
     return np.floor(2 * np.log2(np.minimum(scales, largest)) + 0.5).astype(int)
 
 
-def _fit(pyramid: Pyramid, template: Template, poses: np.ndarray, effort: tuple) -> None:
+def _fit(pyramid: Pyramid, template: Template, poses: np.ndarray, effort: tuple, reach: float = _FAR) -> None:
     side, points, iterations = effort
     steps, limits = _steps(template, poses[:, SCALE], side), slack_limits(template.pattern, template.angles)
-    for step in np.unique(steps).tolist():
+    for step in set(steps.tolist()):
         some = poses[steps == step]
-        template.prepared(_contours, step, points).fit(pyramid, some, limits, iterations)
+        template.prepared(_contours, step, points).fit(pyramid, some, limits, iterations, reach)
         poses[steps == step] = some
 
 
@@ -139,7 +146,7 @@ def _distinct(pyramid: Pyramid, template: Template, poses: np.ndarray, count: in
         if (gaps < 0.05 * template.pattern.shape.side).any():
             continue
         if (gaps < reach).any():
-            parts = contours.fit(pyramid, poses[index : index + 1].copy(), limits, 0)[0]
+            parts = contours.fit(pyramid, poses[index : index + 1].copy(), limits, 0, _NEAR)[0]
             places, shared = anchors[index] + turns[index] * contours.places, np.zeros(len(parts), bool)
             for other in np.compress(gaps < reach, kept):
                 shared |= models[other].on_edge((places - anchors[other]) / turns[other])

@@ -74,7 +74,7 @@ class Likeness:
         score = min(pose[SCORE], float(np.vdot(form, self._form)) / math.sqrt(math.prod(lengths)))
         mean, deviation = self._moments(seen)
         gain = deviation / self._deviation
-        if score >= least:
+        if score >= max(least, 1 - self._strictness * _MOST_STROKE_COST):
             fine = seen if self._fine is self._window else self._fine.grey(pyramid, pose).astype(np.float32)
             score = min(score, 1 - self._stroke_cost(fine))
         if score >= least and image.ndim == 3:

@@ -37,22 +37,17 @@ def match_ncc(search: Search) -> Iterator[Found]:
     found: list[np.ndarray] = []
     looks: list[Look] = []
     needed, sure_scores = search.min_score, []
-    for rivals in _by_place(poses, pattern.shape):
+    for rough, rivals in _by_place(poses, pattern.shape):
         if rivals[0, SCORE] < needed - _GAIN or len(found) == MOST_POSES:
             break
-        if (
-            looks
-            and rivals[0, SCORE] < poses[0, SCORE] - _RIVALRY
-            and claims.taken(_corners(rivals[0], pattern))
-        ):
+        if looks and rivals[0, SCORE] < poses[0, SCORE] - _RIVALRY and claims.taken(rough):
             continue
         best = _best_of(search, rivals, needed)
         if best is not None:
             corners, look = best
             found.append(corners)
             looks.append(look)
-            if not claims.taken(corners):
-                claims.add(corners)
+            if claims.claim(corners):
                 sure_scores.append(look.sure_score)
                 if search.max_count and len(sure_scores) >= search.max_count:
                     needed = max(needed, sorted(sure_scores)[-search.max_count])
@@ -71,16 +66,17 @@ def _shortlist(search: Search) -> np.ndarray:
     return poses[np.argsort(-poses[:, SCORE], kind="stable")]
 
 
-def _by_place(poses: np.ndarray, shape: Shape) -> Iterator[np.ndarray]:
-    """The best pose of each place, with any there that are nearly as good, as of a symmetric template."""
-    centers = corners_of(poses, shape).mean(axis=1) @ (1, 1j)
+def _by_place(poses: np.ndarray, shape: Shape) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each place's corners, and its best pose with any nearly as good, as of a symmetric template."""
+    corners = corners_of(poses, shape)
+    centers = corners.mean(axis=1) @ (1, 1j)
     free = np.ones(len(poses), bool)
     for index in range(len(poses)):
         if free[index]:
             near = free & (abs(centers - centers[index]) < _ONE_PLACE * shape.side * poses[index, SCALE])
             free &= ~near
             misfits = 1 - poses[near, SCORE]
-            yield poses[near][misfits < 2 * misfits[0] + _RIVALRY][:_MOST_RIVALS]
+            yield corners[index], poses[near][misfits < 2 * misfits[0] + _RIVALRY][:_MOST_RIVALS]
 
 
 def _best_of(search: Search, rivals: np.ndarray, needed: float) -> tuple[np.ndarray, Look] | None:

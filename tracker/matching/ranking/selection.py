@@ -25,6 +25,8 @@ _COPY_DISTANCE, _WORN_DISTANCE = 6, 18
 _LIKELY = 0.88
 """A fit that is kept whatever else the image holds."""
 _PLACES_EACH = 24
+_LEAD = 5.0
+"""A fit stands out if it leads that of any other place by so many times its own misfit."""
 _PLAUSIBLE = 0.6
 _TIGHT_AREA = 0.055
 _WITHOUT_COLOUR = 0.3
@@ -36,10 +38,12 @@ class Effort(NamedTuple):
     most_share: float
     """Of all positions, how many survive. Between the two, all do that could be a worn instance."""
     aligned: int
-    """How many of the best survivors are aligned at first."""
+    """How many of the best survivors are aligned at first,"""
+    unsure: int = 0
+    """and how many if none of those stands out: along a plain edge, look-alikes fill the first ranks."""
 
 
-QUICK, THOROUGH, LOOSE = Effort(0.004, 0.015, 96), Effort(0.01, 0.03, 320), Effort(0.06, 0.06, 160)
+QUICK, THOROUGH, LOOSE = Effort(0.003, 0.015, 48, 480), Effort(0.01, 0.03, 320), Effort(0.06, 0.06, 160)
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,11 @@ def candidates(pyramid: Pyramid, template: Template, sieve: Sieve | None, effort
         fresh = fresh[fresh[:, SCORE] <= survivors[order[done], SCORE]]
         poses = thinned(np.concatenate([poses, fitted(pyramid, pattern, fresh, angles)]), pattern, wanted)
         # Each instance takes up several places in the ranking, so the list grows with their number.
-        likely = len(apart(poses[poses[:, SCORE] >= _LIKELY], pattern))
+        scores = np.append(apart(poses, pattern)[:, SCORE], 0)
+        likely = int((scores >= _LIKELY).sum())
         done, wanted = wanted, 2 * _PLACES_EACH * likely if _PLACES_EACH * likely > wanted else 0
+        if scores[0] - scores[1] < _LEAD * (1.002 - scores[0]):
+            wanted = max(wanted, effort.unsure)
     return Candidates(survivors, poses, sieve.positions if sieve else 0)
 
 
