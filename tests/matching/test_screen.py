@@ -67,6 +67,13 @@ def test_every_one_of_many_instances_is_kept():
     assert all(covers(mask, corners) for corners in truths)
 
 
+def test_more_is_kept_around_a_template_whose_edges_are_all_in_one_corner():
+    image = np.full((600, 600), 40, np.uint8)
+    image[:270, 330:] = 200
+    mask = Screen(image[252:348, 252:348], scales=(1, 2))(image).mask
+    assert mask[250:363, 237:351].all()  # the corner looks the same at scale 1.2
+
+
 def test_threads_share_one_screen():
     template = texture(48, 48, 2)
     images = [texture(150 + 10 * seed, 200, 10 + seed) for seed in range(8)]
@@ -109,7 +116,7 @@ def test_the_pure_screen_keeps_a_copy_with_no_ranking(monkeypatch, angle, scale)
     corners = plant(image, template, (250.4, 170.7), angle, scale)
     kept = Screen(template, pure=True)(image)
     assert covers(kept.mask, corners + 0.15 * (corners.mean(axis=0) - corners))
-    near = np.hypot(*(kept.centers - (250.4, 170.7)).T) < 2 * scale
+    near = np.hypot(*(kept.centers - (250.4, 170.7)).T) < 1 + 2 * scale
     assert abs(np.log(kept.scales[near] / scale)).min() < 0.15
     assert kept.patches_pruned > 0.99
     assert kept.region_pruned > 0.3

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from tracker.errors import InputError
+from tracker.screening.outline import Outline
 from tracker.screening.pattern import SMALLEST_TARGET, Pattern
 from tracker.screening.preparing import Preparing
 
@@ -94,6 +95,10 @@ def as_template(template: np.ndarray | Template, **options: Any) -> Template:
         if value is not None:
             raise InputError(f"the template is already prepared: give {name} to Template() instead")
     return template
+
+
+def outline_of(template: Template) -> Outline:
+    return Outline(template.pattern.shape)
 
 
 def grey_of(pixels: np.ndarray) -> np.ndarray:

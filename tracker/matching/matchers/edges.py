@@ -13,8 +13,7 @@ from tracker.matching.ranking.fitting import slack_limits
 from tracker.matching.ranking.proposals import best_apart
 from tracker.matching.ranking.selection import MOST_POSES
 from tracker.matching.ranking.symmetry import symmetric_poses
-from tracker.matching.template import Template
-from tracker.screening.outline import Outline
+from tracker.matching.template import Template, outline_of
 from tracker.screening.pieces import CELLS, Pieces
 from tracker.screening.pyramid import Pyramid, shrink_of
 
@@ -36,7 +35,7 @@ def match_edges(search: Search) -> Iterator[Found]:
     poses = _fitted(pyramid, template, poses, _SCORED, search.min_score)
     poses = _distinct(pyramid, template, poses, search.max_count or MOST_POSES)
     exact = poses.copy()
-    if template.prepared(_outline).side > 3 * _SCORED[0]:  # too long a way for one step
+    if template.prepared(outline_of).side > 3 * _SCORED[0]:  # too long a way for one step
         _fit(pyramid, template, exact, _FINER, _NEAR)
     _fit(pyramid, template, exact, _EXACT, _NEAR)
     exact[:, SCALE] = exact[:, SCALE].clip(*pattern.scales)
@@ -78,20 +77,16 @@ def _survivors(search: Search) -> np.ndarray:
     return poses
 
 
-def _outline(template: Template) -> Outline:
-    return Outline(template.pattern.shape)
-
-
 def _pieces(template: Template, cells: float) -> Pieces:
-    return Pieces(template.prepared(_outline), template.pattern.scales, template.angles, cells)
+    return Pieces(template.prepared(outline_of), template.pattern.scales, template.angles, cells)
 
 
 def _contours(template: Template, steps: int, most: int) -> Contours:
-    return Contours(template.prepared(_outline), template.prepared(_points, steps), most)
+    return Contours(template.prepared(outline_of), template.prepared(_points, steps), most)
 
 
 def _points(template: Template, steps: int) -> EdgePoints:
-    return edge_points(template.prepared(_outline), 2 ** (steps / 2))
+    return edge_points(template.prepared(outline_of), 2 ** (steps / 2))
 
 
 def _sharp_side(template: Template) -> float:
@@ -104,7 +99,7 @@ def _sharp_side(template: Template) -> float:
 
 def _steps(template: Template, scales: np.ndarray, side: float) -> np.ndarray:
     """Half-octaves, 0 or less, to the zoom that enlarges neither picture and is about `side` at most."""
-    largest = min(1, side / template.prepared(_outline).side)
+    largest = min(1, side / template.prepared(outline_of).side)
     return np.floor(2 * np.log2(np.minimum(scales, largest)) + 0.5).astype(int)
 
 

@@ -11,7 +11,7 @@ from tracker.matching.alignment import ANGLE, SCALE, SCORE
 from tracker.matching.coverage import Coverage, corners_of
 from tracker.matching.ranking.fitting import fitted
 from tracker.matching.ranking.proposals import DISTANCE, apart, ranked, thinned
-from tracker.matching.template import Template, grey_of
+from tracker.matching.template import Template, grey_of, outline_of
 from tracker.screening.kept import Kept
 from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid
@@ -116,6 +116,9 @@ def _keep(found: Candidates, image: np.ndarray, prepared: Template, coverage: Co
     coverage.add(outlines[:count])
     plausible = int((fits[:, SCORE] >= _PLAUSIBLE).sum())
     count += coverage.add(outlines[count:plausible], until=_TIGHT_AREA)
+    # A template whose edges are all in one corner, or on one line, fits as well some way off.
+    looseness = shape.side - prepared.prepared(outline_of).side
+    coverage.add(corners_of(fits[:1], shape, 0.06 * shape.side + 0.25 * looseness))
     if not found.doubt:
         return fits[:count]
 
