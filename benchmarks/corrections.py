@@ -170,7 +170,7 @@ def fitted(rows: np.ndarray) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["score", "time", "fit"])
-    parser.add_argument("clips", nargs="*", help="default: all; for `fit`, every second one")
+    parser.add_argument("clips", nargs="*", help="default: all")
     parser.add_argument("--rounds", type=int, default=3, help="of corrections")
     parser.add_argument("--keep", type=Path)
     parser.add_argument("-v", "--verbose", action="store_true", help="a line for each clip")
@@ -188,8 +188,7 @@ def main() -> None:
         elif args.part == "time":
             compare_times(clips)
         else:
-            chosen = clips if args.clips else clips[::2]
-            print(fitted(np.concatenate([examples(clip, args.rounds) for clip in chosen])))
+            print(fitted(np.concatenate([examples(clip, args.rounds) for clip in clips])))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from tracker.video import best_path
 from tracker.video.annotations import Annotation
 from tracker.video.evidence import Stretch, gather
 from tracker.video.poses import Offset, result_at
-from tracker.video.rows import BOX, FOUND, Storage, Table
+from tracker.video.rows import BOX, FOUND, SCORE, Storage, Table
 from tracker.video.timeline import REJOIN_FRAMES, Timeline
 
 PLACES = {"T": (10, 10, 20, 20), "x": (60, 60, 20, 20), "y": (60, 10, 20, 20)}
@@ -132,6 +132,7 @@ def test_the_path_is_the_best_of_all(storage):
         ends = {frame: timeline.rows.read(frame, frame)[0] for frame in (0, 6)}
         evidence = gather(Stretch(1, 5, timeline.passes, ends, [], False), 1, 5)
         gains = evidence.expected_overlap()[..., 0] - best_path.WORTH_REPORTING
+        gains[:, 0] += best_path.INCUMBENCY * evidence.rows[:, 0, 0, SCORE]
         names = {box: letter for letter, box in PLACES.items()}
         seen = [[names.get(tuple(row[BOX])) for row in rows[:, 0]] for rows in evidence.rows]
 

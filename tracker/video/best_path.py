@@ -12,10 +12,13 @@ from tracker.video.evidence import Evidence, Stretch, gather
 from tracker.video.recording import SLOTS, clipped
 from tracker.video.rows import ANGLE, CHANCE, FOUND, SCORE, WIDTH, Storage, Table, chunks, overlap
 
-WORTH_REPORTING = 0.22
+WORTH_REPORTING = 0.25
 JUMP_COST = 2.0
 """For a step to a box that does not touch the last, and for losing the target and finding it again."""
-_SAME_PLACE = 0.3  # overlap
+INCUMBENCY = 0.27
+"""Earned, times its score, by the track that is being corrected. To spoil a frame that the user has seen and
+left alone is worse than not to mend one."""
+_SAME_PLACE = 0.4  # overlap
 _SAME_ANGLE = 30.0  # degrees
 _HANDED_OVER = 0.05
 """The weight that is left to a pass once it has arrived at a box, from which another carries on."""
@@ -104,6 +107,8 @@ def _step_costs(rows: np.ndarray, following: np.ndarray) -> np.ndarray:
 def _rewards(stretch: Stretch, evidence: Evidence, first: int) -> np.ndarray:
     rows = evidence.rows
     rewards = np.where(rows[..., 2] > 0, evidence.expected_overlap() - WORTH_REPORTING, _NEVER)
+    is_incumbent = np.array([each.is_incumbent for each in stretch.passes])[:, None]
+    rewards += INCUMBENCY * is_incumbent * rows[..., FOUND] * rows[..., SCORE]
     if not stretch.thorough:  # where one pass is alone, nothing has been added to what it said
         alone = stretch.covers(first + np.arange(len(rows))).sum(axis=1) < 2
         rewards[alone] = np.where(rows[alone][..., FOUND] > 0, 2 * JUMP_COST, _NEVER)

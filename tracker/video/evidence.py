@@ -11,17 +11,16 @@ from tracker.video.recording import Pass, Span
 from tracker.video.rows import CHANCE, FOUND, SCORE, overlap
 
 WEIGHTS = {
-    "constant": -0.64,
-    "found": 0.09,  # its own tracker took it
-    "score": 0.28,
-    "presence": 0.99,  # the share of nearby frames in which that tracker has the target
-    "age": -0.23,
-    "support": 0.57,  # another pass has a likely candidate in the same place
-    "dissent": -3.61,  # a trusted pass has the target elsewhere
-    "strayed": -0.75,  # its pass misses the box at the stretch's end, and no other agrees here
-    "misfit": -1.61,  # the same for all the passes from its box, at all boxes
+    "constant": -0.22,
+    "score": 0.31,
+    "presence": 0.7,  # the share of nearby frames in which its tracker has the target
+    "age": -0.21,
+    "support": 0.38,  # another pass has a likely candidate in the same place
+    "dissent": -3.75,  # a trusted pass has the target elsewhere
+    "strayed": -0.69,  # its pass misses the box at the stretch's end, and no other agrees here
+    "misfit": -1.7,  # the same for all the passes from its box, at all boxes
 }
-"""A logistic model of the overlap with the truth, from `benchmarks/corrections.py fit`."""
+"""A logistic model of the overlap with the truth, as `benchmarks/corrections.py fit` prints it."""
 _NEARBY = 50  # frames
 _AGE_OF_A_FILE = 100  # frames
 _USUAL_MISFIT = 0.3
@@ -66,7 +65,7 @@ class Evidence:
 
 
 def rate_boxes(passes: list[Pass], annotated: dict[int, np.ndarray]) -> None:
-    """Set each pass's `misfit`. A box on a hidden or blurred target is a poor teacher in both directions."""
+    """Set `misfit` and `is_incumbent`. A box on a hidden or blurred target teaches badly both ways."""
     frames = sorted(annotated)
     misfits: dict[int, list[float]] = defaultdict(lambda: [_USUAL_MISFIT])
     for each in passes:
@@ -74,8 +73,12 @@ def rate_boxes(passes: list[Pass], annotated: dict[int, np.ndarray]) -> None:
             there = each.read(frame, frame)[0, 0]
             if there[FOUND] and frame != each.start:
                 misfits[id(each.origin)].append(1 - float(overlap(there, annotated[frame])))
+    first = min(passes, key=lambda each: (each.rank, each.start), default=None)
+    is_corrected = any(each.origin is not passes[0].origin for each in passes)
     for each in passes:
-        each.misfit = fmean(misfits[id(each.origin)])
+        each.is_incumbent = bool(is_corrected and first and each.origin is first.origin and not each.age)
+        # Corrections are put where the incumbent is worst, so its misses there say little of the rest.
+        each.misfit = _USUAL_MISFIT if each.is_incumbent else fmean(misfits[id(each.origin)])
 
 
 def gather(stretch: Stretch, first: int, last: int) -> Evidence:
@@ -85,20 +88,27 @@ def gather(stretch: Stretch, first: int, last: int) -> Evidence:
     rows = np.stack([each.offset.apply_to_rows(wide[inner, i]) for i, each in enumerate(stretch.passes)], 1)
     strayed = np.array([_has_strayed(each, stretch.ends) for each in stretch.passes])
     misfit = np.array([each.misfit for each in stretch.passes])
+    credit = (1 - strayed) * (1 - misfit) ** 2
     is_other = 1 - np.eye(len(stretch.passes))[:, None]
 
     # Each candidate against each candidate, and then against the result of each other pass.
     pairs = overlap(rows[:, :, :, None, None], rows[:, None, None])
     support = (pairs * rows[:, None, None, :, :, CHANCE]).max(axis=-1) * is_other
     shared, witnesses = pairs[..., 0], has_target[inner, None, None] * is_other
-    trust = witnesses * rows[:, None, None, :, 0, SCORE] * (1 - strayed) * (1 - misfit) ** 2
+    trust = witnesses * rows[:, None, None, :, 0, SCORE] * credit
+    dissent = np.maximum(1 - 2 * shared, 0) * trust
+    # Where the other pass is lost, what it said of this one in the frames nearby stands.
+    results = wide[:, :, 0]
+    both = has_target[:, :, None] * has_target[:, None]
+    apart = (overlap(results[:, :, None], results[:, None]) == 0) * both * results[:, None, :, SCORE]
+    usual = _sum_nearby(apart) / np.maximum(_sum_nearby(both), 1) * credit
+    dissent[:, :, 0] += usual * has_target[inner, :, None] * (1 - has_target[inner, None])
     aloneness = 1 - (shared * witnesses).max(axis=-1)
 
     score = np.clip(rows[..., SCORE], 0.01, 0.99)
     age = np.log1p(stretch.ages(frames[inner]))[..., None] / 5
     features = {
         "constant": 1.0,
-        "found": rows[..., FOUND],
         "score": np.log(score / (1 - score)),
         "presence": (_sum_nearby(has_target) / np.maximum(_sum_nearby(stretch.covers(frames)), 1))[..., None],
         "age": age,
@@ -106,7 +116,7 @@ def gather(stretch: Stretch, first: int, last: int) -> Evidence:
             np.maximum(1 - 2 * shared, 0) * trust * (1 - np.array([each.misfit for each in stretch.passes]))
         ).max(axis=-1)[inner],
         "support": support.max(axis=-1),
-        "dissent": (np.maximum(1 - 2 * shared, 0) * trust).max(axis=-1),
+        "dissent": dissent.max(axis=-1),
         "misfit": misfit[:, None] * age * aloneness,
         "strayed": strayed[:, None] * age * aloneness,
     }

@@ -47,6 +47,8 @@ class Pass:
     """For a way back, the frames that the tracker has followed before the start."""
     misfit: float = 0.0
     """0..1: how far the passes from its box are off at the other boxes. See `evidence.rate_boxes`."""
+    is_incumbent: bool = False
+    """It made the track that the other boxes correct."""
 
     @property
     def next_frame(self) -> int:
