@@ -97,12 +97,7 @@ def gather(stretch: Stretch, first: int, last: int) -> Evidence:
     shared, witnesses = pairs[..., 0], has_target[inner, None, None] * is_other
     trust = witnesses * rows[:, None, None, :, 0, SCORE] * credit
     dissent = np.maximum(1 - 2 * shared, 0) * trust
-    # Where the other pass is lost, what it said of this one in the frames nearby stands.
-    results = wide[:, :, 0]
-    both = has_target[:, :, None] * has_target[:, None]
-    apart = (overlap(results[:, :, None], results[:, None]) == 0) * both * results[:, None, :, SCORE]
-    usual = _sum_nearby(apart) / np.maximum(_sum_nearby(both), 1) * credit
-    dissent[:, :, 0] += usual * has_target[inner, :, None] * (1 - has_target[inner, None])
+    dissent[:, :, 0] += _standing_dissent(wide[:, :, 0]) * credit
     aloneness = 1 - (shared * witnesses).max(axis=-1)
 
     score = np.clip(rows[..., SCORE], 0.01, 0.99)
@@ -112,15 +107,21 @@ def gather(stretch: Stretch, first: int, last: int) -> Evidence:
         "score": np.log(score / (1 - score)),
         "presence": (_sum_nearby(has_target) / np.maximum(_sum_nearby(stretch.covers(frames)), 1))[..., None],
         "age": age,
-        "dissent2": (
-            np.maximum(1 - 2 * shared, 0) * trust * (1 - np.array([each.misfit for each in stretch.passes]))
-        ).max(axis=-1)[inner],
         "support": support.max(axis=-1),
         "dissent": dissent.max(axis=-1),
         "misfit": misfit[:, None] * age * aloneness,
         "strayed": strayed[:, None] * age * aloneness,
     }
     return Evidence(rows, np.stack([np.broadcast_to(features[name], score.shape) for name in WEIGHTS], -1))
+
+
+def _standing_dissent(results: np.ndarray) -> np.ndarray:
+    """Inner frames x passes x passes. Where the second is lost, what it said of the first nearby stands."""
+    found = results[..., FOUND]
+    both = found[:, :, None] * found[:, None]
+    apart = (overlap(results[:, :, None], results[:, None]) == 0) * both * results[:, None, :, SCORE]
+    only_first = (found[:, :, None] - both)[_NEARBY:-_NEARBY]
+    return only_first * _sum_nearby(apart) / np.maximum(_sum_nearby(both), 1)
 
 
 def _sum_nearby(values: np.ndarray) -> np.ndarray:
