@@ -142,7 +142,7 @@ class Settings:
     # A moving part in a box of background. Lengths are working pixels.
     part_diagonal: float = 160.0  # the box's, at most
     least_part_box: int = 200  # in a smaller area there is too little to tell apart
-    part_change: float = 20.0  # grey levels by which a pixel counts as changed
+    part_change: float = 24.0  # grey levels by which a pixel counts as changed
     part_ring_change: float = 0.3  # with more change around the box, the camera moved
     largest_part: float = 0.55  # with more in it, the other models have enough of the target
     part_explained: float = 0.25  # with less of the change left where the box is expected, all of it moved
@@ -159,7 +159,7 @@ class Settings:
     least_part_spread: float = 0.08  # its standard deviation, against the box
     part_points: int = 256
     part_tolerance: float = 60.0  # grey levels at which a point's cost is a half
-    part_cost: float = 0.25  # against a wrong pose's: a match
+    part_cost: tuple[float, float] = (0.27, 0.42)  # against a wrong pose's: to take hold, and to keep it
     part_settles: float = 0.12  # and one that needs no wider search
     part_patience: int = 5  # misses before it is ruled out, plus the frames that it held
     part_settled: int = 40  # frames of change after which the part is known

@@ -37,7 +37,7 @@ class MovingPart:
         self._votes = np.zeros((self._rows, self._columns), np.float32)
         self._most_changed = self._misses = self._held = self._watched = 0
         self._points: np.ndarray | None = None
-        self._step = (0.0, 0.0, 0.0)
+        self._step, self._is_held = (0.0, 0.0, 0.0), False
         self.is_ruled_out = self._rows * self._columns < SETTINGS.least_part_box
 
     def follow(self, picture: Picture, expected: Pose) -> tuple[Pose, float] | None:
@@ -47,13 +47,15 @@ class MovingPart:
         if self._points is None or self.is_ruled_out:
             return None
         found = self._match(picture, self._points)
+        self._is_held = bool(found)
         self._held, self._misses = self._held + bool(found), 0 if found else self._misses + 1
         self.is_ruled_out = self._misses > SETTINGS.part_patience + min(self._held, SETTINGS.part_settled)
         return found
 
     def resume(self, pose: Pose) -> None:
         """Carry on from where the target was found by other means."""
-        self._pose, self._step = pose, (0.0, 0.0, 0.0)
+        if not self._is_held:
+            self._pose, self._step = pose, (0.0, 0.0, 0.0)
 
     def _look(self, picture: Picture, pose: Pose, margin: int) -> np.ndarray:
         window = np.empty((3, self._rows + 2 * margin, self._columns + 2 * margin), np.float32)
@@ -63,7 +65,8 @@ class MovingPart:
         """Which of the annotated pixels, and of the ring around them, look different at a pose."""
         difference = self._look(picture, pose, _RING) - self._first
         smooth = cv2.GaussianBlur(difference.reshape(-1, difference.shape[2]), (3, 3), 0)
-        return np.abs(smooth).reshape(difference.shape).max(axis=0) > SETTINGS.part_change
+        is_more_than_noise = np.abs(smooth).reshape(difference.shape).max(axis=0) > SETTINGS.part_change * 0.6
+        return is_more_than_noise & (np.abs(difference).max(axis=0) > SETTINGS.part_change)
 
     def _watch(self, picture: Picture, expected: Pose) -> None:
         """Learn which of the annotated pixels are the part, from what changed where the box was drawn."""
@@ -111,7 +114,7 @@ class MovingPart:
         last, (right, down, turn) = self._pose, self._step
         guess = last.moved(right, down, turn=turn)
         fit = fit_points(self._look(picture, guess, _MARGIN), points, can_turn=self._shows_turn)
-        if fit.cost > SETTINGS.part_cost * fit.chance_cost:
+        if fit.cost > SETTINGS.part_cost[self._is_held] * fit.chance_cost:
             self._step = (0.0, 0.0, 0.0)
             return None
         right, down = fit.right / self._zoom / self._box.width, fit.down / self._zoom / self._box.height

@@ -22,7 +22,8 @@ class BoxSums:
 
     def blobs(self, like: Pose, least: float) -> list[tuple[float, complex]]:
         """The contrast and centre of each place where a box like this one stands out by `least`."""
-        found = _peaks(self._table, *map(self._half, like.extent()), least)
+        across, down = map(self._half, like.extent())
+        found = _peaks(self._table, across, down, least)
         return [(contrast, complex(x, y) * self._step) for contrast, x, y in found.tolist()]
 
     def _half(self, side: float) -> int:
