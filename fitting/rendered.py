@@ -12,15 +12,17 @@ _SIZE = np.array([512, 384])
 
 
 def darting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
-    """A plain ball or dot that rests, sets off at speed and smears. It may go out for a while."""
+    """A plain ball or dot that rests, sets off at speed and smears. Its box may be loose; it may go out."""
     ground = (_photo(random, photos, _SIZE) * random.uniform(0.5, 1)).astype(np.uint8)
     side = int(2 ** random.uniform(2.4, 5.2))
     colour = random.integers(256, size=3)
     colour[random.integers(3)] = 255
     sprite = cut_out(np.full((side, side, 3), colour, np.uint8), is_round=True)
     box, shutter = side + int(random.integers(0, 6)), random.choice([0, random.uniform(0.2, 0.7)])
+    box = box if random.random() < 0.6 else int(box * random.uniform(1.5, 3.5))
     times = np.cumsum(random.uniform(5, 22, count))
     stops = np.repeat(random.uniform(0.1, 0.9, (count, 2)) * _SIZE, random.integers(1, 3, count), axis=0)
+    times -= times[0] * random.integers(2)
     gone = random.uniform(20, 2 * count) + np.array([0, random.uniform(4, 20)])
 
     def place(time: float) -> np.ndarray:

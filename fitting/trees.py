@@ -16,7 +16,17 @@ ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
 _ALIKE = "peak margin colour resemblance likeness recall annotated match standout change"
 _FOR = {*_ALIKE.split(), *(f"{name}_gain" for name in _ALIKE.split())}
-_FOR |= {"foreground_gain", "strength", "lead", "recall_lead", "distinct", "exact", "inside", "weakest_link"}
+_FOR |= {
+    "foreground_gain",
+    "strength",
+    "lead",
+    "recall_lead",
+    "distinct",
+    "exact",
+    "inside",
+    "weakest_link",
+    "colour_kept",
+}
 _AGAINST = {"bystander", "bystander_gain", "contrast_gap", "brightness_gap", "resized", "turned", "empty"}
 _AGAINST |= {"claim", "size_drift", "aspect_drift", "look_alike", "missed"}
 _AGAINST |= {name for name in NAMES if name.startswith("from_") or name.endswith("_drop") or "tint" in name}

@@ -59,7 +59,7 @@ class Follower:
         others.advance(scene.move)
         expected = self.motion.advance(scene)
         candidates = self._examine_expected(picture, expected)
-        in_doubt = history.last_chance < SETTINGS.sure_chance or not any(map(self._is_strong, candidates))
+        in_doubt = not (history.is_sure and any(map(history.is_strong, candidates)))
 
         # 2. Screen, and 3. match.
         self.screened = self._searcher.screen(picture, scene, expected, in_doubt=in_doubt)
@@ -79,17 +79,21 @@ class Follower:
         for candidate in candidates:
             candidate.cues = cues.measure(candidate, candidates, history, self.motion, others, scene)
             candidate.chance, candidate.score = self._decide(candidate.cues)
-        self.candidates = sorted(candidates, key=lambda each: -each.chance - each.score)
+        self.candidates = sorted(candidates, key=self._merit, reverse=True)
         chance = self.candidates[0].chance if candidates else 0.0
         target = self.candidates[0] if chance >= SETTINGS.found_chance else None
         history.note(chance)
+        if target:
+            history.vet(target, is_picked_up=self.motion.is_break(target.pose))
 
         # 7. Refine.
         if target:
             target.pose = self._refined(picture, target)
 
         # 8. Learn, as far as the frame is sure.
-        others.update(target.pose if target else None, is_sure=chance >= SETTINGS.sure_chance)
+        others.update(
+            target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
+        )
         self._move_on(target)
         if target and chance >= SETTINGS.learn_chance:
             self._learn(picture, target, detections)
@@ -109,11 +113,14 @@ class Follower:
         usual, is_rigid = self._history.usual, not self._since_rigid
         return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
 
-    def _is_strong(self, candidate: Candidate) -> bool:
-        return bool(candidate.exact) or self._history.strength(candidate.look) > SETTINGS.strong_look
+    def _merit(self, candidate: Candidate) -> float:
+        """The chances say which object is the target, but hardly which angle: the truth is an upright box."""
+        turn = abs(candidate.pose.angle - self.motion.expected.angle)
+        is_sudden = turn > SETTINGS.jump_turn / 2 and not (candidate.exact or self.motion.is_cut)
+        return (candidate.chance + candidate.score) * (1 - SETTINGS.turn_doubt * is_sudden)
 
     def _refined(self, picture: Picture, target: Candidate) -> Pose:
-        """Models that learn from their own boxes drift in size and proportions; the annotation does not."""
+        """Models that learn from their own boxes drift in size, angle and shape; the annotation does not."""
         pose, first = target.pose, self._history.annotated
         if target.exact:
             pose = steadied(pose, self.motion.seen)
@@ -121,6 +128,12 @@ class Follower:
             every = 2 if target.look.likeness < SETTINGS.resize_below else SETTINGS.resize_every
             if self._frames % every == 2 % every and target.look.annotated > SETTINGS.resize_trust[0] - 0.05:
                 pose = self.appearance.resized(picture, pose, target.look.annotated)
+            elif (
+                self._frames % SETTINGS.resize_every == 3 and target.look.annotated > SETTINGS.resize_trust[0]
+            ):
+                turn = self.appearance.turn_back(picture, pose, target.look.annotated, first.angle)
+                pose = pose.moved(0, 0, turn=turn)
+                self.motion.correct_angle(turn)
             wider = (first.width / first.height * pose.height / pose.width) ** SETTINGS.aspect_spring
             pose = pose.moved(0, 0, wider, 1 / wider)
         return _bounded(pose, first, picture)
@@ -131,9 +144,8 @@ class Follower:
             motion.coast()
             self.scene.hold(motion.carried)
             return
-        pose, expected = target.pose, motion.expected
-        has_turned = abs(pose.angle - expected.angle) > SETTINGS.jump_turn
-        if motion.is_cut or has_turned or expected.distance(pose) > SETTINGS.jump_distance:
+        pose = target.pose
+        if motion.is_jump(pose):
             motion.restart(pose)
         else:
             is_rigid = bool(target.exact) or target.look.likeness > SETTINGS.rigid_likeness
@@ -152,17 +164,16 @@ class Follower:
         history.get_used_to(target.look)
         is_due = self._frames % SETTINGS.learn_every == 0
         if is_due or is_changing or history.experience < SETTINGS.early_lessons:
-            appearance.learn(picture, target, target.chance)
-            if (
-                target.chance >= SETTINGS.sure_chance
-                and pose.share_inside(*picture.size) > SETTINGS.whole_view
-            ):
+            appearance.learn(
+                picture, target, target.chance * (SETTINGS.probation_weight if history.probation else 1)
+            )
+            if history.is_sure and pose.share_inside(*picture.size) > SETTINGS.whole_view:
                 is_stale = target.look.match < SETTINGS.stale_match
                 as_recent = is_stale and self._frames - self._viewed >= SETTINGS.view_every
                 self._viewed = self._frames if as_recent else self._viewed
                 if is_due or as_recent:
                     appearance.remember(picture, pose, as_recent=as_recent)
-        if target.chance >= SETTINGS.sure_chance and self._frames % SETTINGS.strip_every == 1:
+        if history.is_sure and self._frames % SETTINGS.strip_every == 1:
             apart = [each for each in detections if pose.distance(each.pose) > SETTINGS.apart]
             if apart:
                 appearance.learn_bystander(

@@ -26,7 +26,12 @@ def sample(picture: Picture, pose: Pose, target: tuple[float, float], out: np.nd
         reach_y = (abs(sin) * across * columns + abs(cos) * down * rows) / 2
         area = (x - reach_x, y - reach_y, x + reach_x, y + reach_y)
         pixels, left, top, step = picture.around(*area, min(across, down) / 2)
-        across, down, words, size = across / step, down / step, as_words(pixels), (pixels.shape[1], len(pixels))
+        across, down, words, size = (
+            across / step,
+            down / step,
+            as_words(pixels),
+            (pixels.shape[1], len(pixels)),
+        )
         x, y, is_spread = (x - 0.5 - left) / step, (y - 0.5 - top) / step, across * down > _SPREAD_ABOVE**2
     else:
         x, y, size = x - 0.5, y - 0.5, picture.size

@@ -79,6 +79,9 @@ class Settings:
     glance_slack: float = 0.2  # a close look can make up this much
     least_glance: float = 0.55
     turn_cost: float = 0.08  # the best of many angles always matches a little
+    steady_turn_cost: float = (
+        0.22  # and a target that has kept its angle in the scene will hardly have turned
+    )
 
     # The correlation filter and its features
     window_cells: int = 24
@@ -122,6 +125,9 @@ class Settings:
     resize_step: float = 0.13  # between the logarithms of the sizes tried
     resize_sharpness: float = 20.0  # how strongly the best outvotes the others
     resize_share: float = 0.3  # of the way to it
+    turn_back_step: float = 12.0  # degrees towards the annotated angle, tried as often as the sizes
+    turn_back_gain: float = 0.02  # a match that is better by this is no noise
+    turn_back_share: float = 0.4
     aspect_spring: float = 0.01  # back to the annotated proportions
     smallest_box: float = 5.0  # pixels
     largest_box: float = 1.2  # of the frame
@@ -212,9 +218,17 @@ class Settings:
 
     # Deciding and learning
     found_chance: float = 0.45  # the one threshold between tracked and lost
+    turn_doubt: float = 0.25  # the share of its merit that a sudden turn costs a candidate
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
+    probation: int = 45  # longer than most covers last: the real target may still come back
+    least_gap: int = 2  # unseen frames after which a track is picked up rather than carried on
+    recognised_drop: float = 0.08  # with recall further under its long mean, the target is not recognised
+    least_claim: float = 0.5  # log-odds
+    probation_weight: float = 0.3  # of a lesson
     strong_look: float = 0.65  # of the usual strength; with less, the whole frame is searched
+    strong_colour: float = 0.72  # likewise for the colours alone
+    colour_floor: float = 0.1  # so that colours which never said much do not count
     changing_look: float = 0.85  # with less, it is learnt in every frame
     least_usual: float = 0.3
     first_look: tuple[float, ...] = (

@@ -62,6 +62,7 @@ def shortlist(
     guesses += [expected.at(motion.inertial), *([held.runner_up] if held and held.runner_up else [])]
 
     glances = []
+    turn_cost = SETTINGS.steady_turn_cost if motion.keeps_angle else SETTINGS.turn_cost
     for pose in poses:
         pose = pose.nearest_turn(expected.angle)
         turn = abs(pose.angle - expected.angle)
@@ -69,7 +70,7 @@ def shortlist(
         is_changed = turn > SETTINGS.jump_turn / 2 or abs(math.log(pose.size / expected.size)) > 0.2
         if (is_changed and appearance.outline.shows_turn) or not is_held(pose):
             turned = pose if appearance.outline.shows_turn else pose._replace(angle=expected.angle)
-            cost = SETTINGS.turn_cost * min(turn / 45, 1)
+            cost = turn_cost * min(turn / 45, 1)
             glances.append((appearance.glance(picture, turned) - cost, turned))
         if is_changed:
             guesses.append(expected.at(pose.center))

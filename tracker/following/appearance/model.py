@@ -38,11 +38,12 @@ class Appearance:
         self._filter.solve(SETTINGS.first_solver_steps)
         self.colours = Colours(self._target, correlation.CELLS * CELL)
         self.colours.learn(self._describer.window, 1.0)
+        colour = float(self.colours.respond(self._describer.window)[GRID // 2, GRID // 2])
         self.outline = Outline.of(picture, pose, self.colours)
         self._shape = shape = Shape(cells, self.colours, self.outline.shows_turn)
         self._rigid = RigidTemplate(picture, pose, self.outline.shows_turn)
         shape.learn(picture, pose, 1.0)
-        self.first_look = Look._make((*SETTINGS.first_look, *shape.exposure()))
+        self.first_look = Look._make((*SETTINGS.first_look, *shape.exposure()))._replace(colour=colour)
         self.memory = Memory(shape.signature(), shape.mirrored(picture, pose), KeyView(picture, pose))
         self._lessons = 0
 
@@ -109,6 +110,16 @@ class Appearance:
         trust = min(max((top - none) / (full - none), 0), 1)
         zoom = math.exp(trust * SETTINGS.resize_share * SETTINGS.resize_step * steps)
         return pose.moved(0, 0, zoom, zoom)
+
+    def turn_back(self, picture: Picture, pose: Pose, annotated: float, home: float) -> float:
+        """Degrees towards the angle `home`, if the annotated look matches better there than by `annotated`."""
+        away = (pose.angle - home + 180) % 360 - 180
+        if abs(away) < SETTINGS.turn_back_step / 2:
+            return 0.0
+        turn = -math.copysign(min(abs(away), SETTINGS.turn_back_step), away)
+        self._shape.look(picture, pose.moved(0, 0, turn=turn))
+        gain = self.memory.annotated_match(self._shape.signature()) - annotated
+        return turn * min(max(gain / SETTINGS.turn_back_gain, 0), 1) * SETTINGS.turn_back_share
 
     def learn(self, picture: Picture, target: Candidate, weight: float) -> None:
         self._lessons += 1

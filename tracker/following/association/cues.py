@@ -19,8 +19,10 @@ class Context(NamedTuple):
 
     strength: float
     """The look's strength over the usual one."""
+    colour_kept: float
+    """The same for its colours alone: a small marker may have left a box that looks much the same."""
     lead: float
-    """That, less the best of the candidates elsewhere."""
+    """The strength, less the best of the candidates elsewhere."""
     recall_lead: float
     distinct: float
     """Recall, less the likeness to a bystander."""
@@ -84,6 +86,20 @@ class History:
     last_chance: float = 1.0
     mean_chance: float = 1.0
     weakest_link: float = 1.0
+    probation: int = 0
+    """The frames that are left in which a target that was picked up again may prove to be something else."""
+
+    @property
+    def is_sure(self) -> bool:
+        return self.last_chance >= SETTINGS.sure_chance and not self.probation
+
+    def is_strong(self, candidate: Candidate) -> bool:
+        """Whether it looks so much as usual that the rest of the frame can wait."""
+        has_colours = self.colour_kept(candidate.look) > SETTINGS.strong_colour
+        return has_colours and (bool(candidate.exact) or self.strength(candidate.look) > SETTINGS.strong_look)
+
+    def colour_kept(self, look: Look) -> float:
+        return (look.colour + SETTINGS.colour_floor) / (max(self.usual.colour, 0) + SETTINGS.colour_floor)
 
     def note(self, chance: float) -> None:
         self.last_chance = chance
@@ -93,11 +109,19 @@ class History:
                 chance, self.weakest_link + SETTINGS.link_rate * (chance - self.weakest_link)
             )
 
+    def vet(self, target: Candidate, *, is_picked_up: bool) -> None:
+        """Probation ends early for a target that is recognised, and that no other object lays claim to."""
+        self.probation = SETTINGS.probation if is_picked_up else max(self.probation - 1, 0)
+        is_recognised = self.lasting.recall - target.look.recall < SETTINGS.recognised_drop or target.exact
+        if is_recognised and target.claim < SETTINGS.least_claim:
+            self.probation = 0
+
     def get_used_to(self, look: Look) -> None:
         self.experience += 1
         early = 1 / (self.experience + 1)
         self.usual = _blended(self.usual, look, max(SETTINGS.usual_rate, early))
-        self.lasting = _blended(self.lasting, look, max(SETTINGS.lasting_rate, early))
+        if not self.probation:
+            self.lasting = _blended(self.lasting, look, max(SETTINGS.lasting_rate, early))
 
     def strength(self, look: Look) -> float:
         return look.strength / max(self.usual.strength, SETTINGS.least_usual)
@@ -124,6 +148,7 @@ def measure(
     support = scene.support.means(pose)[0]
     context = Context(
         strength=history.strength(look),
+        colour_kept=history.colour_kept(look),
         lead=history.strength(look) - max(map(history.strength, elsewhere), default=0.0),
         recall_lead=look.recall - max((other.recall for other in elsewhere), default=0.0),
         distinct=look.recall - look.bystander,

@@ -12,6 +12,7 @@ class Motion:
         self.surprise = SETTINGS.first_surprise
         """How far from its prediction the target usually is, in box sides."""
         self._zoom, self._zoom_sums = 0.0, (0.0, 0.0)
+        self._level, self._most_tilt = pose.angle, 0.0
         self.restart(pose)
 
     def restart(self, pose: Pose) -> None:
@@ -42,6 +43,7 @@ class Motion:
         angle = now.angle + camera.turn + self._expected_turn()
         if abs(camera.turn) > SETTINGS.least_roll:
             self._upright += camera.turn
+            self._level += camera.turn
         if abs(self._expected_turn()) < SETTINGS.least_spin:
             reach = SETTINGS.upright_reach
             angle += SETTINGS.upright_spring * min(max(self._upright - angle, -reach), reach)
@@ -51,11 +53,26 @@ class Motion:
         self.inertial = camera(self.inertial) + self._steady_speed
         return self.expected
 
+    def is_jump(self, pose: Pose) -> bool:
+        """Whether the old speed and spin say nothing of a target at `pose`."""
+        has_turned = abs(pose.angle - self.expected.angle) > SETTINGS.jump_turn
+        return self.is_cut or has_turned or self.expected.distance(pose) > SETTINGS.jump_distance
+
+    def is_break(self, pose: Pose) -> bool:
+        """Whether a target at `pose` is picked up anew rather than followed there."""
+        return self.missed >= SETTINGS.least_gap or self.expected.distance(pose) > SETTINGS.apart
+
+    @property
+    def keeps_angle(self) -> bool:
+        """The scene's angle is known, and the target has not been seen to turn in it."""
+        return not self.is_cut and self._most_tilt < SETTINGS.jump_turn
+
     def follow(self, pose: Pose, *, crowding: float, is_rigid: bool) -> None:
         """The target is at `pose`. While another object overlaps it, that says little of its speed."""
         is_turning = is_rigid or abs(self._expected_turn()) >= SETTINGS.least_spin
         settle = SETTINGS.turning_settle if is_turning else SETTINGS.upright_settle
         self._upright += settle * (pose.angle - self._upright)
+        self._most_tilt = max(self._most_tilt, abs(pose.angle - self._level))
         self.steps += 1
         expected, frames, early = self.expected, 1 + self.missed, 1 / (self.steps + 0.5)
         self.speed += max(SETTINGS.speed_rate, early) * (pose.center - expected.center) / frames
@@ -76,6 +93,11 @@ class Motion:
             self._zoom_sums = (together + self._zoom * grown, alone + self._zoom**2)
         self.seen = self.carried = self.expected = pose
         self.missed, self.is_cut = 0, False
+
+    def correct_angle(self, turn: float) -> None:
+        """The angle had drifted: the target has not turned, so this is no spin."""
+        self._upright += turn
+        self.expected = self.expected.moved(0, 0, turn=turn)
 
     def coast(self) -> None:
         """The target was not seen in this frame."""

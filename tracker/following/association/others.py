@@ -59,15 +59,18 @@ class Others:
                 free = [not candidate.pose.is_on(place.pose) for place in places]
                 candidate.claim = best - assign(weighed.compress(free, axis=1))[1]
 
-    def update(self, target: Pose | None, *, is_sure: bool) -> None:
-        """Share out what the target left of the associated detections. What is left then starts a track."""
+    def update(self, target: Pose | None, *, is_sure: bool, is_disputed: bool) -> None:
+        """Share out what the target left of the associated detections. What is left then starts a track.
+
+        A target that `is_disputed` may be another object, so that one's track stays with it.
+        """
         places, may_start = [], []
         for column, (pose, match, moving, _) in enumerate(self._detections):
             gap = target.distance(pose) if target else math.inf
             is_apart = gap > SETTINGS.apart
             places.append((pose.center, pose.size, match, moving, is_apart and is_sure))
             may_start.append(is_apart and (moving > 0 or match > _LOOK_ALIKE))
-            if target and target.is_on(pose):
+            if target and not is_disputed and target.is_on(pose):
                 self._gains[:, column] = 0
         tracks = np.empty(len(self.tracks) + len(places), TRACK)
         tracks[: len(self.tracks)] = self.tracks
