@@ -35,11 +35,11 @@ def fit_rounds(data: Path, work: Path, seeds: Sequence[int], without: int | None
 
 def _record(data: Path, work: Path, seed: int, name: str, fold: int) -> np.ndarray:
     stored = held_out(work, fold)
-    decide: Decide = Decision(json.loads(stored.read_text())) if stored.exists() else _first_guess
+    decide: Decide = Decision(json.loads(stored.read_text())) if stored.exists() else first_guess
     return record(name, data, seed, decide)
 
 
-def _first_guess(values: Sequence[float]) -> tuple[float, float]:
+def first_guess(values: Sequence[float]) -> tuple[float, float]:
     """Good enough to record the first round with."""
     cue = dict(zip(NAMES, values, strict=True))
     odds = 5 * cue["strength"] + 4 * cue["recall"] + 2 * (cue["exact"] + cue["last_chance"] - cue["empty"])

@@ -30,7 +30,7 @@ _FOR |= {
 _AGAINST = {"bystander", "bystander_gain", "contrast_gap", "brightness_gap", "resized", "turned", "empty"}
 _AGAINST |= {"claim", "size_drift", "aspect_drift", "look_alike", "missed"}
 _AGAINST |= {name for name in NAMES if name.startswith("from_") or name.endswith("_drop") or "tint" in name}
-_UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
+UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
 
 
 def fit(rows: np.ndarray) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def _thinned(rows: np.ndarray) -> np.ndarray:
 
 
 def _boosted(rows: np.ndarray, labels: np.ndarray, count: int) -> dict[str, Any]:
-    names = [name for name in NAMES if name not in _UNUSED]
+    names = [name for name in NAMES if name not in UNUSED]
     model = HistGradientBoostingClassifier(
         learning_rate=0.1,
         max_iter=count,

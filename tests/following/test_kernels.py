@@ -20,6 +20,7 @@ from tracker.following.sampling import sample
 from tracker.following.scene import background, blobs, camera
 from tracker.following.scene.move import STILL
 from tracker.following.scene.thumbnail import Thumbnail
+from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
 IMAGE = place(backdrop(), card(), 200, 150)
@@ -103,31 +104,32 @@ def test_features():
 
 def test_the_filter_is_the_least_squares_one():
     """Its weights solve the normal equations, written out in space, and its response is a correlation."""
-    maps = [0.2 * noise(16, 32, 32, seed=seed) for seed in range(2)]
+    side = correlation.CELLS
+    maps = [0.2 * noise(16, side, side, seed=seed) for seed in range(2)]
     learner = correlation.CorrelationFilter((10.0, 8.0))
     learner.learn(learner.transform(maps[0].copy()), 1.0)
     learner.learn(learner.transform(maps[1].copy()), 0.3, shift=(1.5, -2.0))
     learner.solve(400)
 
-    places = np.arange(32) - 15.5
-    basis = np.exp(-2j * np.pi * np.outer(places, places) / 32)
-    taper = np.outer(*[np.cos(np.pi * places / 32) ** 2] * 2)
+    places = np.arange(side) - (side - 1) / 2
+    basis = np.exp(-2j * np.pi * np.outer(places, places) / side)
+    taper = np.outer(*[np.cos(np.pi * places / side) ** 2] * 2)
     spectra = [basis @ ((m - m.mean((1, 2), keepdims=True)) * taper) @ basis for m in maps]
-    upper = (learner._weights[:, 0] + 1j * learner._weights[:, 1]).reshape(16, 16, 32)
+    upper = (learner._weights[:, 0] + 1j * learner._weights[:, 1]).reshape(16, side // 2, side)
     weights = np.concatenate([upper[:, ::-1, ::-1].conj(), upper], 1)
-    sigma, frequency = 0.068 * np.sqrt(80), 2 * np.pi * places / 32
+    sigma, frequency = 0.068 * np.sqrt(80), 2 * np.pi * places / side
     label = 2 * np.pi * sigma**2 * np.exp(-(sigma**2) * (frequency[:, None] ** 2 + frequency**2) / 2)
-    second = 2 * np.eye(32) - np.eye(32, k=1) - np.eye(32, k=-1)
+    second = 2 * np.eye(side) - np.eye(side, k=1) - np.eye(side, k=-1)
 
     def bowl(w):
-        return 0.5 * w + 4 * (32 / np.pi) ** 2 * (w @ second / 100 + second @ w / 64)
+        return 0.5 * w + 4 * (side / np.pi) ** 2 * (w @ second / 100 + second @ w / 64)
 
     shifted = label * np.exp(-1j * (1.5 * frequency - 2.0 * frequency[:, None]))
     misses = [0.7 * ((weights * spectra[0]).sum(0) - label), 0.3 * ((weights * spectra[1]).sum(0) - shifted)]
     gradient = sum(s.conj() * miss for s, miss in zip(spectra, misses, strict=True)) + bowl(bowl(weights))
     assert np.abs(gradient).max() < 2e-3 * np.abs(spectra[0] * label).max()
-    back = np.exp(1j * np.outer((np.arange(64) - 32) / 2, frequency))
-    response = (back @ (weights * spectra[0]).sum(0) @ back.T).real / 1024
+    back = np.exp(1j * np.outer((np.arange(2 * side) - side) / 2, frequency))
+    response = (back @ (weights * spectra[0]).sum(0) @ back.T).real / side**2
     np.testing.assert_allclose(learner.respond(learner.transform(maps[0].copy())), response, atol=1e-3)
 
 
@@ -176,10 +178,17 @@ def test_linear_algebra():
 
 
 def test_shape():
-    mean, likelihood, weights = noise(17, 256), noise(32, 32, seed=1), np.abs(noise(256, seed=2))
+    side, area = shape.CELLS, shape.CELLS**2
+    mean, likelihood, weights = (
+        noise(17, area),
+        noise(2 * side, 2 * side, seed=1),
+        np.abs(noise(area, seed=2)),
+    )
     seen = np.empty_like(mean)
-    shape._gather((0.7 * mean + noise(17, 256, seed=3))[:16].reshape(16, 16, 16), likelihood, 2.0, seen)
-    np.testing.assert_allclose(seen[16], 2 * likelihood.reshape(16, 2, 16, 2).mean((1, 3)).ravel(), atol=1e-5)
+    shape._gather((0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen)
+    np.testing.assert_allclose(
+        seen[16], 2 * likelihood.reshape(side, 2, side, 2).mean((1, 3)).ravel(), atol=1e-5
+    )
 
     a, b = (m - np.average(m, 1, weights)[:, None] for m in (seen, mean))
     correlation = (a * b * weights).sum() / np.sqrt((a * a * weights).sum() * (b * b * weights).sum())
@@ -187,11 +196,14 @@ def test_shape():
         correlation, abs=1e-4
     )
 
-    slopes, maps = np.empty((5, 17, 256), np.float32), np.pad(mean.reshape(17, 16, 16), 1, "edge")[1:-1]
+    gap = (np.abs(seen - mean)[:3] * weights).sum() / ((np.abs(b[:3]) + SETTINGS.tint_floor) * weights).sum()
+    assert shape._gap(seen[:3], mean[:3], weights) == pytest.approx(gap, rel=1e-4)
+
+    slopes, maps = np.empty((5, 17, area), np.float32), np.pad(mean.reshape(17, side, side), 1, "edge")[1:-1]
     shape._differentiate(mean, 10.0, 8.0, 1.5, slopes)
-    dy, dx = (-slope[:, 1:-1, 1:-1].reshape(17, 256) for slope in np.gradient(maps, axis=(1, 2)))
-    y, x = np.mgrid[:16, :16].reshape(2, -1) - 7.5
-    turns, around = np.radians(30 * np.arange(17))[:, None], np.zeros((17, 256))
+    dy, dx = (-slope[:, 1:-1, 1:-1].reshape(17, area) for slope in np.gradient(maps, axis=(1, 2)))
+    y, x = np.mgrid[:side, :side].reshape(2, -1) - (side - 1) / 2
+    turns, around = np.radians(30 * np.arange(17))[:, None], np.zeros((17, area))
     around[:12] = (np.roll(mean[:12], -1, 0) - np.roll(mean[:12], 1, 0)) / np.radians(60)
     by_aspect = dx * x - dy * y - np.sin(2 * turns) * around
     by_turn = 1.5 * dx * y - dy * x / 1.5 + (np.sin(turns) ** 2 / 1.5 + 1.5 * np.cos(turns) ** 2) * around
@@ -326,6 +338,7 @@ def test_trees():
 
 def test_no_kernel_reads_out_of_bounds(tmp_path):
     environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-m", "pytest", "-q", "-x", str(Path(__file__)), "-k", "not bounds"]
+    files = [__file__, str(Path(__file__).with_name("test_others.py"))]
+    command = [sys.executable, "-m", "pytest", "-q", "-x", *files, "-k", "not bounds"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout[-3000:]

@@ -1,11 +1,21 @@
 """The records that one frame's steps hand to each other."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker.following.pose import Pose
+
+
+class Doubt(IntEnum):
+    """What the look at the expected place leaves open, which says how hard to search."""
+
+    NONE = 0
+    UNSURE = 1
+    """Something there looks as usual, but may not be the target."""
+    MISSING = 2
 
 
 class Detection(NamedTuple):

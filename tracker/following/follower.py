@@ -10,7 +10,7 @@ from tracker.following.appearance.rigid import steadied
 from tracker.following.association import cues, decision
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
-from tracker.following.candidate import Candidate, Detection
+from tracker.following.candidate import Candidate, Detection, Doubt
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import Scene
 from tracker.following.search.searcher import Screened, Searcher, match_template
@@ -59,17 +59,19 @@ class Follower:
         others.advance(scene.move)
         expected = self.motion.advance(scene)
         candidates = self._examine_expected(picture, expected)
-        in_doubt = not (history.is_sure and any(map(history.is_strong, candidates)))
+        doubt = history.doubt(candidates)
 
         # 2. Screen, and 3. match.
-        self.screened = self._searcher.screen(picture, scene, expected, in_doubt=in_doubt)
-        detections = self._match(picture, self.screened, None if in_doubt else candidates[0].pose)
-        detections += self._searcher.blobs(scene, expected, in_doubt=in_doubt)
+        self.screened = self._searcher.screen(picture, scene, expected, doubt)
+        detections = self._match(
+            picture, self.screened, None if doubt is Doubt.MISSING else candidates[0].pose
+        )
+        detections += self._searcher.blobs(scene, expected, doubt)
         detections = merged([*detections, *(Detection(peer, moving=1.0) for peer in peers)])
 
         # 4. Measure the most promising.
         was_rigid = self._since_rigid < SETTINGS.rigid_memory
-        for pose in shortlist(picture, self.appearance, self.motion, candidates, detections, in_doubt):
+        for pose in shortlist(picture, self.appearance, self.motion, candidates, detections, doubt):
             candidates.append(
                 self.appearance.examine(picture, scene, pose, history.usual, is_rigid=was_rigid)
             )

@@ -53,7 +53,7 @@ class Settings:
     strip_every: int = 4  # one wide strip costs less than four narrow ones
     sure_budget: int = 9_000
     first_budget: int = 60_000  # a target that has just vanished is most likely still in view
-    fresh_doubts: int = 2  # for so many frames
+    fresh_misses: int = 2  # for so many frames
     lost_budget: int = 25_000
     unseen_budget: int = 240_000  # a target from elsewhere may have any size
     strip_pixels: int = 35_000

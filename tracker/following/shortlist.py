@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tracker.following.appearance.model import Appearance
 from tracker.following.association.motion import Motion
-from tracker.following.candidate import Candidate, Detection
+from tracker.following.candidate import Candidate, Detection, Doubt
 from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
@@ -31,7 +31,7 @@ def shortlist(
     motion: Motion,
     examined: Sequence[Candidate],
     detections: Sequence[Detection],
-    in_doubt: bool,
+    doubt: Doubt,
 ) -> list[Pose]:
     """The poses that may beat what was `examined`: ranked by their strengths, then by a glance."""
     expected = motion.expected
@@ -49,15 +49,15 @@ def shortlist(
         return held is not None and held.pose.is_on(pose)
 
     poses = []
-    if in_doubt or held is None:
+    if doubt is Doubt.MISSING or held is None:
         poses += [
             each.pose for each in sorted(detections, key=promise, reverse=True)[: SETTINGS.most_glances]
         ]
         guesses = [motion.carried, motion.seen]
     else:
         better = held.look.match - SETTINGS.match_slack
-        rivals = [each for each in detections if each.match > better and not is_held(each.pose)]
-        poses += [each.pose for each in sorted(rivals, key=promise, reverse=True)[:1]]
+        rivals = [each for each in detections if (doubt or each.match > better) and not is_held(each.pose)]
+        poses += [each.pose for each in sorted(rivals, key=promise, reverse=True)[: 1 + doubt]]
         guesses = []
     guesses += [expected.at(motion.inertial), *([held.runner_up] if held and held.runner_up else [])]
 

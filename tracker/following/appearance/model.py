@@ -112,7 +112,7 @@ class Appearance:
         return pose.moved(0, 0, zoom, zoom)
 
     def turn_back(self, picture: Picture, pose: Pose, annotated: float, home: float) -> float:
-        """Degrees towards the angle `home`, if the annotated look matches better there than by `annotated`."""
+        """Degrees towards the angle `home`, if the annotated look matches better than `annotated` there."""
         away = (pose.angle - home + 180) % 360 - 180
         if abs(away) < SETTINGS.turn_back_step / 2:
             return 0.0

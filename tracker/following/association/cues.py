@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
-from tracker.following.candidate import Candidate, Look
+from tracker.following.candidate import Candidate, Doubt, Look
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import Scene
 from tracker.following.settings import SETTINGS
@@ -93,7 +93,12 @@ class History:
     def is_sure(self) -> bool:
         return self.last_chance >= SETTINGS.sure_chance and not self.probation
 
-    def is_strong(self, candidate: Candidate) -> bool:
+    def doubt(self, at_expected: Sequence[Candidate]) -> Doubt:
+        if self.last_chance < SETTINGS.found_chance or not any(map(self._is_strong, at_expected)):
+            return Doubt.MISSING
+        return Doubt.NONE if self.is_sure else Doubt.UNSURE
+
+    def _is_strong(self, candidate: Candidate) -> bool:
         """Whether it looks so much as usual that the rest of the frame can wait."""
         has_colours = self.colour_kept(candidate.look) > SETTINGS.strong_colour
         return has_colours and (bool(candidate.exact) or self.strength(candidate.look) > SETTINGS.strong_look)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from tracker.following.appearance.model import Appearance
-from tracker.following.candidate import Detection
+from tracker.following.candidate import Detection, Doubt
 from tracker.following.pose import Pose
 from tracker.following.scene.blobs import BoxSums
 from tracker.following.scene.scene import Scene
@@ -27,19 +27,19 @@ class Searcher:
         self._pyramid = Pyramid()
         self._while_sure, self._in_doubt = Schedule(WHILE_SURE), Schedule(IN_DOUBT)
         self._never_seen = Schedule(NEVER_SEEN) if elsewhere else None
-        self._frames = self._doubts = 0
+        self._frames = self._misses = 0
 
     def has_seen(self) -> None:
         """The target has been found, so its size in this video is known."""
         self._never_seen = None
 
-    def screen(self, picture: Picture, scene: Scene, expected: Pose, *, in_doubt: bool) -> Screened:
+    def screen(self, picture: Picture, scene: Scene, expected: Pose, doubt: Doubt) -> Screened:
         """The area that the target could have reached, and as much of the rest as the budget allows."""
         self._frames += 1
         is_new_view = scene.agreement < SETTINGS.sound_agreement
-        self._doubts = 0 if not in_doubt else 1 if is_new_view else self._doubts + 1
+        self._misses = 0 if doubt < Doubt.MISSING else 1 if is_new_view else self._misses + 1
         memory, screened = self._appearance.memory, []
-        for view, region in self._regions(picture, expected):
+        for view, region in self._regions(picture, expected, doubt):
             if min(region.shape) >= SETTINGS.screen_detail / 2:
                 key_view = {"annotated": memory.annotated, "remembered": memory.view(self._frames)}.get(
                     view, memory.recent
@@ -49,32 +49,34 @@ class Searcher:
                 screened.append((key_view, key_view.screen(self._pyramid, region, paint, self._is_screened)))
         return screened
 
-    def _regions(self, picture: Picture, expected: Pose) -> Iterator[tuple[View, Region]]:
+    def _regions(self, picture: Picture, expected: Pose, doubt: Doubt) -> Iterator[tuple[View, Region]]:
         size = max(expected.size, SETTINGS.smallest_screened)
         sizes: dict[View, float] = {"recent": size, "painted": size, "remembered": size}
-        sizes["annotated"] = self._appearance.memory.annotated.pose.size if self._doubts else size
+        sizes["annotated"] = self._appearance.memory.annotated.pose.size if doubt else size
         where = (sizes, picture.size, expected.center)
         if self._never_seen:
             sizes["recent"] = math.sqrt(math.prod(picture.size)) / SETTINGS.unseen_size_share
             yield from self._never_seen.take(SETTINGS.unseen_budget, *where)
             return
-        reach = SETTINGS.near_reach if self._doubts else SETTINGS.sure_reach
+        reach = SETTINGS.near_reach if doubt else SETTINGS.sure_reach
         near = Region.around(expected.center, reach * size, size, picture.size)
         whole = Region(0, 0, *picture.size, size)
         is_whole = self._is_full or (self._frames == 1 and whole.area < SETTINGS.first_budget)
         yield "recent", whole if is_whole else near
-        if self._doubts:
-            if self._doubts == 1:
+        if doubt is Doubt.MISSING:
+            if self._misses == 1:
                 self._in_doubt.restart()
-            is_fresh = self._doubts <= SETTINGS.fresh_doubts
+            is_fresh = self._misses <= SETTINGS.fresh_misses
             yield from self._in_doubt.take(
                 SETTINGS.first_budget if is_fresh else SETTINGS.lost_budget, *where
             )
+        elif doubt is Doubt.UNSURE:
+            yield next(self._in_doubt.take(SETTINGS.sure_budget, *where))
         elif self._frames % SETTINGS.strip_every == 1:
             yield next(self._while_sure.take(SETTINGS.sure_budget, *where))
 
-    def blobs(self, scene: Scene, expected: Pose, *, in_doubt: bool) -> list[Detection]:
-        """What moves, and when in doubt what has the target's colours: a changed target fails the screen."""
+    def blobs(self, scene: Scene, expected: Pose, doubt: Doubt) -> list[Detection]:
+        """What moves, and for a missing target what has its colours: a changed one fails the screen."""
 
         def nearest(sums: BoxSums, count: int) -> list[tuple[float, complex]]:
             reach = SETTINGS.blob_reach * expected.size
@@ -85,7 +87,7 @@ class Searcher:
             Detection(expected.at(center), moving=contrast)
             for contrast, center in nearest(scene.foreground, SETTINGS.most_movers)
         ]
-        if in_doubt:
+        if doubt is Doubt.MISSING:
             coloured = BoxSums(self._appearance.colours.likelihood_of(scene.view.colour), scene.view.step)
             blobs += [
                 Detection(expected.at(center), coloured=contrast)
@@ -97,7 +99,7 @@ class Searcher:
 def match_template(picture: Picture, screened: Screened, held: Pose | None) -> list[Detection]:
     """The default matcher, on the best survivors: each region's first, then each one's second, and so on.
 
-    `held` is a sure target, which has been matched already.
+    `held` is where the target seems to be, which has been matched already.
     """
     ranked = [
         (place - rank, view, pose)
