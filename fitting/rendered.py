@@ -51,7 +51,7 @@ def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterat
     start, velocity = random.uniform(0.25, 0.75, 2) * _SIZE, random.normal(0, 1.8, 2)
     velocity = np.copysign(velocity, _SIZE / 2 - start)
     spin, twins = random.choice([0, random.normal(0, 4)]), []
-    for _ in range(random.choice([0, 1, 1, 2])):
+    for _ in range(random.choice([0, 1, 1, 2, 2])):
         meeting, speed = random.uniform(0.3, 0.6) * count, random.normal(0, 2, 2) * (random.random() < 0.6)
         place = start + (velocity - speed) * meeting + random.normal(size=2) * random.choice([0, 15, 90])
         if (abs(place - start) / box).max() > 1.3:

@@ -28,7 +28,7 @@ _FOR |= {
     "colour_kept",
 }
 _AGAINST = {"bystander", "bystander_gain", "contrast_gap", "brightness_gap", "resized", "turned", "empty"}
-_AGAINST |= {"claim", "size_drift", "aspect_drift", "look_alike", "missed"}
+_AGAINST |= {"claim", "firm_claim", "twin_claim", "size_drift", "aspect_drift", "look_alike", "missed"}
 _AGAINST |= {name for name in NAMES if name.startswith("from_") or name.endswith("_drop") or "tint" in name}
 UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
 

@@ -23,7 +23,7 @@ def step(others, centers, *, camera=STILL, target=TARGET, is_sure=True, match=0.
 def claim_on(others, center):
     candidate = Candidate(TARGET.at(center), Look._make([0.0] * len(Look._fields)), None)
     others.associate([], [candidate])
-    return candidate.claim
+    return candidate.claim.odds
 
 
 def test_two_movers_keep_their_own_speeds_and_follow_the_camera():

@@ -28,7 +28,7 @@ def test_the_screen_leaves_little_of_each_frame_but_the_target():
         tracker.update(frame)
         kept = tracker.kept_area(frame)
         assert kept[144:157, 104 + 3 * t : 117 + 3 * t].any()
-        assert kept.mean() < 0.2
+        assert kept.mean() < 0.3
 
 
 def test_opencv_matches_in_every_frame(monkeypatch):

@@ -80,6 +80,20 @@ class Window(NamedTuple):
     """Of the candidate from the window's centre, in cells."""
 
 
+class Claim(NamedTuple):
+    """Another object's, to a candidate."""
+
+    odds: float
+    """The log-odds that the other objects lose if the candidate is the target."""
+    firm: float
+    """That, times how well the object's track is established."""
+    match: float
+    """How much the object looks like the target."""
+
+
+UNCLAIMED = Claim(0.0, 0.0, 0.0)
+
+
 @dataclass(slots=True)
 class Candidate:
     """A place that was examined closely."""
@@ -91,8 +105,7 @@ class Candidate:
     """How well the annotated pixels match, if the pose was aligned with them; else 0."""
     runner_up: Pose | None = None
     """The next best place in its window, if that comes close."""
-    claim: float = 0.0
-    """What the other objects lose if this is the target."""
+    claim: Claim = UNCLAIMED
     cues: tuple[float, ...] = ()
     chance: float = 0.0
     """That it is the target."""

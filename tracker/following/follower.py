@@ -71,7 +71,7 @@ class Follower:
 
         # 4. Measure the most promising.
         was_rigid = self._since_rigid < SETTINGS.rigid_memory
-        for pose in shortlist(picture, self.appearance, self.motion, candidates, detections, doubt):
+        for pose in shortlist(picture, scene, self.appearance, self.motion, candidates, detections, doubt):
             candidates.append(
                 self.appearance.examine(picture, scene, pose, history.usual, is_rigid=was_rigid)
             )
@@ -116,10 +116,12 @@ class Follower:
         return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
 
     def _merit(self, candidate: Candidate) -> float:
-        """The chances say which object is the target, but hardly which angle: the truth is an upright box."""
-        turn = abs(candidate.pose.angle - self.motion.expected.angle)
-        is_sudden = turn > SETTINGS.jump_turn / 2 and not (candidate.exact or self.motion.is_cut)
-        return (candidate.chance + candidate.score) * (1 - SETTINGS.turn_doubt * is_sudden)
+        """Each chance is judged alone. Of two that are about as high, the one that carries the track on wins."""
+        pose, expected = candidate.pose, self.motion.expected
+        has_turned = abs(pose.angle - expected.angle) > SETTINGS.jump_turn / 2 and not candidate.exact
+        has_leapt = expected.distance(pose) > SETTINGS.jump_distance
+        costs = 0 if self.motion.is_cut else has_turned + has_leapt
+        return (candidate.chance + 2 * candidate.score) * (1 - SETTINGS.sudden_cost) ** costs
 
     def _refined(self, picture: Picture, target: Candidate) -> Pose:
         """Models that learn from their own boxes drift in size, angle and shape; the annotation does not."""

@@ -36,12 +36,13 @@ class Settings:
     least_blob: float = 0.15  # a box must stand out from its ring by this to be an object
     blob_reach: float = 4.0  # a blob this far away counts half
     most_movers: int = 8
+    least_elongation: float = 1.5  # a blob or a target that is rounder shows no axis
     most_coloured: int = 2
 
     # The screen. Budgets are pixels of the resized regions.
     screen_detail: float = 12.0  # the target's size in them: three nested stars just fit
     smallest_screened: float = 7.0  # pixels; a smaller size would only enlarge noise
-    survivor_share: float = 0.012  # of the positions: few true ones are lost at this
+    survivor_share: float = 0.025  # of the positions: few true ones are lost at this
     least_survivors: int = 48
     matches_a_region: int = 3  # the best survivors, which the matcher may get
     most_matches: int = 6  # of all regions together
@@ -77,6 +78,7 @@ class Settings:
     glance_colour: float = 0.6
     glance_near: float = 0.15  # what the nearest gains
     glance_slack: float = 0.2  # a close look can make up this much
+    mover_nearness: float = 0.3  # a mover that is nearer gets a close look when the target is missing
     least_glance: float = 0.55
     turn_cost: float = 0.08  # the best of many angles always matches a little
     steady_turn_cost: float = (
@@ -207,6 +209,8 @@ class Settings:
     apart: float = 0.9  # anything nearer may be a limb or a shadow of the target
     crowd_reach: float = 1.5
     beside_half: float = 1.0  # sightings beside the target that make it half certain to be another
+    firm_half: float = 3.0  # and that make its track half firm, if it has not been missed since
+    standing_miss: float = 0.1  # a frame unseen counts so much for a look-alike that is seldom screened
     hidden_cost: float = 4.0  # log-odds: an object is rather hidden than 2.8 deviations off
     other_spread: float = 0.2  # the deviation of a prediction, which grows while it is unseen
     other_speed_spread: float = 0.25  # and with its speed
@@ -218,13 +222,13 @@ class Settings:
 
     # Deciding and learning
     found_chance: float = 0.45  # the one threshold between tracked and lost
-    turn_doubt: float = 0.25  # the share of its merit that a sudden turn costs a candidate
+    sudden_cost: float = 0.25  # the share of its merit that a sudden turn or leap costs a candidate
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: int = 45  # longer than most covers last: the real target may still come back
     least_gap: int = 2  # unseen frames after which a track is picked up rather than carried on
     recognised_drop: float = 0.08  # with recall further under its long mean, the target is not recognised
-    least_claim: float = 0.5  # log-odds
+    least_claim: float = 0.8  # log-odds, times the firmness
     probation_weight: float = 0.3  # of a lesson
     strong_look: float = 0.65  # of the usual strength; with less, the whole frame is searched
     strong_colour: float = 0.72  # likewise for the colours alone

@@ -7,6 +7,8 @@ from tracker.following.appearance.model import Appearance
 from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate, Detection, Doubt
 from tracker.following.pose import Pose
+from tracker.following.scene.blobs import axis_at
+from tracker.following.scene.scene import Scene
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
@@ -27,6 +29,7 @@ def merged(detections: Sequence[Detection]) -> list[Detection]:
 
 def shortlist(
     picture: Picture,
+    scene: Scene,
     appearance: Appearance,
     motion: Motion,
     examined: Sequence[Candidate],
@@ -87,9 +90,26 @@ def shortlist(
         own = max(held.look.likeness, held.look.recall) + SETTINGS.glance_colour * held.look.resemblance
         least = max(least, own + SETTINGS.glance_near - SETTINGS.glance_slack)
     chosen: list[Pose] = []
+    # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
+    movers = [each.pose for each in detections if each.moving] if doubt is Doubt.MISSING else []
+    mover = max(movers, key=nearness, default=None)
+    if mover and nearness(mover) > SETTINGS.mover_nearness:
+        mover = _along_its_blob(expected.at(mover.center), appearance, scene)
+        if not is_held(mover) or abs(mover.angle - expected.angle) > SETTINGS.jump_turn / 2:
+            chosen.append(mover)
     for value, pose in ranked:
         if value < max(least, ranked[0][0] - SETTINGS.glance_slack) or len(chosen) == SETTINGS.most_examined:
             break
-        if not any(pose.is_on(other) for other in chosen):
+        if not any(
+            pose.is_on(other) and abs(pose.angle - other.angle) < SETTINGS.jump_turn for other in chosen
+        ):
             chosen.append(pose)
     return chosen
+
+
+def _along_its_blob(pose: Pose, appearance: Appearance, scene: Scene) -> Pose:
+    """A long target turned by the least that lays it along the foreground there."""
+    own, blob = appearance.outline.axis(pose), axis_at(scene.foreground_map, scene.view.step, pose)
+    if own is None or blob is None:
+        return pose
+    return pose.moved(0, 0, turn=(blob - own - pose.angle + 90) % 180 - 90)

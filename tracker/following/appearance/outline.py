@@ -9,6 +9,7 @@ import numpy as np
 from tracker.following.appearance.colours import Colours
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
+from tracker.following.scene.blobs import long_axis
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 from tracker.result import Box
@@ -42,6 +43,10 @@ class Outline:
         is_own = (likelihood > (3 * core + around) / 4) & (radius < 1)
         is_plain = is_round and _is_symmetric(pixels, is_own, _SIDE / pose.size)
         return Outline(bool(fills_corners), float(slant), not is_plain)
+
+    def axis(self, pose: Pose) -> float | None:
+        """The angle of the target's long axis against the pose's own."""
+        return long_axis(pose.width**2, self.slant * pose.width * pose.height, pose.height**2)
 
     def note(self, exact: float) -> None:
         """Take how well the annotated pixels matched in a frame."""

@@ -50,6 +50,9 @@ class Context(NamedTuple):
     empty: float
     """How surely the place looks as it did before the target came."""
     claim: float
+    firm_claim: float
+    twin_claim: float
+    """A firm claim by something that looks like the target."""
     crowding: float
     look_alike: float
     missed: float
@@ -118,7 +121,7 @@ class History:
         """Probation ends early for a target that is recognised, and that no other object lays claim to."""
         self.probation = SETTINGS.probation if is_picked_up else max(self.probation - 1, 0)
         is_recognised = self.lasting.recall - target.look.recall < SETTINGS.recognised_drop or target.exact
-        if is_recognised and target.claim < SETTINGS.least_claim:
+        if is_recognised and target.claim.firm < SETTINGS.least_claim:
             self.probation = 0
 
     def get_used_to(self, look: Look) -> None:
@@ -174,7 +177,9 @@ def measure(
         expected_inside=expected.share_inside(*scene.view.frame_size),
         support=support,
         empty=support * (1 - look.foreground) ** 4,
-        claim=candidate.claim,
+        claim=candidate.claim.odds,
+        firm_claim=candidate.claim.firm,
+        twin_claim=candidate.claim.firm * max(candidate.claim.match, 0) ** 2,
         crowding=others.crowding(pose),
         look_alike=others.best_match,
         missed=motion.missed,

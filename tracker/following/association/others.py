@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tracker.following.association.assignment import assign
-from tracker.following.candidate import Candidate, Detection
+from tracker.following.candidate import Candidate, Claim, Detection
 from tracker.following.pose import Pose
 from tracker.following.scene.move import Move
 from tracker.following.settings import SETTINGS
@@ -18,7 +18,14 @@ PLACE = np.dtype(
 )
 """A detection. `beside` is 1 if it lies apart from a sure target."""
 TRACK = np.dtype(
-    [*PLACE.descr, ("velocity", complex), ("sightings", float), ("missed", float), ("worth", float)]
+    [
+        *PLACE.descr,
+        ("velocity", complex),
+        ("sightings", float),
+        ("missed", float),
+        ("firmness", float),
+        ("worth", float),
+    ]
 )
 """`match` is how much it has looked like the target lately, and `beside` counts its sightings beside it."""
 
@@ -26,6 +33,7 @@ _BESIDE_HALF, _HIDDEN_COST = SETTINGS.beside_half, SETTINGS.hidden_cost
 _SPREAD, _SPEED_SPREAD = SETTINGS.other_spread, SETTINGS.other_speed_spread
 _SPEED_RATE, _FRICTION, _MATCH_FADE = SETTINGS.other_speed_rate, SETTINGS.other_friction, SETTINGS.match_fade
 _LOOK_ALIKE, _LEAST_BLOB, _CROWD_REACH = SETTINGS.least_look_alike, SETTINGS.least_blob, SETTINGS.crowd_reach
+_FIRM_HALF, _STANDING_MISS = SETTINGS.firm_half, SETTINGS.standing_miss
 _MOVER_PATIENCE, _STANDING_PATIENCE = SETTINGS.mover_patience, SETTINGS.standing_patience
 
 
@@ -48,16 +56,21 @@ class Others:
         """Give each candidate its `claim`: how much worse the others are explained without it."""
         self._detections = places = list(detections)
         for candidate in candidates:
-            if not any(candidate.pose.is_on(place.pose) for place in places):
-                places.append(
-                    Detection(candidate.pose, candidate.look.match, max(candidate.look.standout, 0))
-                )
+            pose, look = candidate.pose, candidate.look
+            index = next((index for index, place in enumerate(places) if pose.is_on(place.pose)), None)
+            if index is None:
+                places.append(Detection(pose, look.match, max(look.standout, 0)))
+            elif look.match > places[index].match:  # a close look knows better
+                places[index] = places[index]._replace(pose=pose, match=look.match)
         self._gains, weighed = _gains(self.tracks, np.array([place.pose.center for place in places], complex))
         taken, best = assign(weighed)
+        pairs = [(row, column) for row, column in enumerate(taken.tolist()) if column >= 0]
         for candidate in candidates:
-            if any(column >= 0 and candidate.pose.is_on(places[column].pose) for column in taken.tolist()):
+            if rows := [row for row, column in pairs if candidate.pose.is_on(places[column].pose)]:
                 free = [not candidate.pose.is_on(place.pose) for place in places]
-                candidate.claim = best - assign(weighed.compress(free, axis=1))[1]
+                odds = best - assign(weighed.compress(free, axis=1))[1]
+                firmness, match = max(self.tracks[["firmness", "match"]][rows].tolist())
+                candidate.claim = Claim(odds, odds * firmness, match)
 
     def update(self, target: Pose | None, *, is_sure: bool, is_disputed: bool) -> None:
         """Share out what the target left of the associated detections. What is left then starts a track.
@@ -70,7 +83,8 @@ class Others:
             is_apart = gap > SETTINGS.apart
             places.append((pose.center, pose.size, match, moving, is_apart and is_sure))
             may_start.append(is_apart and (moving > 0 or match > _LOOK_ALIKE))
-            if target and not is_disputed and target.is_on(pose):
+            is_own = gap < 0.5 or (not is_apart and match < _LOOK_ALIKE)  # or its limb, trail or shadow
+            if is_own and not is_disputed:
                 self._gains[:, column] = 0
         tracks = np.empty(len(self.tracks) + len(places), TRACK)
         tracks[: len(self.tracks)] = self.tracks
@@ -84,6 +98,12 @@ class Others:
 def _certainty(track: Any) -> float:
     """0..1: that it is another object. One that was never seen beside the target may be the target."""
     return track.beside / (track.beside + _BESIDE_HALF)
+
+
+@inlined
+def _is_standing(track: Any) -> bool:
+    """A look-alike that stands still is seen only when its strip is screened; a mover in every frame."""
+    return track.match > _LOOK_ALIKE and track.moving < _LEAST_BLOB
 
 
 @kernel
@@ -140,9 +160,8 @@ def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start
             track.match = max(place.match, track.match * _MATCH_FADE)
             track.moving += rate * (place.moving - track.moving)
             track.beside += place.beside
-        # A look-alike that stands still is seen only when its strip is screened; a mover in every frame.
-        is_standing = track.match > _LOOK_ALIKE and track.moving < _LEAST_BLOB
-        if track.missed <= (_STANDING_PATIENCE if is_standing else min(2 * track.sightings, _MOVER_PATIENCE)):
+        patience = _STANDING_PATIENCE if _is_standing(track) else min(2 * track.sightings, _MOVER_PATIENCE)
+        if track.missed <= patience:
             tracks[count] = track
             count += 1
     for column in range(len(places)):
@@ -153,6 +172,8 @@ def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start
             track.velocity, track.sightings, track.missed = 0, 1, 0
             count += 1
     for track in tracks[:count]:
+        unseen = track.missed * (_STANDING_MISS if _is_standing(track) else 1)
+        track.firmness = track.beside / (track.beside + _FIRM_HALF + 2 * unseen)
         likeness = max(track.match, 0.5 + track.moving)
         track.worth = likeness * (0.5 + _certainty(track)) / math.sqrt(1 + track.missed / 20)
     return count

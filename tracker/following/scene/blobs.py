@@ -1,5 +1,7 @@
 """Means of a map over boxes, and the places where a box stands out from the ring around it."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -28,6 +30,21 @@ class BoxSums:
 
     def _half(self, side: float) -> int:
         return max(round(SETTINGS.blob_core * side / 2 / self._step), 1)
+
+
+def long_axis(xx: float, xy: float, yy: float) -> float | None:
+    """The angle of a shape with these second moments, or None if it is too round to have one."""
+    mean, spread = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
+    is_long = mean + spread > SETTINGS.least_elongation**2 * (mean - spread)
+    return -math.degrees(math.atan2(2 * xy, xx - yy)) / 2 if is_long else None
+
+
+def axis_at(values: np.ndarray, step: float, pose: Pose) -> float | None:
+    """The `long_axis` of what a uint8 map holds within a box's reach, however that is turned."""
+    reach, x, y = round(0.6 * max(pose.width, pose.height) / step), int(pose.x / step), int(pose.y / step)
+    near = values[max(y - reach, 0) : y + reach + 1, max(x - reach, 0) : x + reach + 1]
+    moments = cv2.moments(np.where(near > 127, near, np.uint8(0)))
+    return long_axis(moments["mu20"], moments["mu11"], moments["mu02"])
 
 
 @inlined
