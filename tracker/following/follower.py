@@ -116,7 +116,7 @@ class Follower:
         return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
 
     def _merit(self, candidate: Candidate) -> float:
-        """Each chance is judged alone. Of two that are about as high, the one that carries the track on wins."""
+        """Each chance is judged alone. Of two about as high, the one that carries the track on wins."""
         pose, expected = candidate.pose, self.motion.expected
         has_turned = abs(pose.angle - expected.angle) > SETTINGS.jump_turn / 2 and not candidate.exact
         has_leapt = expected.distance(pose) > SETTINGS.jump_distance
