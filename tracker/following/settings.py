@@ -42,8 +42,9 @@ class Settings:
     # The screen. Budgets are pixels of the resized regions.
     screen_detail: float = 12.0  # the target's size in them: three nested stars just fit
     smallest_screened: float = 7.0  # pixels; a smaller size would only enlarge noise
-    survivor_share: float = 0.025  # of the positions: few true ones are lost at this
+    survivor_share: float = 0.016  # of the positions: few true ones are lost at this
     least_survivors: int = 48
+    widened_survivors: int = 8  # the best and the nearest of a large region: their neighbours are ranked too
     matches_a_region: int = 3  # the best survivors, which the matcher may get
     most_matches: int = 6  # of all regions together
     most_rival_matches: int = 2  # for each region, beside a sure target

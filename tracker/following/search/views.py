@@ -25,6 +25,7 @@ _SIDE = 32.0
 _SLACK = 3
 """How far the matcher may shift a pose, in its own pixels."""
 _ORIGIN_X, _ORIGIN_Y = image_points(np.zeros((1, 2)), 0)[0].tolist()
+_NEIGHBOURS = np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y], np.int32)
 _APART = SETTINGS.screen_detail / 2
 
 Paint = Callable[[np.ndarray], np.ndarray]
@@ -76,13 +77,24 @@ class KeyView:
             tested = len(positions)
         bank = bank_of(pattern.bands[0].sight)
         scores, turns = rank(pyramid.smooth(0), positions, bank)
+        left = positions
+        if is_screened and len(positions) > 2 * SETTINGS.least_survivors:
+            # Of each 2 x 2 block one position survives, and the next may match much better.
+            count = SETTINGS.widened_survivors
+            seeds = np.concatenate(
+                [np.argsort(key, kind="stable")[:count] for key in (-scores, positions[:, 2])]
+            )
+            around = (positions[seeds, None] + _NEIGHBOURS).reshape(-1, 3)
+            more, more_turns = rank(pyramid.smooth(0), around, bank)
+            positions, scores = np.concatenate([positions, around]), np.concatenate([scores, more])
+            turns = np.concatenate([turns, more_turns])
         best, spacing = [], region.spacing
         for index in _best_apart(positions, scores, SETTINGS.least_rank, SETTINGS.matches_a_region).tolist():
             x, y, _ = positions[index].tolist()
             x, y = region.left + (x + _ORIGIN_X) * spacing, region.top + (y + _ORIGIN_Y) * spacing
             zoom, angle = bank.zooms.item(turns[index]) * spacing, bank.angles.item(turns[index])
             best.append((scores.item(index), Pose(x, y, self._size[0] * zoom, self._size[1] * zoom, angle)))
-        return Survivors(region, positions, tested, best)
+        return Survivors(region, left, tested, best)
 
     def match(self, picture: Picture, pose: Pose) -> tuple[Pose, float]:
         """OpenCV's `matchTemplate` around a pose: the pose at its best shift, and the correlation there."""
