@@ -74,6 +74,13 @@ def test_a_mover_is_soon_forgotten_and_a_standing_look_alike_is_not():
     assert others.best_match == pytest.approx(0.9 / (1 + SETTINGS.beside_half))
 
 
+def test_two_blobs_that_go_along_together_are_one_track():
+    others = Others()
+    for t in range(6):
+        step(others, [120 + t + 80j, 132 + t + 80j, 120 + t + 110j])
+    assert others.tracks["center"][others.tracks["sightings"] > 1].tolist() == [125 + 80j, 125 + 110j]
+
+
 def test_a_crowd_keeps_the_best_look_alikes():
     others = Others()
     step(others, [100 + 40 * index + 0j for index in range(2 * SETTINGS.most_others)], match=0.6)

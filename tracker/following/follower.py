@@ -8,6 +8,7 @@ from tracker.following.appearance.model import Appearance
 from tracker.following.appearance.part import MovingPart
 from tracker.following.appearance.rigid import steadied
 from tracker.following.association import cues, decision
+from tracker.following.association.history import History
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
 from tracker.following.candidate import Candidate, Detection, Doubt
@@ -41,7 +42,7 @@ class Follower:
         self._searcher = Searcher(appearance, screen=options.screen, full=options.full, elsewhere=elsewhere)
         self._match = _matcher(options.matcher, picture, pose)
         self._others = Others()
-        self._history = cues.History(pose, appearance.first_look, appearance.first_look)
+        self._history = History(pose, appearance.first_look, appearance.first_look)
         self._decide = options.decide or decision.fitted()
         self._part = None if elsewhere else MovingPart(picture, pose, appearance.outline.shows_turn)
         self._since_rigid = self._frames = self._viewed = 0
@@ -82,11 +83,7 @@ class Follower:
             candidate.cues = cues.measure(candidate, candidates, history, self.motion, others, scene)
             candidate.chance, candidate.score = self._decide(candidate.cues)
         self.candidates = sorted(candidates, key=self._merit, reverse=True)
-        chance = self.candidates[0].chance if candidates else 0.0
-        target = self.candidates[0] if chance >= SETTINGS.found_chance else None
-        history.note(chance)
-        if target:
-            history.vet(target, is_picked_up=self.motion.is_break(target.pose))
+        target = history.accept(self.candidates, self.motion)
 
         # 7. Refine.
         if target:
@@ -97,14 +94,14 @@ class Follower:
             target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
         )
         self._move_on(target)
-        if target and chance >= SETTINGS.learn_chance:
+        if target and target.chance >= SETTINGS.learn_chance:
             self._learn(picture, target, detections)
         return target
 
     def skip(self) -> None:
         """A frame goes by without the target."""
         self.candidates, self.screened = [], []
-        self._history.note(0.0)
+        self._history.accept([], self.motion)
         self.motion.coast()
 
     def _examine_expected(self, picture: Picture, expected: Pose) -> list[Candidate]:

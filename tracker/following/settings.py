@@ -217,12 +217,15 @@ class Settings:
     other_speed_spread: float = 0.25  # and with its speed
     other_speed_rate: float = 0.3
     other_friction: float = 0.98
+    double_gap: float = 0.8  # two tracks that are nearer, and differ less in speed than the next, are one
+    double_speed: float = 0.1
     match_fade: float = 0.98
     mover_patience: int = 25  # unseen frames before a track ends
     standing_patience: int = 200
 
     # Deciding and learning
-    found_chance: float = 0.45  # the one threshold between tracked and lost
+    found_chance: float = 0.42  # between tracked and lost, for a track that goes on
+    pick_up_chance: float = 0.58  # a wrong pick-up lasts, and every lost frame is another try
     sudden_cost: float = 0.25  # the share of its merit that a sudden turn or leap costs a candidate
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target

@@ -106,8 +106,6 @@ class Tracker:
         """Bool, the image's size: a dot on each centre that the screen left of it in the last `update`."""
         return kept_area(self._started().screened, _size_of(image))
 
-    _kept_area = kept_area
-
     def _picture(self, image: Image) -> Picture:
         if is_16_bit(image):
             check_shape(image)

@@ -3,13 +3,12 @@
 import math
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from tracker.following.association.history import History
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
-from tracker.following.candidate import Candidate, Doubt, Look
-from tracker.following.pose import Pose
+from tracker.following.candidate import Candidate, Look
 from tracker.following.scene.scene import Scene
 from tracker.following.settings import SETTINGS
 
@@ -75,68 +74,6 @@ class Context(NamedTuple):
 
 NAMES = (*Look._fields, *(f"{name}_gain" for name in Look._fields), *Context._fields)
 """A gain is a measure less its usual value on this target."""
-
-
-@dataclass(slots=True)
-class History:
-    """How the track has gone so far."""
-
-    annotated: Pose
-    usual: Look
-    lasting: Look
-    """The same over a longer time."""
-    experience: int = 0
-    last_chance: float = 1.0
-    mean_chance: float = 1.0
-    weakest_link: float = 1.0
-    probation: int = 0
-    """The frames that are left in which a target that was picked up again may prove to be something else."""
-
-    @property
-    def is_sure(self) -> bool:
-        return self.last_chance >= SETTINGS.sure_chance and not self.probation
-
-    def doubt(self, at_expected: Sequence[Candidate]) -> Doubt:
-        if self.last_chance < SETTINGS.found_chance or not any(map(self._is_strong, at_expected)):
-            return Doubt.MISSING
-        return Doubt.NONE if self.is_sure else Doubt.UNSURE
-
-    def _is_strong(self, candidate: Candidate) -> bool:
-        """Whether it looks so much as usual that the rest of the frame can wait."""
-        has_colours = self.colour_kept(candidate.look) > SETTINGS.strong_colour
-        return has_colours and (bool(candidate.exact) or self.strength(candidate.look) > SETTINGS.strong_look)
-
-    def colour_kept(self, look: Look) -> float:
-        return (look.colour + SETTINGS.colour_floor) / (max(self.usual.colour, 0) + SETTINGS.colour_floor)
-
-    def note(self, chance: float) -> None:
-        self.last_chance = chance
-        self.mean_chance += SETTINGS.chance_rate * (chance - self.mean_chance)
-        if chance >= SETTINGS.found_chance:
-            self.weakest_link = min(
-                chance, self.weakest_link + SETTINGS.link_rate * (chance - self.weakest_link)
-            )
-
-    def vet(self, target: Candidate, *, is_picked_up: bool) -> None:
-        """Probation ends early for a target that is recognised, and that no other object lays claim to."""
-        self.probation = SETTINGS.probation if is_picked_up else max(self.probation - 1, 0)
-        is_recognised = self.lasting.recall - target.look.recall < SETTINGS.recognised_drop or target.exact
-        if is_recognised and target.claim.firm < SETTINGS.least_claim:
-            self.probation = 0
-
-    def get_used_to(self, look: Look) -> None:
-        self.experience += 1
-        early = 1 / (self.experience + 1)
-        self.usual = _blended(self.usual, look, max(SETTINGS.usual_rate, early))
-        if not self.probation:
-            self.lasting = _blended(self.lasting, look, max(SETTINGS.lasting_rate, early))
-
-    def strength(self, look: Look) -> float:
-        return look.strength / max(self.usual.strength, SETTINGS.least_usual)
-
-
-def _blended(old: Look, new: Look, share: float) -> Look:
-    return Look._make([a + share * (b - a) for a, b in zip(old, new, strict=True)])
 
 
 def measure(

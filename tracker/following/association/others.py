@@ -34,6 +34,7 @@ _SPREAD, _SPEED_SPREAD = SETTINGS.other_spread, SETTINGS.other_speed_spread
 _SPEED_RATE, _FRICTION, _MATCH_FADE = SETTINGS.other_speed_rate, SETTINGS.other_friction, SETTINGS.match_fade
 _LOOK_ALIKE, _LEAST_BLOB, _CROWD_REACH = SETTINGS.least_look_alike, SETTINGS.least_blob, SETTINGS.crowd_reach
 _FIRM_HALF, _STANDING_MISS = SETTINGS.firm_half, SETTINGS.standing_miss
+_DOUBLE_GAP, _DOUBLE_SPEED = SETTINGS.double_gap, SETTINGS.double_speed
 _MOVER_PATIENCE, _STANDING_PATIENCE = SETTINGS.mover_patience, SETTINGS.standing_patience
 
 
@@ -143,6 +144,22 @@ def _gains(tracks: np.ndarray, centers: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 @kernel
+def _without_doubles(tracks: np.ndarray, count: int) -> int:
+    """One object can leave two blobs. Of two tracks that go along together, the better known one stays."""
+    kept = 0
+    for row in range(count):
+        track, is_double = tracks[row], False
+        for other in tracks[:kept]:
+            is_near = abs(track.center - other.center) < _DOUBLE_GAP * track["size"]
+            if is_near and abs(track.velocity - other.velocity) < _DOUBLE_SPEED * track["size"]:
+                is_double |= other.sightings >= track.sightings and other.missed <= track.missed
+        if not is_double:
+            tracks[kept] = track
+            kept += 1
+    return kept
+
+
+@kernel
 def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start: np.ndarray) -> int:
     """The first tracks have `taken` places, or -1. Leaves the living ones in front, and counts them."""
     count = 0
@@ -164,6 +181,7 @@ def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start
         if track.missed <= patience:
             tracks[count] = track
             count += 1
+    count = _without_doubles(tracks, count)
     for column in range(len(places)):
         if may_start[column]:
             track, place = tracks[count], places[column]
