@@ -23,7 +23,7 @@ def covered(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
     is_round, slack = random.random() < 0.3, random.uniform(1.15, 2.2, 2)
     slack *= 1.3 if is_round else 1
     way = np.array([1, 1j, -1, -1j])[random.integers(4)] * np.exp(1j * random.normal(0, 0.3))
-    out = random.choice([-1, 1], p=[0.25, 0.75])
+    out = int(random.choice([-1, 1], p=[0.25, 0.75]))
     start, slide, stay = random.uniform(0.05, 0.35) * len(shots), random.uniform(3, 25), random.uniform(3, 40)
     beats = start + np.cumsum([0, slide, stay, slide])
     for index, (shot, place, size) in enumerate(zip(shots, places, sizes, strict=True)):
@@ -81,7 +81,7 @@ def cutting(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
                 yield Shot(other // (1 if kind == 2 else 24), None)
         index += length
         place = places[min(index, len(shots) - 1)]
-        angle = random.choice([0, random.normal(0, 15), random.uniform(0, 360)])
+        angle = float(random.choice([0, random.normal(0, 15), random.uniform(0, 360)]))
         matrix = cv2.getRotationMatrix2D(place.tolist(), angle, 2 ** random.normal(0, 0.3))
         matrix[:, 2] += random.uniform(0.2, 0.8, 2) * frame - place
 
@@ -112,7 +112,7 @@ def twinned(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
         pixels = cv2.getRectSubPix(shots[then].image, (1.15 * sizes[then] + 2).astype(int), places[then])
         offset, image = miss + velocity * (index - meeting), shot.image.copy()
         paste(image, cut_out(pixels, is_round=True), places[index] + offset * sizes[index])
-        return shot._replace(image=image, is_clear=shot.is_clear and abs(offset).max() > 0.5)
+        return shot._replace(image=image, is_clear=shot.is_clear and bool(abs(offset).max() > 0.5))
 
     both = [with_twin(index) for index in range(len(shots))]
     return covered(both, random, photos) if random.random() < 0.4 else iter(both)

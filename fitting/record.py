@@ -66,7 +66,7 @@ def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarra
     image, is_elsewhere = first.image, random.random() < _ELSEWHERE
     if is_elsewhere:  # a cut-out of the target is all that is known, and the video starts later
         size = np.ceil(sides * random.choice([1, random.uniform(1, 3)]))
-        image, center = cv2.getRectSubPix(image, size.astype(int), center - 0.5), size / 2
+        image, center = cv2.getRectSubPix(image, size.astype(int).tolist(), (center - 0.5).tolist()), size / 2
         shots = itertools.islice(shots, start := int(random.integers(20)), start + FRAMES // 2)
     pose = Pose(*center.tolist(), *sides.tolist())
     follower = Follower(Picture(image), pose, Options(decide=decide), elsewhere=is_elsewhere)

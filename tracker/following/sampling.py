@@ -35,7 +35,8 @@ def sample(picture: Picture, pose: Pose, target: tuple[float, float], out: np.nd
         x, y, is_spread = (x - 0.5 - left) / step, (y - 0.5 - top) / step, across * down > _SPREAD_ABOVE**2
     else:
         x, y, size = x - 0.5, y - 0.5, picture.size
-    _sample(words, *size, x, y, cos * across, -sin * across, sin * down, cos * down, is_spread, out)
+    width, height = size
+    _sample(words, width, height, x, y, cos * across, -sin * across, sin * down, cos * down, is_spread, out)
     return out
 
 

@@ -45,9 +45,8 @@ class Settings:
     survivor_share: float = 0.016  # of the positions: few true ones are lost at this
     least_survivors: int = 48
     widened_survivors: int = 8  # the best and the nearest of a large region: their neighbours are ranked too
-    matches_a_region: int = 3  # the best survivors, which the matcher may get
-    most_matches: int = 6  # of all regions together
-    most_rival_matches: int = 2  # for each region, beside a sure target
+    matches_a_region: int = 3  # the best survivors, which the matcher gets
+    most_rival_matches: int = 2  # of those, beside a target that is in its place
     least_rival_rank: float = 0.65  # and only those that could become look-alikes
     least_rank: float = 0.45  # a survivor that correlates less is not worth the matcher
     near_reach: float = 2.5  # around the prediction, screened in every frame

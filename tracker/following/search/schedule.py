@@ -37,7 +37,9 @@ def _sweeps(views: dict[View, float], reach: int) -> list[Sweep]:
 
 WHILE_SURE = _sweeps({"recent": 1.0, "annotated": 1.0}, 0)
 IN_DOUBT = _sweeps(dict(SETTINGS.view_weights), 4)
-NEVER_SEEN = [Sweep("recent", bands, 1.0) for bands in sorted(range(-10, 11), key=lambda n: (abs(n), -n))]
+NEVER_SEEN = [
+    Sweep("recent", bands, SETTINGS.band_falloff ** (abs(bands) / 2)) for bands in range(10, -11, -1)
+]
 
 
 class Schedule:

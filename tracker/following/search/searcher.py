@@ -97,23 +97,22 @@ class Searcher:
 
 
 def match_template(picture: Picture, screened: Screened, held: Pose | None) -> list[Detection]:
-    """The default matcher, on the best survivors: each region's first, then each one's second, and so on.
+    """The default matcher, on each region's best survivors.
 
-    `held` is where the target seems to be, which has been matched already.
+    `held` is where the target seems to be. That has been matched already, and only rivals matter beside it.
     """
-    ranked = [
-        (place - rank, view, pose)
-        for view, survivors in screened
-        for place, (rank, pose) in enumerate(survivors.best)
-        if held is None or (rank > SETTINGS.least_rival_rank and not held.is_on(pose))
-    ]
-    most = (
-        max(SETTINGS.most_matches, len(screened))
-        if held is None
-        else len(screened) * SETTINGS.most_rival_matches
-    )
-    ranked.sort(key=lambda each: each[0])
-    return [Detection(*view.match(picture, pose)) for _, view, pose in ranked[:most]]
+    detections = []
+    for view, survivors in screened:
+        best = survivors.best
+        if held:
+            best = [
+                (rank, pose)
+                for rank, pose in best
+                if rank > SETTINGS.least_rival_rank and not held.is_on(pose)
+            ]
+            best = best[: SETTINGS.most_rival_matches]
+        detections += [Detection(*view.match(picture, pose)) for _, pose in best]
+    return detections
 
 
 def kept_area(screened: Screened, frame: tuple[int, int]) -> np.ndarray:
