@@ -19,6 +19,7 @@ from pathlib import Path
 import av
 import cv2
 import numpy as np
+import psutil  # comes with the batch extra
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
@@ -104,19 +105,23 @@ def against_decoding(clip: str, repeats: int) -> None:
 
 
 def first_row(clip: str, repeats: int) -> None:
-    def seconds(cache: str) -> list[float]:
+    def seconds(cache: str) -> list[tuple[float, float, float]]:
         """To the first row, which only repeats the box, and to the second, the first that is tracked."""
         command, environment = [*COMMAND, clip, "--bbox", box(0), "--end", "30"], {"NUMBA_CACHE_DIR": cache}
-        began = time.perf_counter()
-        with subprocess.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.PIPE) as run:
-            return [time.perf_counter() - began for _ in run.stdout or ()][1:3]
+        began, rows = time.perf_counter(), []
+        with psutil.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.PIPE) as run:
+            for _ in run.stdout:
+                helper = sum(sum(child.cpu_times()[:2]) for child in run.children()) if len(rows) < 3 else 0
+                rows.append((time.perf_counter() - began, sum(run.cpu_times()[:2]), helper))
+        return rows[1:3]
 
     rounds = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
             rounds.append([seconds(cache), seconds(cache)])
     for row, cold, warm in zip(("first", "second"), *np.median(rounds, axis=0), strict=True):
-        print(f"{row} row: cold {cold:.1f} s, warm {warm:.2f} s ({cold / warm:.1f}x)")
+        print(f"{row} row: cold {cold[0]:.1f} s, warm {warm[0]:.2f} s ({cold[0] / warm[0]:.1f}x)", end="   ")
+        print(f"CPU: cold {cold[1]:.1f} s and {cold[2]:.1f} s in the helper, warm {warm[1]:.2f} s")
     print(f"--help: {statistics.median(timed([*COMMAND, '--help'])[0] for _ in range(repeats)):.2f} s")
 
 
