@@ -6,10 +6,12 @@ With a box, tracking runs meanwhile. Beside each jump stands PyAV's own time to 
 Needs Playwright, Chromium and Linux.
 """
 
+import os
 import re
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import av
@@ -19,12 +21,19 @@ from playwright.sync_api import sync_playwright
 sys.path.append(str(Path(__file__).parents[1] / "tests/review"))
 from review_browser import CHROMIUM, User, serving
 
-ROUNDS, STEPS = 12, 30
+ROUNDS, STEPS = 8, 20
 PAUSE = 0.15  # seconds between keys: quick tapping
 
 
-def seconds_to_show(user: User, action: str) -> float:
+def processor_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def seconds_to_show(user: User, pid: int, action: str) -> tuple[float, float]:
+    """On the clock, and of the server's processor time meanwhile."""
     time.sleep(PAUSE)
+    before = processor_seconds(pid)
     wait = """new Promise((done) => {
         const began = performance.now();
         new MutationObserver(() => stage.dataset.frame !== before && done(performance.now() - began))
@@ -32,16 +41,16 @@ def seconds_to_show(user: User, action: str) -> float:
         m.ACTION;
     })"""
     script = f"((stage, before = stage.dataset.frame) => {wait})(document.getElementById('stage'))"
-    return user.ask("player", script.replace("ACTION", action)) / 1000
+    return user.ask("player", script.replace("ACTION", action)) / 1000, processor_seconds(pid) - before
 
 
-def bare_seek(video: Path, seconds: float) -> float:
-    began = time.perf_counter()
+def bare_seek(video: Path, seconds: float) -> tuple[float, float]:
+    began, before = time.perf_counter(), time.process_time()
     with av.open(video) as file:
         file.streams.video[0].thread_type = "AUTO"
         file.seek(int(seconds * av.time_base))
         next(frame for frame in file.decode(video=0) if frame.time >= seconds)
-    return time.perf_counter() - began
+    return time.perf_counter() - began, time.process_time() - before
 
 
 def megabytes(pid: int) -> int:
@@ -49,7 +58,7 @@ def megabytes(pid: int) -> int:
 
 
 def main(video: Path, box: list[float]) -> None:
-    times: dict[str, list[float]] = {"jump": [], "PyAV's jump": [], "step forwards": [], "step back": []}
+    times: dict[str, list[tuple[float, float]]] = defaultdict(list)
     with (
         tempfile.TemporaryDirectory() as folder,
         serving(video, Path(folder) / "project.json") as (server, address),
@@ -62,17 +71,17 @@ def main(video: Path, box: list[float]) -> None:
             time.sleep(5)
         for frame in np.random.default_rng(0).integers(3 * STEPS, count - STEPS, ROUNDS).tolist():
             times["PyAV's jump"].append(bare_seek(video, frame / rate))
-            times["jump"].append(seconds_to_show(user, f"seek({frame})"))
-            times["step forwards"] += [seconds_to_show(user, "step(1)") for _ in range(STEPS // 2)]
-            times["step back"] += [seconds_to_show(user, "step(-1)") for _ in range(2 * STEPS)]
+            times["jump"].append(seconds_to_show(user, server.pid, f"seek({frame})"))
+            times["step forwards"] += [
+                seconds_to_show(user, server.pid, "step(1)") for _ in range(STEPS // 2)
+            ]
+            times["step back"] += [seconds_to_show(user, server.pid, "step(-1)") for _ in range(2 * STEPS)]
             memory.append(megabytes(server.pid))
         print(user.text("#progress"))
+    print("seconds: median, 95th percentile and worst")
     for name, values in times.items():
-        print(
-            "{:14} median {:.3f} s, 95% {:.3f}, worst {:.3f}".format(
-                name, *np.percentile(values, [50, 95, 100])
-            )
-        )
+        clock, processor = np.percentile(values, [50, 95, 100], axis=0).T.round(3)
+        print(f"{name:14} clock {clock}  processor {processor}")
     print("memory after each round, MB:", *memory)
 
 
