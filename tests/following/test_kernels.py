@@ -147,13 +147,13 @@ def test_colours():
 
     (bins, target), (_, around) = (histogram(window, weights) for weights in model._weights)
     likelihood = (target + 3e-5) / (target + around + 1e-4)
-    assert np.mean(np.abs(model.likelihood(window) - likelihood[bins]) < 0.02) > 0.99
+    assert np.mean(np.abs(model.likelihood(model.bins(window)) - likelihood[bins]) < 0.02) > 0.99
     assert (
         np.mean(np.abs(model.likelihood_of(IMAGE) - 255 * likelihood[bins_of(IMAGE.transpose(2, 0, 1))]) < 6)
         > 0.99
     )
 
-    padded = np.pad(model.likelihood(window), 16)
+    padded = np.pad(model.likelihood(model.bins(window)), 16)
     for y, x in ((32, 32), (2, 60), (40, 9)):
         inner, outer = (
             padded[y + 16 - b : y + 16 + b, x + 16 - a : x + 16 + a] for a, b in ((10, 8), (16, 13))
@@ -164,7 +164,9 @@ def test_colours():
     other = window_at(POSE.at(215 + 160j), 128)
     seen = histogram(other, model._weights[0])[1]
     by_hue = np.sqrt(seen.reshape(16, -1).sum(0) * target.reshape(16, -1).sum(0)).sum()
-    assert model.resemblance(other) == pytest.approx((np.sqrt(seen * target).sum() + by_hue) / 2, abs=5e-3)
+    assert model.resemblance(model.bins(other)) == pytest.approx(
+        (np.sqrt(seen * target).sum() + by_hue) / 2, abs=5e-3
+    )
 
 
 def test_linear_algebra():

@@ -109,7 +109,8 @@ class Follower:
         pose, pinned = part or (expected, 0.0)
         if not pose.share_inside(*picture.size):
             return []
-        usual, is_rigid = self._history.usual, not self._since_rigid
+        is_fresh = self.motion.steps < 2 and self._since_rigid < SETTINGS.rigid_memory
+        usual, is_rigid = self._history.usual, is_fresh or not self._since_rigid
         return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
 
     def _merit(self, candidate: Candidate) -> float:

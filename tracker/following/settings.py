@@ -52,6 +52,7 @@ class Settings:
     near_reach: float = 2.5  # around the prediction, screened in every frame
     sure_reach: float = 1.8  # and as much is enough around a sure target
     strip_every: int = 4  # one wide strip costs less than four narrow ones
+    unsure_strip_every: int = 2  # and one more, for other views and sizes, beside an unsure target
     sure_budget: int = 9_000
     first_budget: int = 60_000  # a target that has just vanished is most likely still in view
     fresh_misses: int = 2  # for so many frames
@@ -74,6 +75,7 @@ class Settings:
     # The shortlist. A glance is a correlation plus a share of the colours' resemblance.
     most_glances: int = 5
     most_examined: int = 2  # besides the expected place; each costs a third of a sure frame
+    sure_glance_every: int = 2  # beside a sure target, a rival can wait for a frame
     match_slack: float = 0.05  # beside a sure target, only what matches about as well gets a glance
     glance_colour: float = 0.6
     glance_near: float = 0.15  # what the nearest gains
@@ -120,7 +122,7 @@ class Settings:
     expected_change: tuple[float, ...] = (0.08, 0.08, 0.04, 0.016, 0.05)  # x, y, size, aspect, radians
     shape_dependence: float = 20.0  # about so many features make one independent measurement
     shape_stride: float = 0.8  # central differences understate slopes, so a whole step would overshoot
-    shape_settled: float = 0.016  # a smaller step needs no second
+    shape_settled: float = 0.022  # a smaller step needs no second
     resize_every: int = 4
     resize_below: float = 0.6  # with less likeness, the size is checked in every second frame
     resize_trust: tuple[float, float] = (0.25, 0.45)  # annotated matches that say nothing, and all, of size
@@ -232,6 +234,8 @@ class Settings:
     least_gap: int = 2  # unseen frames after which a track is picked up rather than carried on
     recognised_drop: float = 0.08  # with recall further under its long mean, the target is not recognised
     least_claim: float = 0.8  # log-odds, times the firmness
+    settled_claim: float = 2.4  # and one that makes a candidate another object, and so no rival
+    in_place: float = 0.25  # unless the target was expected so near it
     probation_weight: float = 0.3  # of a lesson
     strong_look: float = 0.65  # of the usual strength; with less, the whole frame is searched
     strong_colour: float = 0.72  # likewise for the colours alone

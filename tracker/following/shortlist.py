@@ -37,6 +37,8 @@ def shortlist(
     doubt: Doubt,
 ) -> list[Pose]:
     """The poses that may beat what was `examined`: ranked by their strengths, then by a glance."""
+    if doubt is Doubt.NONE and motion.steps % SETTINGS.sure_glance_every:
+        return []
     expected = motion.expected
     held = examined[0] if examined else None
     places = (expected.center, motion.inertial, motion.seen.center)
@@ -93,7 +95,7 @@ def shortlist(
     # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
     movers = [each.pose for each in detections if each.moving] if doubt is Doubt.MISSING else []
     mover = max(movers, key=nearness, default=None)
-    if mover and nearness(mover) > SETTINGS.mover_nearness:
+    if mover and (len(movers) == 1 or nearness(mover) > SETTINGS.mover_nearness):
         mover = _along_its_blob(expected.at(mover.center), appearance, scene)
         if not is_held(mover) or abs(mover.angle - expected.angle) > SETTINGS.jump_turn / 2:
             chosen.append(mover)

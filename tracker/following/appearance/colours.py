@@ -46,7 +46,7 @@ class Colours:
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
-        self._learn(_bins(window, self._table, 2), share)
+        self._learn(self.bins(window), share)
 
     def _learn(self, bins: np.ndarray, share: float) -> None:
         if share < 1:  # the annotated colours are never forgotten
@@ -67,9 +67,13 @@ class Colours:
         core, around = (self._histograms * self._likelihood).sum(axis=1).tolist()
         return core, around
 
-    def likelihood(self, window: np.ndarray) -> np.ndarray:
-        """0..1 for each 2 x 2 pixels of a window: how sure it is, by colour alone, to be the target."""
-        return _look_up(self._likelihood, _bins(window, self._table, 2))
+    def bins(self, window: np.ndarray) -> np.ndarray:
+        """The colour's bin for each 2 x 2 pixels of a window."""
+        return _bins(window, self._table, 2)
+
+    def likelihood(self, bins: np.ndarray) -> np.ndarray:
+        """0..1: how sure each place is, by colour alone, to be the target."""
+        return _look_up(self._likelihood, bins)
 
     def paint(self, pixels: np.ndarray) -> np.ndarray:
         """A channel for the screen that is mostly the likelihood, which survives a change of shape."""
@@ -80,16 +84,16 @@ class Colours:
         """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
         return _paint(read_only(pixels), self._likelihood, self._table)
 
-    def resemblance(self, window: np.ndarray) -> float:
+    def resemblance(self, bins: np.ndarray) -> float:
         """How alike the colours in a window's box are to the target's.
 
         The mean of two Bhattacharyya coefficients. One ignores brightness, so that a shadow costs only half.
         """
-        margin = (len(self._sums) - 1 - window.shape[1] // 2) // 2
-        return _resemblance(_bins(window, self._table, 2), self._weights[0], margin, self._histograms[0])
+        margin = (len(self._sums) - 1 - len(bins)) // 2
+        return _resemblance(bins, self._weights[0], margin, self._histograms[0])
 
     def respond(self, window: np.ndarray) -> np.ndarray:
-        return self.contrast(self.likelihood(window))
+        return self.contrast(self.likelihood(self.bins(window)))
 
     def contrast(self, values: np.ndarray) -> np.ndarray:
         """For each shift of the box: the mean of `values` in it, less a share of that around it."""

@@ -15,9 +15,9 @@ class Memory:
     def __init__(self, signature: np.ndarray, mirrored: np.ndarray, view: KeyView) -> None:
         self.annotated = self.recent = view
         self._views, self._uses = [view], [0.0]
-        self._signatures = np.zeros((SETTINGS.most_views, signature.size), np.float32)
-        self._signatures[0] = signature
-        self._mirrored = mirrored
+        self._with_mirrored = np.zeros((1 + SETTINGS.most_views, signature.size), np.float32)
+        self._with_mirrored[:2] = SETTINGS.mirrored_weight * mirrored, signature
+        self._signatures = self._with_mirrored[1:]
         self._bystanders = np.zeros((SETTINGS.most_bystanders, signature.size), np.float32)
         self._bystanders_seen = 0
 
@@ -27,9 +27,8 @@ class Memory:
 
     def recall(self, signature: np.ndarray) -> tuple[float, float]:
         """The best correlation with a remembered look, and that with the annotated one."""
-        matches = products(self._signatures, len(self._views), signature).tolist()
-        turned_round = SETTINGS.mirrored_weight * products(self._mirrored[None], 1, signature)[0]
-        return max(float(turned_round), *matches), matches[0]
+        turned_round, *matches = products(self._with_mirrored, 1 + len(self._views), signature).tolist()
+        return max(turned_round, *matches), matches[0]
 
     def annotated_match(self, signature: np.ndarray) -> float:
         return float(products(self._signatures, 1, signature)[0])

@@ -71,6 +71,12 @@ class Appearance:
             found = shape.align(picture, found)
             if is_rigid or self.memory.annotated_match(shape.signature()) > SETTINGS.try_rigid:
                 found, exact = self._rigid.align(picture, found)
+        if (
+            is_rigid
+            and not exact
+            and self.memory.annotated_match(shape.signature()) > SETTINGS.resize_trust[0]
+        ):
+            found, exact = self._rigid.align_any_size(picture, found)
         if exact:
             shape.look(picture, found)
         signature = shape.signature()

@@ -57,6 +57,14 @@ class RigidTemplate:
         is_exact = match >= SETTINGS.rigid_match and start.distance(pose) < SETTINGS.rigid_reach
         return (pose, match) if is_exact else (start, 0.0)
 
+    def align_any_size(self, picture: Picture, start: Pose) -> tuple[Pose, float]:
+        """The same from a larger and a smaller size, since the screen gives only a band of them."""
+        for zoom in (math.exp(SETTINGS.resize_step), math.exp(-SETTINGS.resize_step)):
+            pose, match = self.align(picture, start.moved(0, 0, zoom, zoom))
+            if match:
+                return pose, match
+        return start, 0.0
+
 
 def steadied(pose: Pose, last: Pose) -> Pose:
     """Averages away a change that is as small as the noise. The lag stays under a tenth of a pixel."""

@@ -51,8 +51,13 @@ class Shape:
 
     def look(self, picture: Picture, pose: Pose) -> None:
         window = sample(picture, pose, (self._cells[0] * CELL, self._cells[1] * CELL), self._describer.window)
+        self._bins = self._colours.bins(window)
+        self._signature: np.ndarray | None = None
         _gather(
-            self._describer.describe(), self._colours.likelihood(window), SETTINGS.shape_colour, self._seen
+            self._describer.describe(),
+            self._colours.likelihood(self._bins),
+            SETTINGS.shape_colour,
+            self._seen,
         )
 
     def likeness(self) -> float:
@@ -61,7 +66,7 @@ class Shape:
 
     def resemblance(self) -> float:
         """How alike the last look's colours are to the target's, 0..1."""
-        return self._colours.resemblance(self._describer.window)
+        return self._colours.resemblance(self._bins)
 
     def tint_gaps(self) -> tuple[float, float]:
         """How far the last look's colours are, cell by cell, from the recent ones and the annotated ones."""
@@ -75,7 +80,9 @@ class Shape:
 
     def signature(self) -> np.ndarray:
         """The last look, in a form that does not depend on anything learnt."""
-        return _signature(self._seen[:CHANNELS], self._box)
+        if self._signature is None:
+            self._signature = _signature(self._seen[:CHANNELS], self._box)
+        return self._signature
 
     def mirrored(self, picture: Picture, pose: Pose) -> np.ndarray:
         """The signature of a pose with left and right swapped."""

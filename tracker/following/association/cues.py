@@ -21,7 +21,7 @@ class Context(NamedTuple):
     colour_kept: float
     """The same for its colours alone: a small marker may have left a box that looks much the same."""
     lead: float
-    """The strength, less the best of the candidates elsewhere."""
+    """The strength, less the best of the unclaimed candidates elsewhere."""
     recall_lead: float
     distinct: float
     """Recall, less the likeness to a bystander."""
@@ -87,7 +87,8 @@ def measure(
     """The cues of one of the `rivals`, in the order of `NAMES`."""
     pose, look, expected, first = candidate.pose, candidate.look, motion.expected, history.annotated
     gains = Look._make(map(operator.sub, look, history.usual))
-    elsewhere = [rival.look for rival in rivals if not pose.is_on(rival.pose)]
+    unclaimed = [rival for rival in rivals if rival.claim.firm < SETTINGS.settled_claim]
+    elsewhere = [rival.look for rival in unclaimed if not pose.is_on(rival.pose)]
     places = (expected, expected.at(motion.inertial), motion.carried, expected.at(motion.seen.center))
     distances = [place.distance(pose) for place in places]
     support = scene.support.means(pose)[0]

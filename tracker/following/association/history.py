@@ -44,12 +44,11 @@ class History:
         """The first of a frame's candidates if its chance is high enough to be the target."""
         self.last_chance = chance = ranked[0].chance if ranked else 0.0
         self.mean_chance += SETTINGS.chance_rate * (chance - self.mean_chance)
-        is_picked_up = bool(ranked) and motion.is_break(ranked[0].pose)
-        self.is_found = chance >= (SETTINGS.pick_up_chance if is_picked_up else SETTINGS.found_chance)
+        self.is_found = bool(ranked) and chance >= _least_chance(ranked[0], motion)
         if not self.is_found:
             return None
         self.weakest_link = min(chance, self.weakest_link + SETTINGS.link_rate * (chance - self.weakest_link))
-        self._vet(ranked[0], is_picked_up)
+        self._vet(ranked[0], motion.is_break(ranked[0].pose))
         return ranked[0]
 
     def _vet(self, target: Candidate, is_picked_up: bool) -> None:
@@ -68,6 +67,15 @@ class History:
 
     def strength(self, look: Look) -> float:
         return look.strength / max(self.usual.strength, SETTINGS.least_usual)
+
+
+def _least_chance(candidate: Candidate, motion: Motion) -> float:
+    """A wrong claim costs one frame while a track goes on, but many if it starts a wrong track."""
+    gap = motion.expected.distance(candidate.pose)
+    if candidate.claim.firm >= SETTINGS.settled_claim and gap > SETTINGS.in_place:
+        return SETTINGS.sure_chance
+    is_picked_up = motion.missed >= SETTINGS.least_gap or gap > SETTINGS.jump_distance
+    return SETTINGS.pick_up_chance if is_picked_up else SETTINGS.found_chance
 
 
 def _blended(old: Look, new: Look, share: float) -> Look:

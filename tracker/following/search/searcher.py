@@ -70,7 +70,7 @@ class Searcher:
             yield from self._in_doubt.take(
                 SETTINGS.first_budget if is_fresh else SETTINGS.lost_budget, *where
             )
-        elif doubt is Doubt.UNSURE:
+        elif doubt is Doubt.UNSURE and self._frames % SETTINGS.unsure_strip_every == 0:
             yield next(self._in_doubt.take(SETTINGS.sure_budget, *where))
         elif self._frames % SETTINGS.strip_every == 1:
             yield next(self._while_sure.take(SETTINGS.sure_budget, *where))
