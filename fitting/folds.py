@@ -5,7 +5,7 @@ from pathlib import Path
 
 FOLDS = 4
 RENDERED = "rendered"
-_RENDERINGS = 20
+_RENDERINGS = 40
 # Clips that show one place or one pair of subjects, and do not say so in their names.
 _SAME_SCENE = {"otb_MountainBike": "vot13_jump", "otb_Suv": "tld_car"}
 

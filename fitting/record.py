@@ -35,7 +35,7 @@ def record(name: str, data: Path, seed: int, decide: Decide) -> np.ndarray:
     paths = sorted(map(str, (data / "photos").glob("*.jpg")))
     photos = [np.asarray(cv2.imread(path)) for path in random.choice(paths, 12)]
     if name.startswith(RENDERED):
-        scenes = (rendered.darting, rendered.rigid) * 2
+        scenes = (rendered.darting, *[rendered.rigid] * 3)
         episodes: Iterable[Iterable[Shot]] = (scene(random, photos, FRAMES) for scene in scenes)
     else:
         episodes = _episodes(read_clip(data / f"tracking/{name}.mp4", 1000), random, photos)

@@ -83,7 +83,10 @@ def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterat
         if is_gone and blank:
             image = ground[::-1, ::-1] // (1 if blank == 1 else 40)
         corners = corners_of(*-box / 2, *box) @ cv2.getRotationMatrix2D((0, 0), *pose)[:, :2].T + place
-        is_clear = all((abs(center - place) / sides).max() > 0.7 for _, center, _ in layers) or is_gone
+        is_clear = (
+            all((abs(center - place) / sides).max() > 0.7 for in_front, center, _ in layers if in_front)
+            or is_gone
+        )
         yield visible(Shot(_noisy(image, random), corners, is_clear), share)
 
 

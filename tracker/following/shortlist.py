@@ -92,20 +92,19 @@ def shortlist(
         own = max(held.look.likeness, held.look.recall) + SETTINGS.glance_colour * held.look.resemblance
         least = max(least, own + SETTINGS.glance_near - SETTINGS.glance_slack)
     chosen: list[Pose] = []
+    for value, pose in ranked:
+        if value < max(least, ranked[0][0] - SETTINGS.glance_slack) or len(chosen) == SETTINGS.most_examined:
+            break
+        if not any(pose.is_on(other) for other in chosen):
+            chosen.append(pose)
     # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
     movers = [each.pose for each in detections if each.moving] if doubt is Doubt.MISSING else []
     mover = max(movers, key=nearness, default=None)
     if mover and (len(movers) == 1 or nearness(mover) > SETTINGS.mover_nearness):
         mover = _along_its_blob(expected.at(mover.center), appearance, scene)
-        if not is_held(mover) or abs(mover.angle - expected.angle) > SETTINGS.jump_turn / 2:
-            chosen.append(mover)
-    for value, pose in ranked:
-        if value < max(least, ranked[0][0] - SETTINGS.glance_slack) or len(chosen) == SETTINGS.most_examined:
-            break
-        if not any(
-            pose.is_on(other) and abs(pose.angle - other.angle) < SETTINGS.jump_turn for other in chosen
-        ):
-            chosen.append(pose)
+        is_turned = abs(mover.angle - expected.angle) > SETTINGS.jump_turn / 2
+        if is_turned or not (is_held(mover) or any(map(mover.is_on, chosen))):
+            chosen[SETTINGS.most_examined - 1 :] = [mover]
     return chosen
 
 

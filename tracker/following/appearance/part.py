@@ -42,14 +42,17 @@ class MovingPart:
 
     def follow(self, picture: Picture, expected: Pose) -> tuple[Pose, float] | None:
         """The box's pose and how well the part matches there (0..1), if there is such a part in view."""
-        if self._watched < SETTINGS.part_settled:
-            self._watch(picture, expected)
+        is_learning, was_held = self._watched < SETTINGS.part_settled, self._is_held
+        if is_learning and not was_held:
+            self._watch(picture, expected, is_matched=False)
         if self._points is None or self.is_ruled_out:
             return None
         found = self._match(picture, self._points)
         self._is_held = bool(found)
         self._held, self._misses = self._held + bool(found), 0 if found else self._misses + 1
         self.is_ruled_out = self._misses > SETTINGS.part_patience + min(self._held, SETTINGS.part_settled)
+        if is_learning and was_held and found:
+            self._watch(picture, found[0], is_matched=True)
         return found
 
     def resume(self, pose: Pose) -> None:
@@ -68,8 +71,11 @@ class MovingPart:
         is_more_than_noise = np.abs(smooth).reshape(difference.shape).max(axis=0) > SETTINGS.part_change * 0.6
         return is_more_than_noise & (np.abs(difference).max(axis=0) > SETTINGS.part_change)
 
-    def _watch(self, picture: Picture, expected: Pose) -> None:
-        """Learn which of the annotated pixels are the part, from what changed where the box was drawn."""
+    def _watch(self, picture: Picture, pose: Pose, *, is_matched: bool) -> None:
+        """Learn which of the annotated pixels are the part, from what changed where the box was drawn.
+
+        If the part `is_matched` at `pose`, what looks different there too is only what it passes over.
+        """
         changed = self._changed(picture, self._box)
         inside = changed[_RING:-_RING, _RING:-_RING]
         count = int(np.count_nonzero(inside))
@@ -82,12 +88,18 @@ class MovingPart:
         if count < max(SETTINGS.least_part, SETTINGS.part_uncovered * self._most_changed):
             return
         self._watched += 1
-        if self._points is None:
-            left = np.count_nonzero(self._changed(picture, expected)[_RING:-_RING, _RING:-_RING])
-            if left < SETTINGS.part_explained * count:
+        goes_along = np.ones_like(inside)
+        if is_matched or self._points is None:
+            left = self._changed(picture, pose)[_RING:-_RING, _RING:-_RING]
+            if is_matched:
+                goes_along = ~left
+            elif np.count_nonzero(left) < SETTINGS.part_explained * count:
                 return
-        self._votes += SETTINGS.part_vote_rate * (inside - self._votes)
-        ys, xs = np.nonzero(self._whole_part(self._votes > SETTINGS.part_votes * self._votes.max()))
+        self._votes += SETTINGS.part_vote_rate * ((inside & goes_along) - self._votes)
+        voted = self._votes > SETTINGS.part_votes * self._votes.max()
+        ys, xs = np.nonzero(self._whole_part(voted) & goes_along)
+        if len(xs) < SETTINGS.least_part:
+            return
         places = np.stack([xs - (self._columns - 1) / 2, ys - (self._rows - 1) / 2])
         # A mouth, a hand or one edge of a wide target moves too, but is small or off the box's middle.
         middle, spread = places.mean(axis=1), places.std(axis=1) / (self._columns, self._rows)
@@ -100,7 +112,7 @@ class MovingPart:
 
     def _whole_part(self, changed: np.ndarray) -> np.ndarray:
         """A small move changes only the part's edges: fill in between, by the colours that it alone has."""
-        own = np.bincount(self._bins[changed], minlength=512) / np.count_nonzero(changed)
+        own = np.bincount(self._bins[changed], minlength=512) / max(np.count_nonzero(changed), 1)
         likelihood = (own / (own + self._colours_around + 1e-3))[self._bins]
         likely, certain = SETTINGS.part_colour
         part = changed & (likelihood > likely)
