@@ -112,7 +112,7 @@ class MovingPart:
 
     def _whole_part(self, changed: np.ndarray) -> np.ndarray:
         """A small move changes only the part's edges: fill in between, by the colours that it alone has."""
-        own = np.bincount(self._bins[changed], minlength=512) / max(np.count_nonzero(changed), 1)
+        own = np.bincount(self._bins[changed], minlength=512) / max(int(np.count_nonzero(changed)), 1)
         likelihood = (own / (own + self._colours_around + 1e-3))[self._bins]
         likely, certain = SETTINGS.part_colour
         part = changed & (likelihood > likely)
