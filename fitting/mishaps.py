@@ -11,10 +11,6 @@ from fitting.shots import Shot, any_of, cut_out, paste, visible, warped
 Mishap = Callable[[Sequence[Shot], Generator, Sequence[np.ndarray]], Iterator[Shot]]
 
 
-def as_filmed(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:
-    return iter(shots)
-
-
 def covered(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:
     """Something comes from any side, stays in front of the target for a while, and goes on or turns back."""
     places, sizes = _path(shots)
@@ -97,6 +93,15 @@ def rolling(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
         matrix[:, 2] = matrix[:, 2] + shift
         shift = 0.8 * shift + random.normal(0, shake, 2)
         yield warped(shot, matrix, frame, *border)
+
+
+def relit(shots: Sequence[Shot], random: Generator) -> Iterator[Shot]:
+    """The light or the exposure changes, at a stroke or slowly, and the white balance a little."""
+    start, length = random.uniform(0.1, 0.7) * len(shots), random.uniform(1, 25)
+    gains = random.normal(0, 0.45) + random.normal(0, 0.05, 3)
+    for index, shot in enumerate(shots):
+        share = min(max((index - start) / length, 0), 1)
+        yield shot._replace(image=cv2.transform(shot.image, np.diag(np.exp(share * gains))))
 
 
 def twinned(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:

@@ -22,9 +22,9 @@ FRAMES = 80
 """In a staged episode."""
 FILMED_FRAMES = 300
 _MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned)
-_MISHAP_SHARES = (0.32, 0.2, 0.24, 0.12, 0.12)
-_ELSEWHERE = 0.08
-OVERLAP, FRAME, WEIGHT = range(-3, 0)
+_MISHAP_SHARES = (0.3, 0.17, 0.35, 0.07, 0.11)
+_ELSEWHERE, _RELIT = 0.05, 0.15
+OVERLAP, CHANCE, WEIGHT = range(-3, 0)
 """The columns after the cues."""
 
 
@@ -52,10 +52,12 @@ def _episodes(shots: list[Shot], random: Generator, photos: Sequence[np.ndarray]
         return ordered[start::stride][:count]
 
     yield stretch(FILMED_FRAMES // 2 * int(random.integers(1, 3)), int(random.integers(1, 3)))
-    yield stretch(FRAMES // 2, int(random.integers(4, 15)))
-    for index in random.choice(len(_MISHAPS), 3, replace=False, p=_MISHAP_SHARES):
-        if len(part := stretch(FRAMES, 1)) > 20:
-            yield _MISHAPS[index](part, random, photos)
+    for _ in range(3):
+        yield stretch(FRAMES // 3, int(random.integers(4, 15)))
+    for index in random.choice(len(_MISHAPS), 6, p=_MISHAP_SHARES):
+        if len(part := stretch(FRAMES, int(random.choice([1, 1, 2])))) > 20:
+            is_relit = random.random() < _RELIT
+            yield _MISHAPS[index](list(mishaps.relit(part, random)) if is_relit else part, random, photos)
 
 
 def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarray:
@@ -71,7 +73,8 @@ def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarra
     pose = Pose(*center.tolist(), *sides.tolist())
     follower = Follower(Picture(image), pose, Options(decide=decide), elsewhere=is_elsewhere)
     rows, frames = [], 0
-    for frames, shot in enumerate(shots, 1):
+    for shot in shots:
+        frames += 1
         follower.update(Picture(shot.image), ())
         for candidate in follower.candidates if shot.is_clear else ():
             common = 0.0
@@ -79,7 +82,7 @@ def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarra
                 is_upright = shot.corners[0, 1] == shot.corners[1, 1]
                 box = corners_of(*follower.appearance.outline.upright(candidate.pose))
                 common = overlap(shot.corners, box if is_upright else candidate.pose.corners())
-            rows.append((*candidate.cues, common, frames, 0.0))
+            rows.append((*candidate.cues, common, candidate.chance, 0.0))
     table = np.array(rows, np.float32).reshape(len(rows), len(NAMES) + 3)
     table[:, WEIGHT] = min((FRAMES / max(frames, 1)) ** 0.5, 2)  # long episodes repeat themselves
     return table

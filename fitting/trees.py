@@ -5,31 +5,32 @@ from typing import Any
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from fitting.record import OVERLAP, WEIGHT
+from fitting.record import CHANCE, OVERLAP, WEIGHT
 from tracker.following.association.cues import NAMES
 
 DEPTH = 5
-_ROUTINE = 4
+_ROUTINE = 6
 ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 """Overlaps with the true box. A candidate between the first two teaches nothing."""
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
-_ALIKE = "peak margin colour resemblance likeness recall annotated match standout change"
-_FOR = {*_ALIKE.split(), *(f"{name}_gain" for name in _ALIKE.split())}
-_FOR |= {
-    "foreground_gain",
-    "strength",
-    "lead",
-    "recall_lead",
-    "distinct",
-    "exact",
-    "inside",
-    "weakest_link",
-    "colour_kept",
+_ALIKE = {"peak", "trusted_peak", "margin", "colour", "resemblance", "mark", "likeness", "recall"}
+_ALIKE |= {"annotated", "trusted", "match", "edge", "colour_edge", "standout", "change"}
+_FOR = {name + end for name in _ALIKE for end in ("", "_gain", "_rise")}
+_FOR |= {"foreground_gain", "foreground_rise", "trust", "mean_trust", "strength", "lead", "recall_lead"}
+_FOR |= {"distinct", "exact", "inside", "weakest_link", "colour_kept", "own_mean_chance"}
+_AGAINST = {
+    "bystander",
+    "bystander_gain",
+    "bystander_rise",
+    "contrast_gap",
+    "brightness_gap",
+    "resized",
+    "turned",
+    "empty",
 }
-_AGAINST = {"bystander", "bystander_gain", "contrast_gap", "brightness_gap", "resized", "turned", "empty"}
 _AGAINST |= {"claim", "firm_claim", "twin_claim", "size_drift", "aspect_drift", "look_alike", "missed"}
-_AGAINST |= {name for name in NAMES if name.startswith("from_") or name.endswith("_drop") or "tint" in name}
+_AGAINST |= {name for name in NAMES if name.startswith("from_") or "tint" in name}
 UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
 
 
@@ -44,8 +45,9 @@ def fit(rows: np.ndarray) -> dict[str, Any]:
 
 
 def _thinned(rows: np.ndarray) -> np.ndarray:
-    """Most rows are a sure track going on as before. One stands for several, which only saves time."""
-    is_routine = (rows[:, OVERLAP] > RIGHT_BOX) & (rows[:, NAMES.index("last_chance")] > 0.97)
+    """Most rows were surely and rightly decided. One stands for several, which only saves time."""
+    is_routine = (rows[:, OVERLAP] > RIGHT_BOX) & (rows[:, CHANCE] > 0.97)
+    is_routine |= (rows[:, OVERLAP] < OFF_TARGET) & (rows[:, CHANCE] < 0.03)
     rows = rows.copy()
     rows[is_routine, WEIGHT] *= _ROUTINE
     return rows[~is_routine | (np.arange(len(rows)) % _ROUTINE == 0)]

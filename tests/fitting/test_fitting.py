@@ -12,7 +12,7 @@ import pytest
 
 from fitting import mishaps, trees
 from fitting.folds import folds_of
-from fitting.record import OVERLAP, WEIGHT, record
+from fitting.record import CHANCE, OVERLAP, WEIGHT, record
 from fitting.rounds import first_guess
 from fitting.shots import read_clip
 from tracker.following.association.cues import NAMES
@@ -42,7 +42,7 @@ def data(tmp_path_factory):
 def test_the_stored_trees_give_the_chances_that_made_the_labels():
     random = np.random.default_rng(0)
     rows = random.random((20_000, len(NAMES) + 3), np.float32)
-    rows[:, NAMES.index("last_chance")], rows[:, WEIGHT] = 0, 1
+    rows[:, CHANCE], rows[:, WEIGHT] = 0.5, 1
     recall = rows[:, NAMES.index("recall")]
     rows[:, OVERLAP] = (random.random(len(rows)) < recall) * random.choice([0.4, 0.9], len(rows))
     decide = Decision(json.loads(json.dumps(trees.fit(rows))))

@@ -164,9 +164,11 @@ def test_colours():
     other = window_at(POSE.at(215 + 160j), 128)
     seen = histogram(other, model._weights[0])[1]
     by_hue = np.sqrt(seen.reshape(16, -1).sum(0) * target.reshape(16, -1).sum(0)).sum()
-    assert model.resemblance(model.bins(other)) == pytest.approx(
-        (np.sqrt(seen * target).sum() + by_hue) / 2, abs=5e-3
-    )
+    resemblance, mark = model.resemblance(model.bins(other))
+    assert resemblance == pytest.approx((np.sqrt(seen * target).sum() + by_hue) / 2, abs=5e-3)
+    (own, rarity), least = model._marks, SETTINGS.least_mark
+    kept = rarity @ np.sqrt(seen.reshape(16, -1).sum(0) * own)
+    assert mark == pytest.approx((kept + least) / (rarity @ own + least), abs=5e-3)
 
 
 def test_linear_algebra():

@@ -87,3 +87,13 @@ def test_a_crowd_keeps_the_best_look_alikes():
     step(others, [200j], match=0.95)
     assert len(others.tracks) == SETTINGS.most_others
     assert math.isclose(others.tracks["match"].max(), 0.95)
+
+
+@pytest.mark.parametrize(("match", "keeps_claim"), [(0.7, True), (0.97, False)])
+def test_a_track_gives_up_a_place_that_looks_more_like_the_target_than_it_did(match, keeps_claim):
+    others = Others()
+    for _ in range(10):
+        step(others, [120 + 80j], match=0.7)
+    for _ in range(4):
+        step(others, [120 + 80j], target=None, is_sure=False, match=match)
+    assert (claim_on(others, 120 + 80j) > SETTINGS.settled_claim) == keeps_claim

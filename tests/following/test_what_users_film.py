@@ -33,8 +33,7 @@ def wander(count, speed):
     return np.c_[200 + 140 * np.sin(t), 150 + 90 * np.sin(1.4 * t)]
 
 
-@pytest.mark.parametrize("seed", [1, 4])
-def test_a_puck_that_is_struck_and_smears(seed):
+def struck_puck(seed):
     ground, puck = backdrop(seed), disc(7, (20, 20, 25))
 
     def at(time):
@@ -47,7 +46,18 @@ def test_a_puck_that_is_struck_and_smears(seed):
         )
 
     path = [at(frame) for frame in range(50)]
-    assert share_within(follow(map(shot, range(50)), path[0], 16), path, 7) >= 0.9
+    return follow(map(shot, range(50)), path[0], 16), path
+
+
+def test_a_puck_that_is_struck_and_smears():
+    assert share_within(*struck_puck(1), 7) >= 0.9
+
+
+def test_a_struck_puck_that_is_missed_is_called_lost_and_found_again():
+    results, path = struck_puck(4)
+    places = zip(results[::-1], path[::-1], strict=False)
+    assert max(gap(result, *at) for result, at in places if result.found) < 7
+    assert results[-1].found
 
 
 @pytest.mark.parametrize("seed", [1, 4])

@@ -35,20 +35,30 @@ class Look(NamedTuple):
 
     peak: float
     """The correlation filter's response."""
+    trusted_peak: float
+    """That of the filter as it was while the track was beyond doubt. A wrong track cannot teach that one."""
     margin: float
     """By how much that place beats the next best in its window."""
     colour: float
     """The colours' likelihood in the box, less that around it."""
     resemblance: float
     """How alike the box's colours are to the target's."""
+    mark: float
+    """How much is left of the annotated hues that the surroundings lack, such as a sticker's."""
     likeness: float
     """Correlation with the recent look."""
     recall: float
     """Correlation with the best of the remembered looks."""
     annotated: float
     """Correlation with the annotated look."""
+    trusted: float
+    """Correlation with the mean look of those frames."""
     match: float
     """`matchTemplate` with the recent key view."""
+    edge: float
+    """The better of `likeness` and `recall`, less the most that anything beside the target has had of it."""
+    colour_edge: float
+    """The same for `resemblance`."""
     foreground: float
     """The share of the box that is unlike the background."""
     standout: float
@@ -70,6 +80,11 @@ class Look(NamedTuple):
     def strength(self) -> float:
         """A rough sum, about 1.2 on a target and 0.4 on background, for choosing where to spend time."""
         return self.peak + 0.4 * self.colour + 0.8 * self.likeness
+
+    @property
+    def trust(self) -> float:
+        """The same by the trusted models."""
+        return self.trusted_peak + 0.8 * self.trusted
 
 
 class Window(NamedTuple):
@@ -94,6 +109,20 @@ class Claim(NamedTuple):
 UNCLAIMED = Claim(0.0, 0.0, 0.0)
 
 
+class Record(NamedTuple):
+    """How a candidate fared in the frames before."""
+
+    last_chance: float
+    mean_chance: float
+    mean_trust: float
+    """Of how far the trusted models recognised it."""
+    refusals: int
+    """How often it was examined and not taken, since it last was."""
+
+
+UNKNOWN = Record(0.0, 0.0, 0.0, 0)
+
+
 @dataclass(slots=True)
 class Candidate:
     """A place that was examined closely."""
@@ -106,6 +135,7 @@ class Candidate:
     runner_up: Pose | None = None
     """The next best place in its window, if that comes close."""
     claim: Claim = UNCLAIMED
+    record: Record = UNKNOWN
     cues: tuple[float, ...] = ()
     chance: float = 0.0
     """That it is the target."""

@@ -8,6 +8,7 @@ from tracker.following.appearance.model import Appearance
 from tracker.following.appearance.part import MovingPart
 from tracker.following.appearance.rigid import steadied
 from tracker.following.association import cues, decision
+from tracker.following.association.contenders import Contenders
 from tracker.following.association.history import History
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
@@ -41,7 +42,7 @@ class Follower:
         """Those of the last frame, likeliest first."""
         self._searcher = Searcher(appearance, screen=options.screen, full=options.full, elsewhere=elsewhere)
         self._match = _matcher(options.matcher, picture, pose)
-        self._others = Others()
+        self._others, self._contenders = Others(), Contenders(appearance.first_look)
         self._history = History(pose, appearance.first_look, appearance.first_look)
         self._decide = options.decide or decision.fitted()
         self._part = None if elsewhere else MovingPart(picture, pose, appearance.outline.shows_turn)
@@ -52,13 +53,14 @@ class Follower:
 
     def update(self, picture: Picture, peers: Sequence[Pose]) -> Candidate | None:
         """The target in the next frame, or None. `peers` are the other targets that are tracked."""
-        scene, history, others = self.scene, self._history, self._others
+        scene, history, others, contenders = self.scene, self._history, self._others, self._contenders
         self._frames += 1
 
         # 1. Predict, and look where the target is expected.
         scene.advance(picture)
         others.advance(scene.move)
         expected = self.motion.advance(scene)
+        contenders.advance(scene, expected)
         candidates = self._examine_expected(picture, expected)
         doubt = history.doubt(candidates)
 
@@ -72,7 +74,9 @@ class Follower:
 
         # 4. Measure the most promising.
         was_rigid = self._since_rigid < SETTINGS.rigid_memory
-        for pose in shortlist(picture, scene, self.appearance, self.motion, candidates, detections, doubt):
+        for pose in shortlist(
+            picture, scene, self.appearance, self.motion, candidates, detections, contenders.challenger, doubt
+        ):
             candidates.append(
                 self.appearance.examine(picture, scene, pose, history.usual, is_rigid=was_rigid)
             )
@@ -80,7 +84,10 @@ class Follower:
         # 5. Associate, and 6. decide.
         others.associate(detections, candidates)
         for candidate in candidates:
-            candidate.cues = cues.measure(candidate, candidates, history, self.motion, others, scene)
+            contenders.recognise(candidate)
+            candidate.cues = cues.measure(
+                candidate, candidates, history, self.motion, others, contenders, scene
+            )
             candidate.chance, candidate.score = self._decide(candidate.cues)
         self.candidates = sorted(candidates, key=self._merit, reverse=True)
         target = history.accept(self.candidates, self.motion)
@@ -93,6 +100,7 @@ class Follower:
         others.update(
             target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
         )
+        contenders.update(self.candidates, target)
         self._move_on(target)
         if target and target.chance >= SETTINGS.learn_chance:
             self._learn(picture, target, detections)
@@ -102,6 +110,7 @@ class Follower:
         """A frame goes by without the target."""
         self.candidates, self.screened = [], []
         self._history.accept([], self.motion)
+        self._contenders.update([], None)
         self.motion.coast()
 
     def _examine_expected(self, picture: Picture, expected: Pose) -> list[Candidate]:
@@ -163,12 +172,11 @@ class Follower:
         appearance, history, pose = self.appearance, self._history, target.pose
         self.scene.confirm(pose)
         is_changing = history.strength(target.look) < SETTINGS.changing_look
-        history.get_used_to(target.look)
+        history.get_used_to(target.look, self.motion.pace)
         is_due = self._frames % SETTINGS.learn_every == 0
         if is_due or is_changing or history.experience < SETTINGS.early_lessons:
-            appearance.learn(
-                picture, target, target.chance * (SETTINGS.probation_weight if history.probation else 1)
-            )
+            weight = target.chance * (SETTINGS.probation_weight if history.probation else 1)
+            appearance.learn(picture, target, weight, history.trust)
             if history.is_sure and pose.share_inside(*picture.size) > SETTINGS.whole_view:
                 is_stale = target.look.match < SETTINGS.stale_match
                 as_recent = is_stale and self._frames - self._viewed >= SETTINGS.view_every

@@ -78,6 +78,7 @@ class Settings:
     sure_glance_every: int = 2  # beside a sure target, a rival can wait for a frame
     match_slack: float = 0.05  # beside a sure target, only what matches about as well gets a glance
     glance_colour: float = 0.6
+    glance_mark: float = 0.2  # what a missing mark costs
     glance_near: float = 0.15  # what the nearest gains
     glance_slack: float = 0.2  # a close look can make up this much
     mover_nearness: float = 0.3  # a mover that is nearer gets a close look when the target is missing
@@ -110,6 +111,8 @@ class Settings:
     ring_size: float = 1.6  # of the ring that a box's likelihood is set against
     ring_weight: float = 0.9
     colour_surround: float = 2.5  # how far out the background's colours are learnt
+    mark_rarity: float = 8.0  # a hue marks the target if it is so many times as common there as around it
+    least_mark: float = 0.01  # a smaller share of the box says little
     prefer_near: float = 0.4  # the response falls by exp(-this * distance squared)
     locate_again: float = 0.35  # after a longer shift the window's taper has biased the place
     runner_up: float = 0.6  # a second peak this high is a candidate too
@@ -190,6 +193,7 @@ class Settings:
     full_crowding: float = 0.6  # at which a position says nothing of the long-run speed
     first_surprise: float = 0.2
     surprise_rate: float = 0.1
+    least_pace: float = 0.01  # a slower target may as well stand
     spin_rate: float = 0.3
     sway: float = 0.55  # degrees a frame below which a spin is hardly carried on
     least_spin: float = 1.0  # and above which the target is really turning
@@ -220,6 +224,8 @@ class Settings:
     other_friction: float = 0.98
     double_gap: float = 0.8  # two tracks that are nearer, and differ less in speed than the next, are one
     double_speed: float = 0.1
+    match_noise: float = 0.07  # by which one object's score varies
+    takeover: float = 4.0  # the share of its sightings that a track loses for each unit of score above that
     match_fade: float = 0.98
     mover_patience: int = 25  # unseen frames before a track ends
     standing_patience: int = 200
@@ -231,10 +237,14 @@ class Settings:
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: int = 45  # longer than most covers last: the real target may still come back
+    challenger_chance: float = 0.2  # a refused candidate this likely is examined again in the next frame
+    most_contenders: int = 8
+    record_rate: float = 0.25
     least_gap: int = 2  # unseen frames after which a track is picked up rather than carried on
-    recognised_drop: float = 0.08  # with recall further under its long mean, the target is not recognised
+    recognised: float = 0.85  # the trusted models must know a target so nearly as well as they used to
     least_claim: float = 0.8  # log-odds, times the firmness
     settled_claim: float = 2.4  # and one that makes a candidate another object, and so no rival
+    twin_match: float = 0.8  # for an object that matches so well, the least claim is enough
     in_place: float = 0.25  # unless the target was expected so near it
     probation_weight: float = 0.3  # of a lesson
     strong_look: float = 0.65  # of the usual strength; with less, the whole frame is searched
@@ -242,21 +252,11 @@ class Settings:
     colour_floor: float = 0.1  # so that colours which never said much do not count
     changing_look: float = 0.85  # with less, it is learnt in every frame
     least_usual: float = 0.3
-    first_look: tuple[float, ...] = (
-        0.6,
-        0.5,
-        0.4,
-        0.9,
-        0.75,
-        0.75,
-        0.75,
-        0.85,
-        0.5,
-        0.3,
-        0.05,
-        0.2,
-        0.35,
-        0.4,
+    first_look: tuple[tuple[str, float], ...] = (
+        *(("peak", 0.6), ("trusted_peak", 0.6), ("margin", 0.5), ("resemblance", 0.9), ("mark", 0.95)),
+        *(("likeness", 0.75), ("recall", 0.75), ("annotated", 0.75), ("trusted", 0.75), ("match", 0.85)),
+        *(("edge", 0.5), ("colour_edge", 0.3), ("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
+        *(("bystander", 0.2), ("tint_gap", 0.35), ("first_tint_gap", 0.4)),
     )
     usual_rate: float = 0.05  # from those typical values towards this target's own
     chance_rate: float = 0.1
@@ -268,6 +268,8 @@ class Settings:
     filter_rate: float = 0.04
     colour_rate: float = 0.04
     shape_rate: float = 0.042
+    trusted_rate: float = 0.1  # about forty frames behind: longer than a cover takes to slide over
+    trust_power: float = 4.0  # a track whose weakest link was 0.6 is trusted an eighth
     relearn_every: int = 4  # lessons between those from the annotated window
     relearn_share: float = 0.02
 
@@ -277,6 +279,11 @@ class Settings:
     known_look: float = 0.5  # a look is kept if its best correlation with the others lies between these
     novel_look: float = 0.85
     mirrored_weight: float = 0.95  # what has turned round looks much like its mirror image
+    first_rivalry: tuple[float, float] = (
+        0.2,
+        0.6,
+    )  # a correlation and a resemblance that any clutter reaches
+    rivalry_fade: float = 0.01  # the rate at which the best of a bystander is forgotten
     use_fade: float = 0.995
     whole_view: float = 0.9  # the share of a key view that must be in the frame
     stale_match: float = 0.9  # the recent key view is renewed when it matches less than this

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from tracker.following.appearance.model import Appearance
+from tracker.following.appearance.model import Appearance, glance_value
 from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate, Detection, Doubt
 from tracker.following.pose import Pose
@@ -34,6 +34,7 @@ def shortlist(
     motion: Motion,
     examined: Sequence[Candidate],
     detections: Sequence[Detection],
+    challenger: Pose | None,
     doubt: Doubt,
 ) -> list[Pose]:
     """The poses that may beat what was `examined`: ranked by their strengths, then by a glance."""
@@ -83,20 +84,27 @@ def shortlist(
         is_new = not is_held(pose) and not any(pose.is_on(other) for other in guesses[:index])
         if is_new and pose.share_inside(*picture.size):
             glances.append((appearance.glance(picture, pose), pose))
+    if challenger and (not doubt or is_held(challenger) or not challenger.share_inside(*picture.size)):
+        challenger = None
+    if challenger:
+        glances.append((appearance.glance(picture, challenger), challenger))
 
     ranked = sorted(
         ((value + SETTINGS.glance_near * nearness(pose), pose) for value, pose in glances), reverse=True
     )
     least = SETTINGS.least_glance
     if held:
-        own = max(held.look.likeness, held.look.recall) + SETTINGS.glance_colour * held.look.resemblance
+        look = held.look  # in doubt, its likeness may be what it has taught the models itself
+        correlation = look.trusted if doubt else max(look.likeness, look.recall)
+        own = glance_value(correlation, look.resemblance, look.mark)
         least = max(least, own + SETTINGS.glance_near - SETTINGS.glance_slack)
     chosen: list[Pose] = []
-    for value, pose in ranked:
-        if value < max(least, ranked[0][0] - SETTINGS.glance_slack) or len(chosen) == SETTINGS.most_examined:
-            break
-        if not any(pose.is_on(other) for other in chosen):
+    good = [pose for value, pose in ranked if value >= max(least, ranked[0][0] - SETTINGS.glance_slack)]
+    for pose in good:
+        if len(chosen) < SETTINGS.most_examined and not any(pose.is_on(other) for other in chosen):
             chosen.append(pose)
+    if challenger and not any(pose.is_on(challenger) for pose in chosen):
+        chosen[SETTINGS.most_examined - 1 :] = [challenger]
     # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
     movers = [each.pose for each in detections if each.moving] if doubt is Doubt.MISSING else []
     mover = max(movers, key=nearness, default=None)
@@ -104,7 +112,8 @@ def shortlist(
         mover = _along_its_blob(expected.at(mover.center), appearance, scene)
         is_turned = abs(mover.angle - expected.angle) > SETTINGS.jump_turn / 2
         if is_turned or not (is_held(mover) or any(map(mover.is_on, chosen))):
-            chosen[SETTINGS.most_examined - 1 :] = [mover]
+            matched = (pose for pose in good if mover.is_on(pose) and not is_turned)
+            chosen[SETTINGS.most_examined - 1 :] = [next(matched, mover)]
     return chosen
 
 

@@ -13,7 +13,7 @@ from tracker.jit import kernel
 from tracker.picture import Picture, read_only
 
 LEVELS = 16
-_SURROUND, _RING_WEIGHT = SETTINGS.ring_size, SETTINGS.ring_weight
+_SURROUND, _RING_WEIGHT, _LEAST_MARK = SETTINGS.ring_size, SETTINGS.ring_weight, SETTINGS.least_mark
 
 
 @cache
@@ -40,6 +40,8 @@ class Colours:
         self._weights = np.stack([inside / inside.sum(), outside / outside.sum()]).astype(np.float32)
         self._half_target = (target[0] / 2, target[1] / 2)
         self._annotated = np.zeros(LEVELS**3, np.float32)
+        self._marks = np.zeros((2, LEVELS**2), np.float32)
+        """Each annotated hue's share of the box, and how far it is the target's alone."""
         self._table = _bin_table()
         self._histograms = np.zeros((2, LEVELS**3), np.float32)
         self._likelihood = np.zeros(LEVELS**3, np.float32)
@@ -54,6 +56,9 @@ class Colours:
         _count(bins, self._weights, share, self._histograms, self._likelihood)
         if share == 1:
             self._annotated[:] = self._histograms[0]
+            own, around = self._histograms.reshape(2, LEVELS, -1).sum(axis=1)
+            rarity = own / (own + SETTINGS.mark_rarity * around + np.float32(1e-3))
+            self._marks = np.stack([own, rarity**2])
 
     def learn_at(self, picture: Picture, pose: Pose, share: float) -> None:
         """The same from a frame, of which it needs only a coarse window."""
@@ -84,13 +89,14 @@ class Colours:
         """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
         return _paint(read_only(pixels), self._likelihood, self._table)
 
-    def resemblance(self, bins: np.ndarray) -> float:
-        """How alike the colours in a window's box are to the target's.
+    def resemblance(self, bins: np.ndarray) -> tuple[float, float]:
+        """How alike the colours in a window's box are to the target's, and how much of its mark is there.
 
-        The mean of two Bhattacharyya coefficients. One ignores brightness, so that a shadow costs only half.
+        The first is the mean of two Bhattacharyya coefficients. One ignores brightness, so that a shadow
+        costs only half.
         """
         margin = (len(self._sums) - 1 - len(bins)) // 2
-        return _resemblance(bins, self._weights[0], margin, self._histograms[0])
+        return _resemblance(bins, self._weights[0], margin, self._histograms[0], self._marks)
 
     def respond(self, window: np.ndarray) -> np.ndarray:
         return self.contrast(self.likelihood(self.bins(window)))
@@ -194,7 +200,9 @@ def _paint(pixels: np.ndarray, likelihood: np.ndarray, table: np.ndarray) -> np.
 
 
 @kernel
-def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray) -> float:
+def _resemblance(
+    bins: np.ndarray, weights: np.ndarray, margin: int, histogram: np.ndarray, marks: np.ndarray
+) -> tuple[float, float]:
     seen = np.zeros(histogram.size, np.float32)
     for y in range(bins.shape[0]):
         for x in range(bins.shape[1]):
@@ -209,6 +217,9 @@ def _resemblance(bins: np.ndarray, weights: np.ndarray, margin: int, histogram: 
             in_full += np.sqrt(seen[at] * histogram[at])
             hues[0, i] += seen[at]
             hues[1, i] += histogram[at]
+    kept, marked = np.float32(_LEAST_MARK), np.float32(_LEAST_MARK)
     for i in range(LEVELS * LEVELS):
         in_hue += np.sqrt(hues[0, i] * hues[1, i])
-    return float(in_full + in_hue) / 2
+        kept += marks[1, i] * np.sqrt(hues[0, i] * marks[0, i])
+        marked += marks[1, i] * marks[0, i]
+    return float(in_full + in_hue) / 2, min(float(kept / marked), 1.0)

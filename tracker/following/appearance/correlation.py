@@ -56,7 +56,7 @@ class CorrelationFilter:
         steep = SETTINGS.penalty_edge * (CELLS / np.pi) ** 2
         self._bowl = np.array([SETTINGS.penalty_floor, steep / width**2, steep / height**2], np.float32)
         self._covariance = np.zeros((_PAIRS, 2, BINS), np.float32)
-        self._wanted, self._weights = np.zeros((2, CHANNELS, 2, BINS), np.float32)
+        self._wanted, self._weights, self._trusted = np.zeros((3, CHANNELS, 2, BINS), np.float32)
         self._scratch = np.zeros((5, CHANNELS, 2, BINS), np.float32)
         self._half = np.empty((CHANNELS, CELLS, CELLS), np.float32)
         self._product = np.empty((2, BINS), np.float32)
@@ -68,9 +68,9 @@ class CorrelationFilter:
         halves = self._half.reshape(CHANNELS, 1, _ROWS, 2 * CELLS)
         return np.matmul(halves, self._columns).reshape(CHANNELS, 2, BINS)
 
-    def respond(self, spectrum: np.ndarray) -> np.ndarray:
+    def respond(self, spectrum: np.ndarray, *, as_trusted: bool = False) -> np.ndarray:
         """GRID x GRID: near 1 at the shift where the target is, near 0 elsewhere."""
-        _apply(self._weights, spectrum, self._product)
+        _apply(self._trusted if as_trusted else self._weights, spectrum, self._product)
         parts = self._product.reshape(2, _ROWS, CELLS) @ self._back_columns
         return self._back_rows @ (parts[0] + parts[1]).reshape(CELLS, GRID)
 
@@ -86,6 +86,10 @@ class CorrelationFilter:
     def solve(self, steps: int) -> None:
         """Bring the weights closer to the best ones for what was learnt."""
         _solve(self._covariance, self._wanted, self._bowl, self._weights, self._scratch, steps)
+
+    def trust(self, share: float) -> None:
+        """Move a second set of weights towards the present ones, which fit whatever is learnt at once."""
+        self._trusted += np.float32(share) * (self._weights - self._trusted)
 
 
 @kernel

@@ -4,6 +4,8 @@ The adapting models learn whatever is in the box, an occluder included. This mem
 while it still recognises the target, so it can tell when the box has slipped and where the target went.
 """
 
+import math
+
 import numpy as np
 
 from tracker.following.linear import products
@@ -20,6 +22,7 @@ class Memory:
         self._signatures = self._with_mirrored[1:]
         self._bystanders = np.zeros((SETTINGS.most_bystanders, signature.size), np.float32)
         self._bystanders_seen = 0
+        self._trusted, self._trusted_length = signature[None].copy(), 1.0
 
     def view(self, turn: int) -> KeyView:
         """Each remembered view in turn."""
@@ -32,6 +35,14 @@ class Memory:
 
     def annotated_match(self, signature: np.ndarray) -> float:
         return float(products(self._signatures, 1, signature)[0])
+
+    def trusted_match(self, signature: np.ndarray) -> float:
+        """The correlation with the mean of the looks that were trusted."""
+        return float(products(self._trusted, 1, signature)[0]) / self._trusted_length
+
+    def trust(self, signature: np.ndarray, share: float) -> None:
+        self._trusted += np.float32(share) * (signature - self._trusted)
+        self._trusted_length = math.sqrt(products(self._trusted, 1, self._trusted[0])[0] + 1e-6)
 
     def bystander(self, signature: np.ndarray) -> float:
         """The best correlation with something that was seen beside the target."""

@@ -36,6 +36,7 @@ class Appearance:
         self._annotated = self._spectrum(picture, pose)
         self._filter.learn(self._annotated, 1.0)
         self._filter.solve(SETTINGS.first_solver_steps)
+        self._filter.trust(1.0)
         self.colours = Colours(self._target, correlation.CELLS * CELL)
         self.colours.learn(self._describer.window, 1.0)
         colour = float(self.colours.respond(self._describer.window)[GRID // 2, GRID // 2])
@@ -43,16 +44,16 @@ class Appearance:
         self._shape = shape = Shape(cells, self.colours, self.outline.shows_turn)
         self._rigid = RigidTemplate(picture, pose, self.outline.shows_turn)
         shape.learn(picture, pose, 1.0)
-        self.first_look = Look._make((*SETTINGS.first_look, *shape.exposure()))._replace(colour=colour)
+        contrast, brightness = shape.exposure()
+        self.first_look = Look(
+            **dict(SETTINGS.first_look), colour=colour, contrast=contrast, brightness=brightness
+        )
         self.memory = Memory(shape.signature(), shape.mirrored(picture, pose), KeyView(picture, pose))
-        self._lessons = 0
+        self._lessons, self._rivalry = 0, SETTINGS.first_rivalry
 
     def glance(self, picture: Picture, pose: Pose) -> float:
         """A cheap part of the look, for ranking many poses."""
-        shape = self._shape
-        shape.look(picture, pose)
-        lately = max(shape.likeness(), self.memory.recall(shape.signature())[0])
-        return lately + SETTINGS.glance_colour * shape.resemblance()
+        return glance_value(*self._alike(picture, pose))
 
     def examine(
         self, picture: Picture, scene: Scene, pose: Pose, usual: Look, *, is_rigid: bool, pinned: float = 0.0
@@ -83,13 +84,18 @@ class Appearance:
         recall, annotated = self.memory.recall(signature)
         foreground, around = scene.foreground.means(found)
         change, change_around = scene.change.means(found)
+        likeness, (resemblance, mark) = shape.likeness(), shape.resemblance()
         look = Look(
             *response,
-            shape.resemblance(),
-            shape.likeness(),
+            resemblance,
+            mark,
+            likeness,
             recall,
             annotated,
+            self.memory.trusted_match(signature),
             self.memory.recent.match(picture, found)[1],
+            max(likeness, recall) - self._rivalry[0],
+            resemblance - self._rivalry[1],
             foreground,
             foreground - around,
             change - change_around,
@@ -127,7 +133,8 @@ class Appearance:
         gain = self.memory.annotated_match(self._shape.signature()) - annotated
         return turn * min(max(gain / SETTINGS.turn_back_gain, 0), 1) * SETTINGS.turn_back_share
 
-    def learn(self, picture: Picture, target: Candidate, weight: float) -> None:
+    def learn(self, picture: Picture, target: Candidate, weight: float, trust: float) -> None:
+        """The lesson has `weight` for the models that follow the target, and `trust` for the trusted."""
         self._lessons += 1
         lessons, early, pose = self._lessons, 1 / (self._lessons + 2), target.pose
         if lessons % SETTINGS.relearn_every == 0:  # the annotation is the one window known to be right
@@ -139,6 +146,9 @@ class Appearance:
         )
         self.colours.learn_at(picture, pose, weight * max(SETTINGS.colour_rate, early))
         self._shape.learn(picture, pose, weight * max(SETTINGS.shape_rate, early))
+        share = trust * max(SETTINGS.trusted_rate, 2 * early)
+        self._filter.trust(share)
+        self.memory.trust(self._shape.signature(), share)
 
     def remember(self, picture: Picture, pose: Pose, *, as_recent: bool) -> None:
         """Offer the look that was last learnt to the long-term memory."""
@@ -151,8 +161,14 @@ class Appearance:
                 self.memory.keep(signature, view)
 
     def learn_bystander(self, picture: Picture, pose: Pose) -> None:
-        self._shape.look(picture, pose)
+        correlation, resemblance, _ = self._alike(picture, pose)
+        self._rivalry = _peak_held(self._rivalry[0], correlation), _peak_held(self._rivalry[1], resemblance)
         self.memory.note_bystander(self._shape.signature())
+
+    def _alike(self, picture: Picture, pose: Pose) -> tuple[float, float, float]:
+        shape = self._shape
+        shape.look(picture, pose)
+        return max(shape.likeness(), self.memory.recall(shape.signature())[0]), *shape.resemblance()
 
     def _spectrum(self, picture: Picture, pose: Pose) -> np.ndarray:
         sample(picture, pose, self._target, self._describer.window)
@@ -160,7 +176,7 @@ class Appearance:
 
     def _locate(
         self, picture: Picture, scene: Scene, pose: Pose, usual: Look, is_pinned: bool
-    ) -> tuple[Window, Pose, Pose | None, tuple[float, float, float]]:
+    ) -> tuple[Window, Pose, Pose | None, tuple[float, float, float, float]]:
         """The window, the best shift of `pose`, a close second if there is one, and the look's first cues."""
         spectrum = self._spectrum(picture, pose)
         edges = self._filter.respond(spectrum)
@@ -184,11 +200,20 @@ class Appearance:
         second, runner_up = float(both[next_row, next_column]), None
         if second > SETTINGS.runner_up * height:
             runner_up = self._shifted(pose, ((next_column - GRID // 2) / 2, (next_row - GRID // 2) / 2))
-        cues = float(edges[row, column]), height - second, float(colour[row, column])
+        trusted = float(self._filter.respond(spectrum, as_trusted=True)[row, column])
+        cues = float(edges[row, column]), trusted, height - second, float(colour[row, column])
         return Window(spectrum, shift), self._shifted(pose, shift), runner_up, cues
 
     def _shifted(self, pose: Pose, cells: tuple[float, float]) -> Pose:
         return pose.moved(cells[0] / self._cells[0], cells[1] / self._cells[1])
+
+
+def glance_value(correlation: float, resemblance: float, mark: float) -> float:
+    return correlation + SETTINGS.glance_colour * resemblance - SETTINGS.glance_mark * (1 - mark)
+
+
+def _peak_held(old: float, new: float) -> float:
+    return max(new, old + SETTINGS.rivalry_fade * (new - old))
 
 
 def _highest(response: np.ndarray) -> tuple[int, int]:

@@ -92,7 +92,8 @@ class MovingPart:
         if is_matched or self._points is None:
             left = self._changed(picture, pose)[_RING:-_RING, _RING:-_RING]
             if is_matched:
-                goes_along = ~left
+                # Not slivers: without its edges, a part would fit at any nearby pose.
+                goes_along = cv2.morphologyEx(left.astype(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3))) == 0
             elif np.count_nonzero(left) < SETTINGS.part_explained * count:
                 return
         self._votes += SETTINGS.part_vote_rate * ((inside & goes_along) - self._votes)

@@ -64,8 +64,8 @@ class Shape:
         """The correlation of the last look with the target, -1..1."""
         return float(products(self._mean_signature[None], 1, _signature(self._seen, self._weights))[0])
 
-    def resemblance(self) -> float:
-        """How alike the last look's colours are to the target's, 0..1."""
+    def resemblance(self) -> tuple[float, float]:
+        """How alike the last look's colours are to the target's, and how much of its mark is there: 0..1."""
         return self._colours.resemblance(self._bins)
 
     def tint_gaps(self) -> tuple[float, float]:

@@ -5,10 +5,11 @@ import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tracker.following.association.contenders import Contenders
 from tracker.following.association.history import History
 from tracker.following.association.motion import Motion
 from tracker.following.association.others import Others
-from tracker.following.candidate import Candidate, Look
+from tracker.following.candidate import UNKNOWN, Candidate, Look
 from tracker.following.scene.scene import Scene
 from tracker.following.settings import SETTINGS
 
@@ -63,17 +64,27 @@ class Context(NamedTuple):
     mean_chance: float
     weakest_link: float
     """The least chance at which the track went on, slowly forgotten."""
-    recall_drop: float
-    """These four are against a much longer mean than a gain is, which a slow takeover does not move."""
-    annotated_drop: float
-    resemblance_drop: float
-    tint_rise: float
+    trust: float
+    """The look's, over its lasting value; and the same for the mean in the candidate's record."""
+    mean_trust: float
+    pace_kept: float
+    """The track's speed through the scene, over its lasting one."""
+    own_chance: float
+    """These three are its own record; `last_chance` and `mean_chance` are of each frame's best."""
+    own_mean_chance: float
+    refusals: float
+    rival_chance: float
+    """The best record elsewhere."""
+    view_age: float
+    """Frames since the view last changed at a stroke, up to a limit."""
+    probation: float
     experience: float
     """The sure frames so far, up to a limit."""
 
 
-NAMES = (*Look._fields, *(f"{name}_gain" for name in Look._fields), *Context._fields)
-"""A gain is a measure less its usual value on this target."""
+NAMES = (*(name + end for end in ("", "_gain", "_rise") for name in Look._fields), *Context._fields)
+"""A gain is a measure less its usual value on this target. A rise is against the lasting one, which a slow
+takeover does not move."""
 
 
 def measure(
@@ -82,6 +93,7 @@ def measure(
     history: History,
     motion: Motion,
     others: Others,
+    contenders: Contenders,
     scene: Scene,
 ) -> tuple[float, ...]:
     """The cues of one of the `rivals`, in the order of `NAMES`."""
@@ -91,7 +103,7 @@ def measure(
     elsewhere = [rival.look for rival in unclaimed if not pose.is_on(rival.pose)]
     places = (expected, expected.at(motion.inertial), motion.carried, expected.at(motion.seen.center))
     distances = [place.distance(pose) for place in places]
-    support = scene.support.means(pose)[0]
+    record, support = candidate.record, scene.support.means(pose)[0]
     context = Context(
         strength=history.strength(look),
         colour_kept=history.colour_kept(look),
@@ -127,10 +139,15 @@ def measure(
         last_chance=history.last_chance,
         mean_chance=history.mean_chance,
         weakest_link=history.weakest_link,
-        recall_drop=history.lasting.recall - look.recall,
-        annotated_drop=history.lasting.annotated - look.annotated,
-        resemblance_drop=history.lasting.resemblance - look.resemblance,
-        tint_rise=look.first_tint_gap - history.lasting.first_tint_gap,
+        trust=history.recognition(look.trust),
+        mean_trust=history.recognition(look.trust if record is UNKNOWN else record.mean_trust),
+        pace_kept=(motion.pace + SETTINGS.least_pace) / (history.lasting_pace + SETTINGS.least_pace),
+        own_chance=record.last_chance,
+        own_mean_chance=record.mean_chance,
+        refusals=min(record.refusals, SETTINGS.most_experience),
+        rival_chance=contenders.best_rival(pose),
+        view_age=min(scene.view_age, SETTINGS.most_experience),
+        probation=history.probation,
         experience=min(history.experience, SETTINGS.most_experience),
     )
-    return (*look, *gains, *context)
+    return (*look, *gains, *map(operator.sub, look, history.lasting), *context)

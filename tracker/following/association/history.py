@@ -15,6 +15,7 @@ class History:
     usual: Look
     lasting: Look
     """The same over a longer time."""
+    lasting_pace: float = 0.0
     experience: int = 0
     is_found: bool = True
     last_chance: float = 1.0
@@ -27,6 +28,11 @@ class History:
     def is_sure(self) -> bool:
         return self.last_chance >= SETTINGS.sure_chance and not self.probation
 
+    @property
+    def trust(self) -> float:
+        """0..1: how little reason there has been to doubt the track."""
+        return 0.0 if self.probation else self.weakest_link**SETTINGS.trust_power
+
     def doubt(self, at_expected: Sequence[Candidate]) -> Doubt:
         if not self.is_found or not any(map(self._is_strong, at_expected)):
             return Doubt.MISSING
@@ -35,7 +41,12 @@ class History:
     def _is_strong(self, candidate: Candidate) -> bool:
         """Whether it looks so much as usual that the rest of the frame can wait."""
         has_colours = self.colour_kept(candidate.look) > SETTINGS.strong_colour
-        return has_colours and (bool(candidate.exact) or self.strength(candidate.look) > SETTINGS.strong_look)
+        kept = self.recognition(candidate.look.trust) if self.probation else self.strength(candidate.look)
+        return has_colours and (bool(candidate.exact) or kept > SETTINGS.strong_look)
+
+    def recognition(self, trust: float) -> float:
+        """A look's `trust` over its lasting value."""
+        return trust / max(self.lasting.trust, SETTINGS.least_usual)
 
     def colour_kept(self, look: Look) -> float:
         return (look.colour + SETTINGS.colour_floor) / (max(self.usual.colour, 0) + SETTINGS.colour_floor)
@@ -54,16 +65,18 @@ class History:
     def _vet(self, target: Candidate, is_picked_up: bool) -> None:
         """Probation ends early for a target that is recognised, and that no other object lays claim to."""
         self.probation = SETTINGS.probation if is_picked_up else max(self.probation - 1, 0)
-        is_recognised = self.lasting.recall - target.look.recall < SETTINGS.recognised_drop or target.exact
+        is_recognised = self.recognition(target.look.trust) > SETTINGS.recognised or target.exact
         if is_recognised and target.claim.firm < SETTINGS.least_claim:
             self.probation = 0
 
-    def get_used_to(self, look: Look) -> None:
+    def get_used_to(self, look: Look, pace: float) -> None:
         self.experience += 1
         early = 1 / (self.experience + 1)
         self.usual = _blended(self.usual, look, max(SETTINGS.usual_rate, early))
         if not self.probation:
-            self.lasting = _blended(self.lasting, look, max(SETTINGS.lasting_rate, early))
+            share = max(SETTINGS.lasting_rate, early * self.trust)
+            self.lasting = _blended(self.lasting, look, share)
+            self.lasting_pace += share * (pace - self.lasting_pace)
 
     def strength(self, look: Look) -> float:
         return look.strength / max(self.usual.strength, SETTINGS.least_usual)
@@ -72,10 +85,12 @@ class History:
 def _least_chance(candidate: Candidate, motion: Motion) -> float:
     """A wrong claim costs one frame while a track goes on, but many if it starts a wrong track."""
     gap = motion.expected.distance(candidate.pose)
-    if candidate.claim.firm >= SETTINGS.settled_claim and gap > SETTINGS.in_place:
+    least = SETTINGS.least_claim if candidate.claim.match > SETTINGS.twin_match else SETTINGS.settled_claim
+    if candidate.claim.firm >= least and gap > SETTINGS.in_place:
         return SETTINGS.sure_chance
     is_picked_up = motion.missed >= SETTINGS.least_gap or gap > SETTINGS.jump_distance
-    return SETTINGS.pick_up_chance if is_picked_up else SETTINGS.found_chance
+    is_evident = candidate.exact and candidate.claim.firm < SETTINGS.least_claim
+    return SETTINGS.pick_up_chance if is_picked_up and not is_evident else SETTINGS.found_chance
 
 
 def _blended(old: Look, new: Look, share: float) -> Look:

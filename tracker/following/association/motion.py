@@ -63,6 +63,11 @@ class Motion:
         return self.missed >= SETTINGS.least_gap or self.expected.distance(pose) > SETTINGS.apart
 
     @property
+    def pace(self) -> float:
+        """Its own speed through the scene, in box sides a frame."""
+        return abs(self.speed) / self.expected.size
+
+    @property
     def keeps_angle(self) -> bool:
         """The scene's angle is known, and the target has not been seen to turn in it."""
         return not self.is_cut and self._most_tilt < SETTINGS.jump_turn

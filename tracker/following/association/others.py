@@ -14,7 +14,7 @@ from tracker.following.settings import SETTINGS
 from tracker.jit import inlined, kernel
 
 PLACE = np.dtype(
-    [("center", complex), ("size", float), ("match", float), ("moving", float), ("beside", float)]
+    [("center", complex), *((name, float) for name in ("size", "match", "moving", "beside", "is_exact"))]
 )
 """A detection. `beside` is 1 if it lies apart from a sure target."""
 TRACK = np.dtype(
@@ -23,6 +23,7 @@ TRACK = np.dtype(
         ("velocity", complex),
         ("sightings", float),
         ("missed", float),
+        ("match_beside", float),
         ("firmness", float),
         ("worth", float),
     ]
@@ -34,6 +35,7 @@ _SPREAD, _SPEED_SPREAD = SETTINGS.other_spread, SETTINGS.other_speed_spread
 _SPEED_RATE, _FRICTION, _MATCH_FADE = SETTINGS.other_speed_rate, SETTINGS.other_friction, SETTINGS.match_fade
 _LOOK_ALIKE, _LEAST_BLOB, _CROWD_REACH = SETTINGS.least_look_alike, SETTINGS.least_blob, SETTINGS.crowd_reach
 _FIRM_HALF, _STANDING_MISS = SETTINGS.firm_half, SETTINGS.standing_miss
+_MATCH_NOISE, _TAKEOVER = SETTINGS.match_noise, SETTINGS.takeover
 _DOUBLE_GAP, _DOUBLE_SPEED = SETTINGS.double_gap, SETTINGS.double_speed
 _MOVER_PATIENCE, _STANDING_PATIENCE = SETTINGS.mover_patience, SETTINGS.standing_patience
 
@@ -44,6 +46,7 @@ class Others:
         self.best_match = 0.0
         """How much the worst look-alike looks like the target."""
         self._detections: list[Detection] = []
+        self._exact: list[Pose] = []
         self._gains = np.empty((0, 0))
 
     def advance(self, camera: Move) -> None:
@@ -56,6 +59,7 @@ class Others:
     def associate(self, detections: Sequence[Detection], candidates: Sequence[Candidate]) -> None:
         """Give each candidate its `claim`: how much worse the others are explained without it."""
         self._detections = places = list(detections)
+        self._exact = [candidate.pose for candidate in candidates if candidate.exact]
         for candidate in candidates:
             pose, look = candidate.pose, candidate.look
             index = next((index for index, place in enumerate(places) if pose.is_on(place.pose)), None)
@@ -82,7 +86,7 @@ class Others:
         for column, (pose, match, moving, _) in enumerate(self._detections):
             gap = target.distance(pose) if target else math.inf
             is_apart = gap > SETTINGS.apart
-            places.append((pose.center, pose.size, match, moving, is_apart and is_sure))
+            places.append((pose.center, pose.size, match, moving, is_apart and is_sure, pose in self._exact))
             may_start.append(is_apart and (moving > 0 or match > _LOOK_ALIKE))
             is_own = gap < 0.5 or (not is_apart and match < _LOOK_ALIKE)  # or its limb, trail or shadow
             if is_own and not is_disputed:
@@ -171,6 +175,11 @@ def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start
         else:
             place, may_start[taken[row]] = places[taken[row]], False
             track.sightings += 1
+            if place.beside or place.is_exact:  # an exact twin matches poorly until it is aligned
+                track.match_beside = max(place.match, track.match_beside * _MATCH_FADE)
+            else:  # what suddenly looks more like the target than it ever did may be the target
+                excess = place.match - max(track.match_beside, _LOOK_ALIKE) - _MATCH_NOISE
+                track.beside *= max(1 - _TAKEOVER * max(excess, 0.0), 0.0)
             rate = max(_SPEED_RATE, 1 / track.sightings)
             track.velocity += rate * (place.center - track.center) / (1 + track.missed)
             track.center, track.missed = place.center, 0
@@ -186,7 +195,7 @@ def _update(tracks: np.ndarray, taken: np.ndarray, places: np.ndarray, may_start
         if may_start[column]:
             track, place = tracks[count], places[column]
             track.center, track["size"], track.beside = place.center, place["size"], place.beside
-            track.match, track.moving = place.match, place.moving
+            track.match, track.match_beside, track.moving = place.match, place.match, place.moving
             track.velocity, track.sightings, track.missed = 0, 1, 0
             count += 1
     for track in tracks[:count]:

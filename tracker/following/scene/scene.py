@@ -20,6 +20,8 @@ class Scene:
         """The camera's, from the last frame before any cut to this one."""
         self.agreement = 1.0
         """This frame's correlation with the last one, once the move is undone."""
+        self.view_age = SETTINGS.most_experience
+        """Frames since one that did not agree with the one before."""
         self.is_cut = False
         self.has_leapt = False
         """The move was not followed through the frames, but found by recognising the scene."""
@@ -65,6 +67,7 @@ class Scene:
     def _measure_move(self, before: Thumbnail) -> None:
         guess = STILL if self.has_leapt else self.move
         move, self.agreement = camera.align(before, self.view, guess, self._targets)
+        self.view_age = 0 if self.agreement < SETTINGS.sound_agreement else self.view_age + 1
         self.is_cut |= self.agreement < SETTINGS.cut_agreement
         self.has_leapt = False
         has_strayed = self.is_cut or self._from_home.largest_shift(*before.frame_size) > 8 * before.step

@@ -36,8 +36,7 @@ class Searcher:
     def screen(self, picture: Picture, scene: Scene, expected: Pose, doubt: Doubt) -> Screened:
         """The area that the target could have reached, and as much of the rest as the budget allows."""
         self._frames += 1
-        is_new_view = scene.agreement < SETTINGS.sound_agreement
-        self._misses = 0 if doubt < Doubt.MISSING else 1 if is_new_view else self._misses + 1
+        self._misses = 0 if doubt < Doubt.MISSING else self._misses + 1 if scene.view_age else 1
         memory, screened = self._appearance.memory, []
         for view, region in self._regions(picture, expected, doubt):
             if min(region.shape) >= SETTINGS.screen_detail / 2:
