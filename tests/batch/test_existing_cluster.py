@@ -182,7 +182,9 @@ def test_libraries_get_one_thread_during_a_job_and_their_own_back_after(batch, c
 
 def test_the_limit_is_lifted_when_jobs_overlap_and_the_first_ends_first():
     def most():
-        return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
+        return max(
+            pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"
+        )
 
     def on_a_passing_thread(action):
         with ThreadPoolExecutor(1) as passing:

@@ -9,6 +9,7 @@ import av
 import cv2
 import numpy as np
 import pytest
+import threadpoolctl
 
 from fitting import mishaps, trees
 from fitting.folds import folds_of
@@ -45,7 +46,8 @@ def test_the_stored_trees_give_the_chances_that_made_the_labels():
     rows[:, CHANCE], rows[:, WEIGHT] = 0.5, 1
     recall = rows[:, NAMES.index("recall")]
     rows[:, OVERLAP] = (random.random(len(rows)) < recall) * random.choice([0.4, 0.9], len(rows))
-    decide = Decision(json.loads(json.dumps(trees.fit(rows))))
+    with threadpoolctl.threadpool_limits(1):  # OpenMP's threads spin when the cores are shared
+        decide = Decision(json.loads(json.dumps(trees.fit(rows))))
     chances, scores = np.array([decide(row[: len(NAMES)]) for row in rows[:500]]).T
     assert np.abs(chances - recall[:500]).mean() < 0.06
     assert np.abs(scores - recall[:500] / 2).mean() < 0.06

@@ -117,7 +117,10 @@ def test_matrix_and_range_follow_the_tags(tmp_path, matrix, tag, full):
 def test_grey_video(tmp_path, pix_fmt):
     frames, _ = read(write_clip(tmp_path / "a.mkv", 3, codec="ffv1", pix_fmt=pix_fmt))
     assert [number_of(frame) for frame in frames] == [0, 1, 2]
-    assert abs(int(frames[0].grey()[36, 56]) - COLOURS[3][0]) <= 2
+    red, green, blue, grey = frames[0].grey()[36, 8::16].tolist()
+    assert blue < red < grey < green
+    if pix_fmt == "gray":  # in 16 bits these greys are a sliver, which is stretched
+        assert abs(grey - COLOURS[3][0]) <= 2
 
 
 @pytest.mark.parametrize(("transfer", "codes"), [(16, (0.38, 0.58, 0.7)), (18, (0.38, 0.75, 0.95))])

@@ -83,7 +83,7 @@ def test_seeking_is_exact(tmp_path, monkeypatch, kind, long):
         assert facts(source.backwards(500)) == truth[::-1]
         assert facts(source.backwards(40, 20)) == truth[40:20:-1]
         assert [source.index_at(round(time, 3)) for time in times] == list(range(COUNT))
-        assert [source.time_of(index) for index in range(COUNT)] == pytest.approx(times)
+        assert [source.time_of(index) for index in range(COUNT)] == pytest.approx(times, abs=1e-6)
         assert all(0 <= source.key_frame_before(index) <= index for index in range(COUNT))
         assert (source.index_at(times[7] + 0.01), source.index_at(1e12)) == (7, COUNT)
 

@@ -2,6 +2,7 @@
 
 import _thread
 import itertools
+import signal
 import socket
 import threading
 import time
@@ -119,6 +120,7 @@ def test_a_stalled_source_leaves_no_thread(tmp_path, kind):
 
 @pytest.mark.parametrize("scheme", ["http", "rtsp"])
 def test_ctrl_c_while_connecting_leaves_no_thread(scheme):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(KeyboardInterrupt):
         threading.Thread(
             target=lambda: (wait_for(stream_threads), time.sleep(0.3), _thread.interrupt_main())

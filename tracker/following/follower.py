@@ -82,6 +82,8 @@ class Follower:
             )
 
         # 5. Associate, and 6. decide.
+        if self.motion.missed:  # a lost target is not picked up on one that is being tracked
+            candidates = [each for each in candidates if not any(map(each.pose.is_same_box, peers))]
         others.associate(detections, candidates)
         for candidate in candidates:
             contenders.recognise(candidate)
@@ -89,7 +91,7 @@ class Follower:
                 candidate, candidates, history, self.motion, others, contenders, scene
             )
             candidate.chance, candidate.score = self._decide(candidate.cues)
-        self.candidates = sorted(candidates, key=self._merit, reverse=True)
+        self.candidates = sorted(candidates, key=lambda each: self._merit(each, candidates), reverse=True)
         target = history.accept(self.candidates, self.motion)
 
         # 7. Refine.
@@ -122,12 +124,15 @@ class Follower:
         usual, is_rigid = self._history.usual, is_fresh or not self._since_rigid
         return [self.appearance.examine(picture, self.scene, pose, usual, is_rigid=is_rigid, pinned=pinned)]
 
-    def _merit(self, candidate: Candidate) -> float:
+    def _merit(self, candidate: Candidate, rivals: Sequence[Candidate]) -> float:
         """Each chance is judged alone. Of two about as high, the one that carries the track on wins."""
         pose, expected = candidate.pose, self.motion.expected
         has_turned = abs(pose.angle - expected.angle) > SETTINGS.jump_turn / 2 and not candidate.exact
         has_leapt = expected.distance(pose) > SETTINGS.jump_distance
-        costs = 0 if self.motion.is_cut else has_turned + has_leapt
+        # Of exact twins, only the place can tell.
+        twins = (each.pose for each in rivals if candidate.exact and each.exact and not pose.is_on(each.pose))
+        has_nearer_twin = any(expected.distance(twin) < expected.distance(pose) for twin in twins)
+        costs = 0 if self.motion.is_cut else has_turned + has_leapt + 2 * has_nearer_twin
         return (candidate.chance + 2 * candidate.score) * (1 - SETTINGS.sudden_cost) ** costs
 
     def _refined(self, picture: Picture, target: Candidate) -> Pose:

@@ -74,6 +74,10 @@ class Pose(NamedTuple):
             abs(other.x - self.x) < reach > abs(other.y - self.y) and self.distance_to(other.x, other.y) < 0.5
         )
 
+    def is_same_box(self, other: "Pose") -> bool:
+        """Whether it is on the other and about as large. A face within a figure is not."""
+        return self.is_on(other) and max(self.size, other.size) < math.sqrt(2) * min(self.size, other.size)
+
     def corners(self) -> np.ndarray:
         cos, sin = self.axes()
         x, y, width, height, _ = self

@@ -14,6 +14,7 @@ from tracker.following.follower import Follower, Options
 from tracker.following.planar.refiner import PlanarRefiner
 from tracker.following.pose import Pose
 from tracker.following.search.searcher import kept_area
+from tracker.following.settings import SETTINGS
 from tracker.matching.contract import Matcher
 from tracker.matching.search import check_matcher
 from tracker.picture import LazyPixels, Picture, check_shape
@@ -142,7 +143,11 @@ def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
         oldest = max((follower.scene for follower in in_view), key=lambda scene: scene.frames)
         for follower in followers:
             follower.scene = oldest
-    seen = [(follower, follower.motion.seen) for follower in in_view]
+    seen = [
+        (follower, follower.motion.seen)
+        for follower in followers
+        if follower.motion.missed < SETTINGS.least_gap
+    ]
     return [
         tracker._report(
             follower.update(picture, [pose for other, pose in seen if other is not follower]), picture
