@@ -258,6 +258,7 @@ def test_a_worker_on_another_python_is_refused_first(batch, client, tmp_path):
         real = versions.__dict__.setdefault("real_info", versions.get_system_info)
         versions.get_system_info = (lambda: real() | {"python": version}) if version else real
 
+    client.wait_for_workers(1, timeout=60)  # one that joins later would not pretend
     client.run(pretend, "3.9.18.final.0")
     try:
         status, said = batch(*rows("a"))
