@@ -6,7 +6,6 @@ With a box, tracking runs meanwhile. Beside each jump stands PyAV's own time to 
 Needs Playwright, Chromium and Linux.
 """
 
-import os
 import re
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import psutil  # comes with the batch extra
 from playwright.sync_api import sync_playwright
 
 sys.path.append(str(Path(__file__).parents[1] / "tests/review"))
@@ -26,8 +26,7 @@ PAUSE = 0.15  # seconds between keys: quick tapping
 
 
 def processor_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return float(sum(psutil.Process(pid).cpu_times()[:2]))
 
 
 def seconds_to_show(user: User, pid: int, action: str) -> tuple[float, float]:
