@@ -1,67 +1,77 @@
-"""Runs the tracker through episodes, and keeps each candidate's cues with the truth about it."""
+"""Runs the tracker through episodes, and keeps every fitted question's cues with the truth about them."""
 
 import itertools
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from fitting import mishaps, rendered
-from fitting.folds import RENDERED
-from fitting.shots import Shot, corners_of, overlap, read_clip
-from tracker.following.association.cues import NAMES
-from tracker.following.association.decision import Decide
+from fitting.episodes import FRAMES, Episode, episodes_of
+from fitting.shots import Shot, corners_of, overlap
+from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
+from tracker.following.association.decision import Decision
+from tracker.following.candidate import Candidate
+from tracker.following.clock import Clock
 from tracker.following.follower import Follower, Options
 from tracker.following.pose import Pose
+from tracker.following.settings import SETTINGS
+from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
 from tracker.picture import Picture
 
-FRAMES = 80
-"""In a staged episode."""
-FILMED_FRAMES = 300
-_MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned)
-_MISHAP_SHARES = (0.3, 0.17, 0.35, 0.07, 0.11)
-_ELSEWHERE, _RELIT = 0.05, 0.15
-OVERLAP, CHANCE, WEIGHT = range(-3, 0)
-"""The columns after the cues."""
+_ELSEWHERE = 0.05
+_FALSE_TURN = 60.0  # degrees since it was last seen: hardly anything that is filmed turns so far by itself
+OVERLAP, OTHER, CHANCE, WEIGHT = range(-4, 0)
+"""The columns after the cues. `OVERLAP` is with the true box, but for a light step with the full one's.
+`OTHER` is, for a light step, the full one's chance; for a proposal, the overlap that it has to beat; and for a
+candidate, whether its turn is false. `CHANCE` is what the decision said."""
 
 
-def record(name: str, data: Path, seed: int, decide: Decide) -> np.ndarray:
-    """A row for each candidate of one clip's episodes, or of some rendered ones."""
+class Tables(NamedTuple):
+    light: np.ndarray
+    proposals: np.ndarray
+    candidates: np.ndarray
+
+
+def record(name: str, data: Path, seed: int, decision: Decision) -> Tables:
+    """The rows of one clip's episodes, or of some rendered ones."""
     cv2.setNumThreads(1)
     random = np.random.default_rng([seed, zlib.crc32(name.encode())])
-    paths = sorted(map(str, (data / "photos").glob("*.jpg")))
-    photos = [np.asarray(cv2.imread(path)) for path in random.choice(paths, 12)]
-    if name.startswith(RENDERED):
-        scenes = (rendered.darting, *[rendered.rigid] * 3)
-        episodes: Iterable[Iterable[Shot]] = (scene(random, photos, FRAMES) for scene in scenes)
-    else:
-        episodes = _episodes(read_clip(data / f"tracking/{name}.mp4", 1000), random, photos)
-    return np.concatenate([_rows(iter(episode), random, decide) for episode in episodes])
+    recorded = [_rows(episode, random, decision) for episode in episodes_of(name, data, random)]
+    return Tables(*map(np.concatenate, zip(*recorded, strict=True)))
 
 
-def _episodes(shots: list[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Iterable[Shot]]:
-    def stretch(count: int, stride: int) -> list[Shot]:
-        """From anywhere, forwards or backwards."""
-        ordered = shots[:: random.choice([1, 1, -1])]
-        latest = max(len(shots) - count * stride, len(shots) // 8)
-        starts = [index for index, shot in enumerate(ordered) if shot.corners is not None]
-        start = random.choice([index for index in starts if index <= latest] or starts)
-        return ordered[start::stride][:count]
-
-    yield stretch(FILMED_FRAMES // 2 * int(random.integers(1, 3)), int(random.integers(1, 3)))
-    for _ in range(3):
-        yield stretch(FRAMES // 3, int(random.integers(4, 15)))
-    for index in random.choice(len(_MISHAPS), 6, p=_MISHAP_SHARES):
-        if len(part := stretch(FRAMES, int(random.choice([1, 1, 2])))) > 20:
-            is_relit = random.random() < _RELIT
-            yield _MISHAPS[index](list(mishaps.relit(part, random)) if is_relit else part, random, photos)
-
-
-def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarray:
+def _rows(episode: Episode, random: Generator, decision: Decision) -> Tables:
+    shots, times = iter(episode.shots), episode.times
     first = next(shots)
+    follower, shots = _started(first, shots, random, Options(_any_scheduler(random), weights=decision))
+    clock, judge, frames = Clock(next(times)), _Judge(follower), 0
+    for shot, time in zip(shots, times, strict=False):
+        frames += 1
+        judge.note(shot, follower.update(Picture(shot.image), clock.tick(time)))
+    weight = min((FRAMES / max(frames, 1)) ** 0.5, 2)  # long episodes repeat themselves
+    return Tables(
+        *(
+            np.array([(*row, weight) for row in rows], np.float32).reshape(-1, len(cues._fields) + 4)
+            for rows, cues in zip(judge.rows, (LightCues, ProposalCues, CandidateCues), strict=True)
+        )
+    )
+
+
+def _any_scheduler(random: Generator) -> Scheduler:
+    """A light step is judged by the full one in its frame, so that must come after any number of them."""
+    if random.random() < 0.1:
+        return ALWAYS_FULL
+    scheduler = Scheduler(*(SETTINGS.careful if random.random() < 0.55 else SETTINGS.fast))
+    return scheduler._replace(period=scheduler.period * random.uniform(0.4, 1.2))
+
+
+def _started(
+    first: Shot, shots: Iterator[Shot], random: Generator, options: Options
+) -> tuple[Follower, Iterator[Shot]]:
     assert first.corners is not None
     sides = np.ptp(first.corners, axis=0)
     center, sides = first.corners.mean(axis=0) + random.normal(0, 0.01, 2) * sides, np.maximum(sides, 4)
@@ -71,18 +81,51 @@ def _rows(shots: Iterator[Shot], random: Generator, decide: Decide) -> np.ndarra
         image, center = cv2.getRectSubPix(image, size.astype(int).tolist(), (center - 0.5).tolist()), size / 2
         shots = itertools.islice(shots, start := int(random.integers(20)), start + FRAMES // 2)
     pose = Pose(*center.tolist(), *sides.tolist())
-    follower = Follower(Picture(image), pose, Options(decide=decide), elsewhere=is_elsewhere)
-    rows, frames = [], 0
-    for shot in shots:
-        frames += 1
-        follower.update(Picture(shot.image), ())
-        for candidate in follower.candidates if shot.is_clear else ():
-            common = 0.0
-            if shot.corners is not None:
-                is_upright = shot.corners[0, 1] == shot.corners[1, 1]
-                box = corners_of(*follower.appearance.outline.upright(candidate.pose))
-                common = overlap(shot.corners, box if is_upright else candidate.pose.corners())
-            rows.append((*candidate.cues, common, candidate.chance, 0.0))
-    table = np.array(rows, np.float32).reshape(len(rows), len(NAMES) + 3)
-    table[:, WEIGHT] = min((FRAMES / max(frames, 1)) ** 0.5, 2)  # long episodes repeat themselves
-    return table
+    return Follower(Picture(image), pose, options, elsewhere=is_elsewhere), shots
+
+
+class _Judge:
+    """Sets what a follower weighed in each frame against the truth."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        self.rows: tuple[list[tuple[float, ...]], ...] = ([], [], [])
+        self._lean = 0.0
+        """The track's angle less the truth's, when it was last on the target."""
+
+    def note(self, shot: Shot, target: Candidate | None) -> None:
+        follower, (light, proposals, candidates) = self._follower, self.rows
+        if not follower.is_light and (placed := follower.placed):
+            is_there = target and (shot.corners is not None or not shot.is_clear)
+            agreement = overlap(placed.pose.corners(), target.pose.corners()) if target and is_there else 0.0
+            light.append((*placed.cues, agreement, target.chance if target else 0.0, placed.odds))
+        if not follower.is_light and shot.is_clear:
+            held = follower.full.held
+            to_beat = self._fit(shot, held.pose) if held else 0.0
+            for pose, cues, promise in follower.full.proposals:
+                proposals.append((*cues, self._fit(shot, pose), to_beat, promise))
+            for each in follower.candidates:
+                is_false = self._is_false_turn(shot, each.pose)
+                candidates.append((*each.cues, self._overlap(shot, each.pose), is_false, each.chance))
+        if target and shot.corners is not None and target.pose.distance_to(*shot.corners.mean(axis=0)) < 0.5:
+            self._lean = target.pose.angle - _angle(shot.corners)
+
+    def _overlap(self, shot: Shot, pose: Pose) -> float:
+        if shot.corners is None:
+            return 0.0
+        is_upright = shot.corners[0, 1] == shot.corners[1, 1]
+        box = self._follower.state.appearance.silhouette.upright(pose)
+        return overlap(shot.corners, corners_of(*box) if is_upright else pose.corners())
+
+    def _is_false_turn(self, shot: Shot, pose: Pose) -> bool:
+        if shot.corners is None or not self._follower.state.appearance.silhouette.shows_turn:
+            return False
+        return abs((pose.angle - _angle(shot.corners) - self._lean + 180) % 360 - 180) > _FALSE_TURN
+
+    def _fit(self, shot: Shot, pose: Pose) -> float:
+        return self._overlap(shot, pose) * (0.4 if self._is_false_turn(shot, pose) else 1)
+
+
+def _angle(corners: np.ndarray) -> float:
+    right, down = corners[1] - corners[0]
+    return float(-np.degrees(np.arctan2(down, right)))

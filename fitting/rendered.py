@@ -90,6 +90,23 @@ def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterat
         yield visible(Shot(_noisy(image, random), corners, is_clear), share)
 
 
+def crossing(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A card and its exact twin pass through each other. Only their speeds tell which is which."""
+    ground = _photo(random, photos, _SIZE)
+    sides = (random.uniform(28, 60) * 2 ** random.normal(0, 0.2, 2)).astype(int)
+    sprite, in_front = cut_out(_photo(random, photos, sides), is_round=False), random.random() < 0.5
+    meeting, middle = random.uniform(0.45, 0.6) * count, random.uniform(0.45, 0.55, 2) * _SIZE
+    way = random.uniform(2.2, 3) * sides.mean() / meeting * np.exp(2j * np.pi * random.random())
+    other = -way * random.choice([0, random.uniform(0.3, 1.2)]) * np.exp(1j * random.normal(0, 0.7))
+    miss = random.normal(0, 0.25, 2) * sides
+    for index in range(count):
+        own, twin = (middle + (index - meeting) * np.array([each.real, each.imag]) for each in (way, other))
+        image = ground.copy()
+        for place in (twin + miss, own) if in_front else (own, twin + miss):
+            paste(image, sprite, place)
+        yield Shot(_noisy(image, random), corners_of(*(own - sides / 2), *sides))
+
+
 def _photo(random: Generator, photos: Sequence[np.ndarray], size: np.ndarray) -> np.ndarray:
     return cv2.resize(any_of(photos, random), size.tolist(), interpolation=cv2.INTER_AREA)
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -10,39 +9,65 @@ from typing import Any
 
 import numpy as np
 
-from fitting.folds import folds_of, held_out
-from fitting.record import record
+from fitting.folds import folds_of
+from fitting.record import Tables, record
 from fitting.trees import fit
-from tracker.following.association.cues import NAMES
-from tracker.following.association.decision import Decide, Decision
+from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
+from tracker.following.association.decision import Decision
+
+Stored = dict[str, Any]
 
 
-def record_round(data: Path, work: Path, seed: int, pool: Executor) -> None:
+def record_round(data: Path, seed: int, by_fold: list[Stored], pool: Executor) -> dict[str, Tables]:
     """Each clip is run with a decision that has not seen it, as a user's clip will be."""
     folds = folds_of(data)
-    tables = pool.map(partial(_record, data, work, seed), folds, folds.values())
-    named: dict[str, Any] = dict(zip(folds, tables, strict=True))
-    np.savez(work / f"round-{seed}.npz", **named)
+    decisions = [by_fold[fold] if by_fold else None for fold in folds.values()]
+    return dict(zip(folds, pool.map(partial(_record, data, seed), folds, decisions), strict=True))
 
 
-def fit_rounds(data: Path, work: Path, seeds: Sequence[int], without: int | None) -> str:
-    """The decision for those rounds' rows, as JSON."""
-    folds = folds_of(data)
-    rounds = [np.load(work / f"round-{seed}.npz") for seed in seeds]
-    rows = np.concatenate([tables[name] for tables in rounds for name in tables if folds[name] != without])
-    return json.dumps(fit(rows), separators=(",", ":")) + "\n"
+def save_round(path: Path, tables: dict[str, Tables]) -> None:
+    named: dict[str, Any] = {f"{name}:{kind}": rows for name in tables for kind, rows in tables[name]._asdict().items()}
+    np.savez(draft := path.with_suffix(".part.npz"), **named)
+    draft.replace(path)
 
 
-def _record(data: Path, work: Path, seed: int, name: str, fold: int) -> np.ndarray:
-    stored = held_out(work, fold)
-    decide: Decide = Decision(json.loads(stored.read_text())) if stored.exists() else first_guess
-    return record(name, data, seed, decide)
+def fit_rounds(data: Path, paths: list[Path], without: int | None) -> Stored:
+    """The decision for those rounds' rows, less one fold's."""
+    names = [name for name, fold in folds_of(data).items() if fold != without]
+    rounds = [np.load(path) for path in paths]
+    rows = (np.concatenate([each[f"{name}:{kind}"] for each in rounds for name in names]) for kind in Tables._fields)
+    return fit(Tables(*rows))
 
 
-def first_guess(values: Sequence[float]) -> tuple[float, float]:
+def as_text(stored: Stored) -> str:
+    return json.dumps(stored, separators=(",", ":")) + "\n"
+
+
+def _record(data: Path, seed: int, name: str, stored: Stored | None) -> Tables:
+    return record(name, data, seed, Decision(stored) if stored else FirstGuess())
+
+
+class FirstGuess(Decision):
     """Good enough to record the first round with."""
-    cue = dict(zip(NAMES, values, strict=True))
-    odds = 5 * cue["strength"] + 4 * cue["recall"] + 2 * (cue["exact"] + cue["last_chance"] - cue["empty"])
-    odds -= 4.8 + min(cue["from_nearest"], 4) / 2 + cue["claim"] / 2
-    chance = 1 / (1 + math.exp(-odds))
-    return chance, chance
+
+    def __init__(self) -> None:
+        self.is_enough, self.is_promising, self.is_target = _is_enough, _is_promising, _is_target
+        self.box_is_right = lambda cue: _chance(2 - cue.turned / 30)
+
+
+def _is_enough(cue: LightCues) -> float:
+    return _chance(15 * (cue.match - 0.7) - 20 * cue.likeness_drop)
+
+
+def _is_promising(cue: ProposalCues) -> float:
+    odds = 8 * cue.alike + 5 * cue.resemblance + 4 * cue.moving - 6 * cue.held_strength
+    return _chance(odds - 6.5 - min(cue.from_nearest, 4) / 4 - min(cue.turned / 45, 1))
+
+
+def _is_target(cue: CandidateCues) -> float:
+    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.last_chance - cue.empty)
+    return _chance(odds - 4.8 - min(cue.from_nearest, 4) / 2 - cue.firm_claim)
+
+
+def _chance(odds: float) -> float:
+    return 1 / (1 + math.exp(-odds))

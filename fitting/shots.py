@@ -42,6 +42,22 @@ def read_clip(path: Path, most: int | None = None) -> list[Shot]:
         ]
 
 
+def read_crowd(path: Path) -> list[list[Shot]]:
+    """A clip for each target that is labelled for long enough in `NAME.gt.txt`, which is MOTChallenge's form."""
+    rows = np.loadtxt(path.with_suffix(".gt.txt"), delimiter=",")
+    with av.open(str(path)) as video:
+        images = [frame.to_ndarray(format="bgr24") for frame in video.decode(video=0)]
+    rows, tracks = rows[(rows[:, 6] > 0) & (rows[:, 0] <= len(images))], []
+    for target in np.unique(rows[:, 1]):
+        shots = []
+        for frame, _, x, y, width, height, _, _, shown in rows[rows[:, 1] == target]:
+            shot = Shot(images[int(frame) - 1], corners_of(x - 1, y - 1, width, height))
+            shots.append(visible(shot, 1 if shown < 0 else shown))
+        if sum(shot.is_clear and shot.corners is not None for shot in shots) >= 40:
+            tracks.append(shots)
+    return tracks
+
+
 def visible(shot: Shot, share: float) -> Shot:
     """The shot, given the share of its target that is left in view."""
     if share < 0.05:

@@ -5,56 +5,58 @@ from typing import Any
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from fitting.record import CHANCE, OVERLAP, WEIGHT
-from tracker.following.association.cues import NAMES
+from fitting.record import CHANCE, OTHER, OVERLAP, WEIGHT, Tables
+from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 
 DEPTH = 5
 _ROUTINE = 6
 ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 """Overlaps with the true box. A candidate between the first two teaches nothing."""
+_SAME_BOX, _CONFIRMED = 0.75, 0.6
+"""A light step was enough if the full one's box overlaps its own so far, with such a chance."""
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
-_ALIKE = {"peak", "trusted_peak", "margin", "colour", "resemblance", "mark", "likeness", "recall"}
-_ALIKE |= {"annotated", "trusted", "match", "edge", "colour_edge", "standout", "change"}
-_FOR = {name + end for name in _ALIKE for end in ("", "_gain", "_rise")}
-_FOR |= {"foreground_gain", "foreground_rise", "trust", "mean_trust", "strength", "lead", "recall_lead"}
-_FOR |= {"distinct", "exact", "inside", "weakest_link", "colour_kept", "own_mean_chance"}
-_AGAINST = {
-    "bystander",
-    "bystander_gain",
-    "bystander_rise",
-    "contrast_gap",
-    "brightness_gap",
-    "resized",
-    "turned",
-    "empty",
-}
-_AGAINST |= {"claim", "firm_claim", "twin_claim", "size_drift", "aspect_drift", "look_alike", "missed"}
-_AGAINST |= {name for name in NAMES if name.startswith("from_") or "tint" in name}
+_ALIKE = "peak trusted_peak margin colour resemblance mark likeness recall annotated trusted match edge colour_edge standout change alike"
+_FOR = {name + end for name in _ALIKE.split() for end in ("", "_gain", "_rise")}
+_FOR |= set("""foreground_gain foreground_rise trust mean_trust strength lead recall_lead place_lead distinct exact inside
+weakest_link colour_kept own_mean_chance claim_excess held_on rank chance score moving coloured alike_lead""".split())
+_AGAINST = set("""distractor distractor_gain distractor_rise contrast_gap resized turned empty claim firm_claim size_drift aspect_drift
+look_alike missed from_expected from_inertial from_carried from_seen from_nearest rival rival_rank shift realigned held_strength held_trust
+tint_gap tint_gap_gain tint_gap_rise first_tint_gap first_tint_gap_gain first_tint_gap_rise exact_drop likeness_drop trusted_drop resemblance_drop mark_drop""".split())
 UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
 
 
-def fit(rows: np.ndarray) -> dict[str, Any]:
-    rows = _thinned(rows)
-    on_target = rows[:, OVERLAP] > ON_TARGET
-    is_plain = on_target | (rows[:, OVERLAP] < OFF_TARGET)
+def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[str, ...], int]]:
+    """For each: its rows, their right answers, the names of their cues, and how many trees it gets."""
+    light, proposals, candidates = tables
+    is_confirmed = (light[:, OVERLAP] > _SAME_BOX) & (light[:, OTHER] > _CONFIRMED)
+    is_better = proposals[:, OVERLAP] > np.maximum(proposals[:, OTHER] + 0.05, 0.2)
+    on_target = candidates[candidates[:, OVERLAP] > ON_TARGET]
+    plain = candidates[(candidates[:, OVERLAP] > ON_TARGET) | (candidates[:, OVERLAP] < OFF_TARGET)]
+    is_right = (on_target[:, OVERLAP] > RIGHT_BOX) & (on_target[:, OTHER] == 0)
     return {
-        "is_target": _boosted(rows[is_plain], on_target[is_plain], 200),
-        "box_is_right": _boosted(rows[on_target], rows[on_target, OVERLAP] > RIGHT_BOX, 40),
+        "is_enough": (light, is_confirmed, LightCues._fields, 60),
+        "is_promising": (*_thinned(proposals, is_better), ProposalCues._fields, 80),
+        "is_target": (*_thinned(plain, plain[:, OVERLAP] > ON_TARGET), CandidateCues._fields, 250),
+        "box_is_right": (on_target[::2], is_right[::2], CandidateCues._fields, 50),
     }
 
 
-def _thinned(rows: np.ndarray) -> np.ndarray:
+def fit(tables: Tables) -> dict[str, Any]:
+    return {name: boosted(*question) for name, question in questions(tables).items()}
+
+
+def _thinned(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Most rows were surely and rightly decided. One stands for several, which only saves time."""
-    is_routine = (rows[:, OVERLAP] > RIGHT_BOX) & (rows[:, CHANCE] > 0.97)
-    is_routine |= (rows[:, OVERLAP] < OFF_TARGET) & (rows[:, CHANCE] < 0.03)
+    is_routine = np.abs(rows[:, CHANCE] - labels) < 0.03
     rows = rows.copy()
     rows[is_routine, WEIGHT] *= _ROUTINE
-    return rows[~is_routine | (np.arange(len(rows)) % _ROUTINE == 0)]
+    kept = ~is_routine | (np.arange(len(rows)) % _ROUTINE == 0)
+    return rows[kept], labels[kept]
 
 
-def _boosted(rows: np.ndarray, labels: np.ndarray, count: int) -> dict[str, Any]:
-    names = [name for name in NAMES if name not in UNUSED]
+def boosted(rows: np.ndarray, labels: np.ndarray, cue_names: tuple[str, ...], count: int) -> dict[str, Any]:
+    names = [name for name in cue_names if name not in UNUSED]
     model = HistGradientBoostingClassifier(
         learning_rate=0.1,
         max_iter=count,
@@ -68,8 +70,8 @@ def _boosted(rows: np.ndarray, labels: np.ndarray, count: int) -> dict[str, Any]
         early_stopping=False,
         random_state=0,
     )
-    model.fit(rows[:, [NAMES.index(name) for name in names]], labels, sample_weight=rows[:, WEIGHT])
-    # scikit-learn has no public way to read these trees; the caller checks the result against the cues.
+    model.fit(rows[:, [cue_names.index(name) for name in names]], labels, sample_weight=rows[:, WEIGHT])
+    # scikit-learn has no public way to read these trees; the tests check the result against the cues.
     cues, thresholds, leaves = zip(*(_full(tree.nodes) for (tree,) in model._predictors), strict=True)
     bias = round(float(model._baseline_prediction.item()), 4)
     return {"names": names, "bias": bias, "cues": cues, "thresholds": thresholds, "leaves": leaves}

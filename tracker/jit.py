@@ -49,22 +49,19 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: Function, **extra: Any) -> Function:
+def kernel(function: Function) -> Function:
+    """Compile on first call, release the GIL, and cache on disk where that is possible.
+
+    One kernel is compiled into any other that calls it. Linked instead, it would be optimised twice, and a
+    fresh process would run the first copy and a later one the second: the two round differently.
+    """
     # Never parallel=True: it aborts under two Python threads and kills a forked child.
-    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **extra)(function)
+    compiled: Any = numba.njit(
+        nogil=True, fastmath=_FAST_MATH, error_model="numpy", inline="always", no_cfunc_wrapper=True
+    )(function)
     with suppress(RuntimeError):  # neither the install nor the home folder is writable
         compiled._cache = _Cache(function)  # what cache=True does, which takes no class
     return cast(Function, compiled)
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first call, release the GIL, and cache on disk where that is possible."""
-    return _compile(function)
-
-
-def inlined(function: Function) -> Function:
-    """A kernel's helper, compiled into its callers."""
-    return _compile(function, inline="always")
 
 
 class _Listener(event.Listener):

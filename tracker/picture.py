@@ -1,6 +1,6 @@
 """One frame as the tracker reads it: only the pixels that it asks for."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import cv2
 import numpy as np
@@ -21,8 +21,22 @@ class LazyPixels(Protocol):
         """The uint8 BGR pixels `[top:bottom:step, left:right:step]`, for bounds inside the frame."""
 
 
+class Block(NamedTuple):
+    """A rectangle of a frame, as BGR in one piece of memory."""
+
+    words: np.ndarray
+    """Overlapping 32-bit words, one for each pixel but the last: one load fetches three colours."""
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+
 class Picture:
-    """A frame, with room for what several trackers can share."""
+    """A frame, with room for what several trackers can share.
+
+    Every kind of image is read as blocks at full resolution, so the same pixels give the same track.
+    """
 
     def __init__(self, image: np.ndarray | LazyPixels) -> None:
         self._pixels = image
@@ -44,70 +58,53 @@ class Picture:
                 f"the image is {'None' if image is None else 'a ' + type(image).__name__}: "
                 "pass a uint8 NumPy array in BGR, BGRA or grey, and check that the read succeeded"
             )
+        self.time: float | None = getattr(image, "time", None)
         self.size = (self.width, self.height)
-        self._whole = self.words = None
-        """`as_words` of the frame, if it lies in memory as BGR."""
+        self.whole: Block | None = None
+        """All of the frame, once it lies in memory as BGR."""
+        self._block: Block | None = None
         if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
-            self._whole = read_only(image)
-            self.words = as_words(self._whole)
-        self._crops: list[tuple[np.ndarray, tuple[int, int, int, int], int]] = []
+            self.whole = Block(_as_words(image), 0, 0, *self.size)
         self.shared: dict[Any, Any] = {}
 
     @staticmethod
     def of(image: "np.ndarray | LazyPixels | Picture") -> "Picture":
         return image if isinstance(image, Picture) else Picture(image)
 
-    def crop(self, left: int, top: int, right: int, bottom: int, step: int = 1) -> np.ndarray:
-        """The BGR pixels `[top:bottom:step, left:right:step]`. May be a view: do not write to it."""
+    def crop(self, left: int, top: int, right: int, bottom: int) -> np.ndarray:
+        """The BGR pixels `[top:bottom, left:right]`. May be a view: do not write to it."""
         if not isinstance(self._pixels, np.ndarray):
-            return self._pixels.crop(left, top, right, bottom, step)
-        if self._whole is not None and step > 1:  # NumPy copies strided pixels slowly
-            size = (len(range(left, right, step)), len(range(top, bottom, step)))
-            places = np.array([[step, 0, left], [0, step, top]], float)
-            return cv2.warpAffine(self._whole, places, size, flags=cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP)
-        part = self._pixels[top:bottom:step, left:right:step]
+            return self._pixels.crop(left, top, right, bottom, 1)
+        part = self._pixels[top:bottom, left:right]
         if part.ndim == 2 or part.shape[2] == 1:
-            return cv2.cvtColor(np.ascontiguousarray(part), cv2.COLOR_GRAY2BGR)
-        return part[..., :3]
+            return cv2.cvtColor(part, cv2.COLOR_GRAY2BGR)
+        # NumPy is slow at copying pixels whose colours it has to pick out or reverse.
+        if part.shape[2] == 4:
+            return cv2.cvtColor(part, cv2.COLOR_BGRA2BGR)
+        return cv2.cvtColor(part[..., ::-1], cv2.COLOR_RGB2BGR) if part.strides[2] < 0 else part
 
-    def reduced(self, step: int) -> np.ndarray:
-        """BGR pixels that each stand for `step` x `step` of the frame's. May be a view."""
-        columns, rows = max(self.width // step, 1), max(self.height // step, 1)
-        if self._whole is not None:
-            return cv2.resize(self._whole[: rows * step, : columns * step], (columns, rows))
-        left, top = min(step // 2, self.width - 1), min(step // 2, self.height - 1)
-        return self.crop(left, top, self.width, self.height, step)[:rows, :columns]
-
-    def around(
-        self, left: float, top: float, right: float, bottom: float, spacing: float
-    ) -> tuple[np.ndarray, int, int, int]:
-        """Contiguous BGR pixels that cover an area, at most `spacing` apart unless they are adjacent.
-
-        Returns them with their left, top and step. An area beyond the frame gets the nearest border.
-        """
-        if self._whole is not None:
-            return self._whole, 0, 0, 1
-        step = max(int(spacing), 1)
-        x0, y0 = min(max(int(left) - 1, 0), self.width - 1), min(max(int(top) - 1, 0), self.height - 1)
-        x1 = min(max(int(right) + 1 + step, x0 + 1), self.width)
-        y1 = min(max(int(bottom) + 1 + step, y0 + 1), self.height)
-        for pixels, (a, b, c, d), had_step in self._crops[-4:]:
-            if a <= x0 and b <= y0 and c >= x1 and d >= y1 and had_step <= step:
-                return pixels, a, b, had_step
-        pixels = read_only(self.crop(x0, y0, x1, y1, step))
-        self._crops.append((pixels, (x0, y0, x1, y1), step))
-        return pixels, x0, y0, step
+    def around(self, left: float, top: float, right: float, bottom: float) -> Block:
+        """A block that covers an area, or the nearest border of one that is beyond the frame."""
+        if self.whole:
+            return self.whole
+        x0, x1 = _span(left, right, self.width)
+        y0, y1 = _span(top, bottom, self.height)
+        held = self._block
+        if not (held and held.left <= x0 and held.top <= y0 and held.right >= x1 and held.bottom >= y1):
+            held = self._block = Block(_as_words(self.crop(x0, y0, x1, y1)), x0, y0, x1, y1)
+            self.whole = held if held[1:] == (0, 0, *self.size) else None
+        return held
 
 
-def read_only(pixels: np.ndarray) -> np.ndarray:
-    """Numba compiles a kernel again for a read-only array, so every array is made one."""
-    view = np.ascontiguousarray(pixels).view()
-    view.flags.writeable = False
-    return view
+def _span(low: float, high: float, length: int) -> tuple[int, int]:
+    """With two pixels to spare at each end: for interpolation, and since the last one has no word."""
+    start = max(min(int(low) - 2, length - 2), 0)
+    return start, min(max(int(high) + 3, start + 3), length)
 
 
-def as_words(pixels: np.ndarray) -> np.ndarray:
-    """Overlapping 32-bit words, one for each BGR pixel but the last: one load fetches three colours."""
+def _as_words(pixels: np.ndarray) -> np.ndarray:
+    pixels = np.ascontiguousarray(pixels).view()
+    pixels.flags.writeable = False  # Numba would compile a kernel again for a read-only array
     if pixels.size < 9:
         pixels = np.frombuffer(pixels.tobytes() * 3, np.uint8)
     return np.ndarray((pixels.size // 3 - 1,), "<u4", pixels, strides=(3,))

@@ -30,9 +30,11 @@ class Result:
     frame: int = 0
     """Counted from 0: in the video for `track`, since `init` for a `Tracker`."""
     time: float | None = None
-    """Seconds since the video's first frame; None from a `Tracker`, which sees no timestamps."""
+    """Seconds: since the video's first frame for `track`, and for a `Tracker` the time that it was given."""
     target: str = "0"
     """The target's name."""
+    velocity: tuple[float, float] = (0.0, 0.0)
+    """Of `center`, in pixels a second in the picture, over about the last tenth of a second."""
 
     def to_dict(self) -> dict[str, Any]:
         """Every field by name, in plain numbers and lists, as `json.dumps` takes them."""

@@ -1,8 +1,10 @@
 """Numbered pictures: image files in natural order, or arrays."""
 
 import glob
+import math
 import os
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import count
@@ -40,6 +42,10 @@ class _Numbered(Source):
         """None for a picture that has to be left out. May raise _PastTheEnd."""
         raise NotImplementedError
 
+    def _time(self, index: int) -> float:
+        """Of the picture that was last read."""
+        return index / self.rate
+
     def _sampled_indices(self) -> list[int]:
         last = (self.frame_count or 1) - 1
         return sorted({round(last * sample / SAMPLES) for sample in range(1, SAMPLES + 1)} - {0})
@@ -57,7 +63,7 @@ class _Numbered(Source):
                 self._warn(f"{self.name} mixes sizes: frames are scaled to the first, {width} x {height}")
                 image = np.ascontiguousarray(pixels.crop(0, 0, pixels.width, pixels.height, 1))
                 pixels = ArrayPixels(resized(image, width, height))
-            yield Frame._of(pixels, index, index / self.rate, 1 / self.rate)
+            yield Frame._of(pixels, index, self._time(index), 1 / self.rate)
 
     def _read(self, start: int) -> Frames:
         if self.frame_count is None:
@@ -78,6 +84,8 @@ class _PastTheEnd(Exception):
 
 
 class ArraySource(_Numbered):
+    """Arrays, or Frames. Those keep their times, unless `fps` is given."""
+
     def __init__(self, arrays: Iterable[Any], fps: float | None, on_warning: Warn | None) -> None:
         if isinstance(arrays, np.ndarray) and (
             arrays.ndim < 3 or (arrays.ndim == 3 and arrays.shape[2] in (1, 3, 4))
@@ -87,6 +95,14 @@ class ArraySource(_Numbered):
         self._iterator = iter(arrays)
         length = None if self._listed is None else len(self._listed)
         super().__init__("the sequence of arrays", length, fps, on_warning)
+        self._keeps_times = fps is None
+        self._latest: float | None = None
+        self._times: list[float] = []
+        """Of listed Frames. Those of an iterator are not kept, since it may never end."""
+        if self._keeps_times and self._listed is not None and length and isinstance(self._listed[0], Frame):
+            self._times = [self._next_time(item, index) for index, item in enumerate(self._listed)]
+            if length > 1:
+                self.rate = round(1 / float(np.median(np.diff(self._times))), 6)
         first = next(self._frames_at([0]), None) if length != 0 else None
         if first is None:
             raise StreamError("the sequence of arrays is empty: pass at least one frame")
@@ -97,12 +113,38 @@ class ArraySource(_Numbered):
             item = next(self._iterator) if self._listed is None else self._listed[index]
         except StopIteration:
             raise _PastTheEnd from None
+        if self._listed is None and self._keeps_times:
+            self._next_time(item, index)
         if isinstance(item, Frame):
             return item._pixels
         if self._listed is None and isinstance(item, np.ndarray):
             item = item.copy()  # a generator may refill one buffer while its last frame is still queued
         check_array(item)
         return ArrayPixels(item, self._levels.table(item))
+
+    def _next_time(self, item: Any, index: int) -> float:
+        """A Frame's own, if that is later than the one before: one that was made without a time has 0."""
+        before = self._latest
+        if isinstance(item, Frame) and math.isfinite(item.time) and (before is None or item.time > before):
+            self._latest = float(item.time)
+        elif before is None or before == (index - 1) / self.rate:
+            self._latest = index / self.rate
+        else:
+            self._latest = before + 1 / self.rate
+        return self._latest
+
+    def _time(self, index: int) -> float:
+        if self._times:
+            return self._times[index]
+        return super()._time(index) if self._latest is None else self._latest
+
+    def _time_of(self, index: int) -> float:
+        return self._time(index)
+
+    def _index_at(self, seconds: float) -> int:
+        if not self._times or seconds >= self._times[-1] + 1 / self.rate:
+            return len(self._times) or super()._index_at(seconds)
+        return max(bisect_right(self._times, seconds) - 1, 0)
 
     def _samples(self) -> list[np.ndarray] | None:
         if self._listed is None:

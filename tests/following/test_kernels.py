@@ -1,6 +1,5 @@
 """The tracker's kernels against plain twins that share no code with them."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -12,11 +11,10 @@ import pytest
 from stage import backdrop, card, place
 
 from tracker.following import linear
-from tracker.following.appearance import colours, correlation, features, points, rigid, shape
-from tracker.following.association import assignment, decision
-from tracker.following.association.cues import NAMES
+from tracker.following.appearance import colours, correlation, deformable, features, points, rigid
+from tracker.following.association import decision
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample
+from tracker.following.sampling import sample, smoothed
 from tracker.following.scene import background, blobs, camera
 from tracker.following.scene.move import STILL
 from tracker.following.scene.thumbnail import Thumbnail
@@ -61,6 +59,14 @@ def test_sampling(pose, zoom):
         taps = [np.floor(np.add(places(x, y), 0.5)) for x in (-0.25, 0.25) for y in (-0.25, 0.25)]
     expected = [np.mean([bilinear(IMAGE[..., c], *tap) for tap in taps], 0) for c in range(3)]
     assert np.mean(np.abs(window_at(pose, 24) - expected) < 0.01) > 0.995  # a tap on a tie may round away
+    grey = sample(Picture(IMAGE), pose, (40.0, 32.0), np.empty((1, 24, 24), np.float32))[0]
+    np.testing.assert_allclose(grey, np.average(window_at(pose, 24), 0, (1, 2, 1)), atol=1e-3)
+
+
+def test_smoothing():
+    window = noise(2, 9, 37)
+    expected = [cv2.GaussianBlur(plane, (3, 3), 0)[1:-1, 1:-1] for plane in window]
+    np.testing.assert_allclose(smoothed(window), expected, atol=1e-5)
 
 
 def plain_features(window):
@@ -148,10 +154,8 @@ def test_colours():
     (bins, target), (_, around) = (histogram(window, weights) for weights in model._weights)
     likelihood = (target + 3e-5) / (target + around + 1e-4)
     assert np.mean(np.abs(model.likelihood(model.bins(window)) - likelihood[bins]) < 0.02) > 0.99
-    assert (
-        np.mean(np.abs(model.likelihood_of(IMAGE) - 255 * likelihood[bins_of(IMAGE.transpose(2, 0, 1))]) < 6)
-        > 0.99
-    )
+    planes = np.ascontiguousarray(IMAGE.transpose(2, 0, 1), np.float32)
+    assert np.mean(np.abs(model.back_projection(planes) - likelihood[bins_of(planes)]) < 0.02) > 0.99
 
     padded = np.pad(model.likelihood(model.bins(window)), 16)
     for y, x in ((32, 32), (2, 60), (40, 9)):
@@ -182,29 +186,29 @@ def test_linear_algebra():
 
 
 def test_shape():
-    side, area = shape.CELLS, shape.CELLS**2
+    side, area = deformable.CELLS, deformable.CELLS**2
     mean, likelihood, weights = (
         noise(17, area),
         noise(2 * side, 2 * side, seed=1),
         np.abs(noise(area, seed=2)),
     )
     seen = np.empty_like(mean)
-    shape._gather((0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen)
+    deformable._gather((0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen)
     np.testing.assert_allclose(
         seen[16], 2 * likelihood.reshape(side, 2, side, 2).mean((1, 3)).ravel(), atol=1e-5
     )
 
     a, b = (m - np.average(m, 1, weights)[:, None] for m in (seen, mean))
     correlation = (a * b * weights).sum() / np.sqrt((a * a * weights).sum() * (b * b * weights).sum())
-    assert shape._signature(seen, weights) @ shape._signature(mean, weights) == pytest.approx(
+    assert deformable._signature(seen, weights) @ deformable._signature(mean, weights) == pytest.approx(
         correlation, abs=1e-4
     )
 
     gap = (np.abs(seen - mean)[:3] * weights).sum() / ((np.abs(b[:3]) + SETTINGS.tint_floor) * weights).sum()
-    assert shape._gap(seen[:3], mean[:3], weights) == pytest.approx(gap, rel=1e-4)
+    assert deformable._gap(seen[:3], mean[:3], weights) == pytest.approx(gap, rel=1e-4)
 
     slopes, maps = np.empty((5, 17, area), np.float32), np.pad(mean.reshape(17, side, side), 1, "edge")[1:-1]
-    shape._differentiate(mean, 10.0, 8.0, 1.5, slopes)
+    deformable._differentiate(mean, 10.0, 8.0, 1.5, slopes)
     dy, dx = (-slope[:, 1:-1, 1:-1].reshape(17, area) for slope in np.gradient(maps, axis=(1, 2)))
     y, x = np.mgrid[:side, :side].reshape(2, -1) - (side - 1) / 2
     turns, around = np.radians(30 * np.arange(17))[:, None], np.zeros((17, area))
@@ -219,7 +223,7 @@ def test_shape():
     trust = weights * 34 * gain**2 / (20 * (np.average(error, weights=weights) + error))
     normal = np.einsum("aci,bci,i->ab", slopes, slopes, trust) + np.diag(prior)
     step = np.linalg.solve(normal, np.einsum("aci,ci,i->a", slopes, residual, trust) - prior * so_far)
-    assert shape._step(seen, mean, slopes, weights, prior, so_far, 20.0) == pytest.approx(
+    assert deformable._step(seen, mean, slopes, weights, prior, so_far, 20.0) == pytest.approx(
         step, rel=0.01, abs=1e-6
     )
 
@@ -290,13 +294,13 @@ def test_background():
         if count < 0:
             share, count = 1, 0
         elif held[y, x]:
-            share = count < 1
+            share = count < 0.5
         elif maps[0, y, x] < 128:
             share, count = max(0.1, 1 / (count + 2)), min(count + 1, 40)
         else:
-            share, count = count < 1, max(count - 1, 0)
+            share, count = count < 0.5, max(count - 1, 0)
         expected[:, y, x] = *(model[:3, y, x] + share * (now[:, y, x] - model[:3, y, x])), count
-    background._learn(now, maps[0], held, 0.1, 40.0, model)
+    background._learn(now, maps[0], held, 0.1, 1.0, 40.0, model)
     np.testing.assert_allclose(model, expected, atol=1e-3)
 
 
@@ -307,24 +311,10 @@ def test_box_means_and_peaks():
     for x, y in ((14, 26), (1, 58), (40, 30)):
         inner, outer = (values[max(y - b, 0) : y + b, max(x - a, 0) : x + a] for a, b in ((4, 6), (9, 13)))
         ring = (outer.sum() - inner.sum()) / (outer.size - inner.size)
-        assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255))
-    assert blobs._means(table, -50, 500, 4, 6) == (0, 0)
-    assert blobs._peaks(table, 4, 6, 0.15)[:, 1:].tolist() == [[14, 26], [65, 47]]
-
-
-@pytest.mark.parametrize("size", [(0, 3), (3, 0), (1, 1), (4, 2), (3, 5), (4, 4)])
-def test_the_assignment_is_the_best_of_all(size):
-    rows, columns = size
-    for seed in range(20):
-        gains = np.random.default_rng(seed).normal(0.5, 1, size).round(seed % 3)
-
-        def total(choice, gains=gains):
-            return sum(gains[row, column] for row, column in enumerate(choice) if column >= 0)
-
-        best = max(map(total, set(itertools.permutations([*range(columns), *[-1] * rows], rows))))
-        chosen, claimed = assignment.assign(gains)
-        assert (total(chosen), claimed) == pytest.approx((best, best))
-        assert all(list(chosen).count(column) == 1 for column in chosen if column >= 0)
+        assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255, inner.size))
+    assert blobs._means(table, -50, 500, 4, 6) == (0, 0, 0)
+    found = blobs.BoxSums(values, 1).blobs(Pose(0.0, 0.0, 9.0, 14.0), 5)
+    assert [center for _, center in found] == pytest.approx([14 + 26j, 65 + 47j], abs=1)
 
 
 def test_trees():
@@ -334,15 +324,13 @@ def test_trees():
         "cues": [[1, 0, 1]] * 2,
         "thresholds": [[0.5, 2, 0.8]] * 2,
     }
-    trees = decision.Trees({**stored, "leaves": [[-1, -2, 1, 2], [0, 0, 0, 0.25]]})
+    trees = decision.Trees({**stored, "leaves": [[-1, -2, 1, 2], [0, 0, 0, 0.25]]}, ("peak", "other", "claim"))
     for peak, claim, leaves in ((0.5, 2, -1), (0.1, 3, -2), (0.7, 3, 1), (0.9, 0, 2.25)):
-        cues = np.array([{"peak": peak, "claim": claim}.get(name, 9.0) for name in NAMES])
-        assert trees.chance(cues) == pytest.approx(1 / (1 + np.exp(-0.5 - leaves)))
+        assert trees((peak, 9.0, claim)) == pytest.approx(1 / (1 + np.exp(-0.5 - leaves)))
 
 
 def test_no_kernel_reads_out_of_bounds(tmp_path):
     environment = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    files = [__file__, str(Path(__file__).with_name("test_others.py"))]
-    command = [sys.executable, "-m", "pytest", "-q", "-x", *files, "-k", "not bounds"]
+    command = [sys.executable, "-m", "pytest", "-q", "-x", __file__, "-k", "not bounds"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout[-3000:]

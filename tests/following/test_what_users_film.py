@@ -49,15 +49,11 @@ def struck_puck(seed):
     return follow(map(shot, range(50)), path[0], 16), path
 
 
-def test_a_puck_that_is_struck_and_smears():
-    assert share_within(*struck_puck(1), 7) >= 0.9
-
-
-def test_a_struck_puck_that_is_missed_is_called_lost_and_found_again():
-    results, path = struck_puck(4)
-    places = zip(results[::-1], path[::-1], strict=False)
-    assert max(gap(result, *at) for result, at in places if result.found) < 7
-    assert results[-1].found
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_puck_that_is_struck_and_smears(seed):
+    results, path = struck_puck(seed)
+    assert share_within(results, path, 7) >= 0.9
+    assert max(gap(result, *at) for result, at in zip(results, path[1:], strict=True) if result.found) < 7
 
 
 @pytest.mark.parametrize("seed", [1, 4])

@@ -6,7 +6,7 @@ TRACKED = ("annotations", "target")
 """Files that say what to track, in place of a box."""
 INPUTS = (*TRACKED, "insert")
 OUTPUTS = ("out", "overlay", "plot", "crop", "blur", "save-target", "stabilize")
-SWITCHES = ("upright", "thorough", "planar", "insecure")
+SWITCHES = ("upright", "thorough", "fast", "planar", "insecure")
 VALUES = (
     *("every", "start", "end", "format", "crop-size", "search", "fps"),
     *("matcher", "origin", "smooth", "crop-smooth", "keep-every", "min-score"),

@@ -139,6 +139,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("how to search").add_argument
     add("--thorough", action="store_true", help="read the file both ways and report the best path through it")
+    add("--fast", action="store_true", help="take light steps wherever they will do: a little less accurate")
     add("--search", choices=("auto", "full"), default="auto", help="full: the whole frame, every time")
     add("--matcher", choices=values.MATCHERS, default="ncc", help="for what the screen leaves (default: ncc)")
     add("--no-screen", dest="screen", action="store_false", help="search without the screen, to compare")

@@ -30,7 +30,7 @@ class Detection(NamedTuple):
     """How it stands out by having the target's colours."""
 
 
-class Look(NamedTuple):
+class Similarity(NamedTuple):
     """How much a place looks like the target. Higher is more alike, up to `change`."""
 
     peak: float
@@ -65,7 +65,7 @@ class Look(NamedTuple):
     """That share, less the share around the box."""
     change: float
     """The same for what differs from the last frame."""
-    bystander: float
+    distractor: float
     """Correlation with the best of the things that were seen beside the target."""
     tint_gap: float
     """The difference from the recent colours, cell by cell. Correlations are blind to it."""
@@ -87,6 +87,17 @@ class Look(NamedTuple):
         return self.trusted_peak + 0.8 * self.trusted
 
 
+class Coarse(NamedTuple):
+    """The part of a `Similarity` that one small window gives, with no search and no scene."""
+
+    likeness: float
+    recall: float
+    annotated: float
+    trusted: float
+    resemblance: float
+    mark: float
+
+
 class Window(NamedTuple):
     """What the filter saw around a candidate, kept so that learning need not look again."""
 
@@ -103,7 +114,7 @@ class Claim(NamedTuple):
     firm: float
     """That, times how well the object's track is established."""
     match: float
-    """How much the object looks like the target."""
+    """How much the object looked like the target while it was seen beside it."""
 
 
 UNCLAIMED = Claim(0.0, 0.0, 0.0)
@@ -128,7 +139,7 @@ class Candidate:
     """A place that was examined closely."""
 
     pose: Pose
-    look: Look
+    similarity: Similarity
     window: Window
     exact: float = 0.0
     """How well the annotated pixels match, if the pose was aligned with them; else 0."""

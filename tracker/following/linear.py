@@ -10,6 +10,12 @@ def change_prior(deviations: tuple[float, ...], shows_turn: bool) -> np.ndarray:
     return np.array([*deviations[:4], deviations[4] if shows_turn else 1e-6]) ** -2
 
 
+def vertex(before: float, at: float, after: float) -> float:
+    """Where a parabola through three values one step apart has its top, in steps from the middle one."""
+    bend = before - 2 * at + after
+    return min(max(0.5 * (before - after) / bend, -1.0), 1.0) if bend < 0 else 0.0
+
+
 @kernel
 def solve_small(system: np.ndarray) -> np.ndarray:
     """Solves a positive definite system, given with its right side as a last column. Overwrites it."""

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker.errors import InputError
 from tracker.following.candidate import Candidate
+from tracker.following.clock import Clock
 from tracker.following.depth import Levels, is_16_bit
 from tracker.following.follower import Follower, Options
 from tracker.following.planar.refiner import PlanarRefiner
 from tracker.following.pose import Pose
 from tracker.following.search.searcher import kept_area
 from tracker.following.settings import SETTINGS
+from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
 from tracker.matching.contract import Matcher
 from tracker.matching.search import check_matcher
 from tracker.picture import LazyPixels, Picture, check_shape
 from tracker.result import Box, Result
+from tracker.velocity import Speedometer
 
 Image = np.ndarray | LazyPixels | Picture
 SMALLEST_SIDE = 2
@@ -44,7 +48,8 @@ class Tracker:
     `search="auto"` screens around a sure target and the rest of the frame strip by strip; `"full"` screens
     all of every frame. `screen=False` searches without the screen, which is slower and is there for
     comparison. `matcher` gets what the screen leaves: a name or a function, as in `find`. With `planar`,
-    the target is flat and its corners follow it in perspective.
+    the target is flat and its corners follow it in perspective. `fast` takes light steps wherever they will
+    do, and not only where they cost no accuracy.
     One tracker serves one thread at a time; separate trackers run side by side.
     """
 
@@ -55,26 +60,31 @@ class Tracker:
         screen: bool = True,
         matcher: str | Matcher = "ncc",
         planar: bool = False,
+        fast: bool = False,
     ) -> None:
         if search not in ("auto", "full"):
             raise InputError(f"search={search!r} is unknown: use 'auto' or 'full'")
         check_matcher(matcher)
-        self._options = Options(screen, search == "full", matcher)
+        # Whoever asks for another matcher or for the whole frame wants it in every frame.
+        usual = Scheduler(*SETTINGS.careful) if search == "auto" and matcher == "ncc" else ALWAYS_FULL
+        self._options = Options(Scheduler(*SETTINGS.fast) if fast else usual, screen, search == "full", matcher)
         self._follower: Follower | None = None
         self._levels: Levels | None = None
         self._is_planar = planar
         self._planar: PlanarRefiner | None = None
 
     def init(
-        self, image: Image, box: Sequence[float], *, angle: float = 0.0, elsewhere: bool = False
+        self, image: Image, box: Sequence[float], *, angle: float = 0.0, elsewhere: bool = False, time: float | None = None,
     ) -> Result:
         """Learn the target in `box` (x, y, w, h), turned by `angle`, forgetting any earlier one.
 
         With `elsewhere`, `image` is not a frame of the video to come, so the target starts as lost.
+        `time` is the image's, in seconds; see `update`.
         """
         x, y, w, h = checked = _checked(box, *_size_of(image))
         if not (isinstance(angle, int | float | np.number) and math.isfinite(angle)):
             raise InputError(f"the angle is {angle!r}: give a number of degrees, counter-clockwise")
+        time = _time_of(image, time)
         self._levels = Levels(image, checked) if is_16_bit(image) else None
         picture = self._picture(image)
         pose = Pose(x + w / 2, y + h / 2, w, h, float(angle))
@@ -82,20 +92,26 @@ class Tracker:
         self._first_size = pose.size
         self._planar = PlanarRefiner(picture, pose, elsewhere) if self._is_planar else None
         if angle:
-            checked = self._follower.appearance.outline.upright(pose)
+            checked = self._follower.state.appearance.silhouette.upright(pose)
         self._last = Result(
-            not elsewhere, checked, pose.corners(), (pose.x, pose.y), pose.angle, 1.0, float(not elsewhere)
+            not elsewhere, checked, pose.corners(), (pose.x, pose.y), pose.angle, 1.0, float(not elsewhere), time=time
         )
+        self._clock, self._speedometer = Clock(None if elsewhere else time), Speedometer()
+        self._speedometer.velocity(self._last, 0.0)
         return self._last
 
-    def update(self, image: Image) -> Result:
-        """Find the target in the next frame."""
-        return update_together([self], image)[0]
+    def update(self, image: Image, time: float | None = None) -> Result:
+        """Find the target in the next frame, which may be any time after the last.
 
-    def skip(self) -> Result:
+        `time` is in seconds, from any origin. A `Frame` brings its own. With neither, frames are 1/30 s apart.
+        """
+        return update_together([self], image, time)[0]
+
+    def skip(self, time: float | None = None) -> Result:
         """Let a frame go by in which the target is known to be absent."""
-        self._started().skip()
-        return self._report(None, None)
+        follower, time = self._started(), _time_of(None, time)
+        follower.skip(self._clock.tick(time))
+        return self._report(None, None, time)
 
     @property
     def candidates(self) -> tuple[Possibility, ...]:
@@ -114,18 +130,17 @@ class Tracker:
             return Picture(self._levels(image))
         return Picture.of(image)
 
-    def _report(self, target: Candidate | None, picture: Picture | None) -> Result:
+    def _report(self, target: Candidate | None, picture: Picture | None, time: float | None) -> Result:
         last, frame = self._last, self._last.frame + 1
-        self._last = (
-            self._result(target, frame) if target else replace(last, found=False, score=0.0, frame=frame)
-        )
+        result = self._result(target, frame) if target else replace(last, found=False, score=0.0, frame=frame)
         if self._planar:
-            self._last = self._planar.refined(picture, self._last)
+            result = self._planar.refined(picture, result, self._clock.seconds)
+        self._last = replace(result, time=time, velocity=self._speedometer.velocity(result, self._clock.now))
         return self._last
 
     def _result(self, candidate: Candidate, frame: int) -> Result:
         pose = candidate.pose
-        box, scale = self._started().appearance.outline.upright(pose), pose.size / self._first_size
+        box, scale = self._started().state.appearance.silhouette.upright(pose), pose.size / self._first_size
         return Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame)
 
     def _started(self) -> Follower:
@@ -134,26 +149,29 @@ class Tracker:
         return self._follower
 
 
-def update_together(trackers: Sequence[Tracker], image: Image) -> list[Result]:
+def update_together(trackers: Sequence[Tracker], image: Image, time: float | None = None) -> list[Result]:
     """Update several trackers on one frame: they share its scene and keep off each other's targets."""
     followers = [tracker._started() for tracker in trackers]
+    time = _time_of(image, time)
     picture = trackers[0]._picture(image)
-    in_view = [follower for follower in followers if not follower.motion.missed]
-    if len(followers) > 1 and in_view:
-        oldest = max((follower.scene for follower in in_view), key=lambda scene: scene.frames)
+    states = [follower.state for follower in followers]
+    if len(states) > 1 and (scenes := [state.scene for state in states if not state.motion.missed]):
+        oldest = max(scenes, key=lambda scene: scene.age)
         for follower in followers:
-            follower.scene = oldest
-    seen = [
-        (follower, follower.motion.seen)
-        for follower in followers
-        if follower.motion.missed < SETTINGS.least_gap
-    ]
-    return [
-        tracker._report(
-            follower.update(picture, [pose for other, pose in seen if other is not follower]), picture
-        )
-        for tracker, follower in zip(trackers, followers, strict=True)
-    ]
+            follower.share_scene(oldest)
+    seen = [(state, state.motion.seen) for state in states if not state.motion.is_gone]
+    results = []
+    for tracker, follower in zip(trackers, followers, strict=True):
+        peers = [pose for state, pose in seen if state is not follower.state]
+        results.append(tracker._report(follower.update(picture, tracker._clock.tick(time), peers), picture, time))
+    return results
+
+
+def _time_of(image: Image | None, time: float | None) -> float | None:
+    time = getattr(image, "time", None) if time is None else time
+    if time is not None and (isinstance(time, bool) or not (isinstance(time, Real) and abs(time) < 1e18)):
+        raise InputError(f"the time is {time!r}: give a number of seconds, or None for frames 1/30 s apart")
+    return None if time is None else float(time)
 
 
 def _size_of(image: Image) -> tuple[int, int]:

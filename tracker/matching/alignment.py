@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 from tracker.screening.pattern import Sight
 from tracker.screening.pyramid import BLUR
 from tracker.screening.shape import Shape, View
@@ -114,7 +114,7 @@ def _project(
             out[pose, row] = product
 
 
-@inlined
+@kernel
 def _centre(samples: np.ndarray) -> float32:
     """Subtract the mean, and return the sum of squares: a little more, so that it is never 0."""
     mean = float32(0)
@@ -171,7 +171,7 @@ def _align(
             angle -= math.degrees(min(max(stride * products[3], -0.3), 0.3))
 
 
-@inlined
+@kernel
 def sample(
     level: np.ndarray, pose: tuple, points: np.ndarray, cells: np.ndarray, parts: np.ndarray, out: np.ndarray
 ) -> None:

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy import float32, int32, uint64
 
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 from tracker.screening.tables import MOMENTS, star_sums
 
 STARS = 3
@@ -77,13 +77,13 @@ def star_moments(
             out[3 * CHUNK + i] = float32(int32(2 * sums[3 * CHUNK + i] - (2 * y + 1) * total)) * by_y
 
 
-@inlined
+@kernel
 def _star(rows: np.ndarray, star: int, i: int) -> tuple:
     at = (FEATURES + star * MOMENTS) * CHUNK + i
     return rows[at], rows[at + CHUNK], rows[at + 2 * CHUNK], rows[at + 3 * CHUNK]
 
 
-@inlined
+@kernel
 def _combine(out: np.ndarray, count: int) -> None:
     """Reads and writes one array: with two, the overlap tests are too many for the loop to be vectorised."""
     zero = float32(BINS / 2)
@@ -111,7 +111,7 @@ def _combine(out: np.ndarray, count: int) -> None:
         out[11 * CHUNK + i] = np.sqrt(turn_x * turn_x + turn_y * turn_y) * unit * float32(36)
 
 
-@inlined
+@kernel
 def _bin(feature: float32) -> float32:
     return np.floor(min(max(feature, float32(0)), float32(BINS - 1)))
 
@@ -124,8 +124,12 @@ def fill_distances(
     sums: np.ndarray,
     rows: np.ndarray,
     out: np.ndarray,
+    top: int,
 ) -> None:
-    """Each position's distance from the template, 0..255. `out[0, 0]` is the pixel (tip, tip)."""
+    """Each position's distance from the template, 0..255. `out[0, 0]` is the pixel (tip, top + tip).
+
+    `rows` is left with the features of the last positions.
+    """
     tip = stars[0][0, 1]
     cells = sums.view(np.uint32)
     flat = out.reshape(-1)
@@ -135,7 +139,7 @@ def fill_distances(
             count = min(CHUNK, width - left)
             # Whole vectors only: the surplus reads on into the tables' spare row and is not used.
             padded = (count + 15) // 16 * 16
-            row_features(tables, y + tip, left + tip, padded, stars, sums, rows)
+            row_features(tables, top + y + tip, left + tip, padded, stars, sums, rows)
             for array in range(4):
                 three, cell_row = rows[3 * array * CHUNK :], sums[array * CHUNK :]
                 for i in range(padded):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, int32, uint64
 
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 from tracker.screening.features import CHUNK, FEATURES, STARS, nested_stars, scratch, star_moments
 from tracker.screening.kept import Kept
 from tracker.screening.pyramid import Pyramid, image_points
@@ -131,7 +131,7 @@ def _tile_moments(
             out[tile, moment] = rows[(FEATURES + moment) * CHUNK]
 
 
-@inlined
+@kernel
 def _quantised(feature: float32) -> int32:
     return int32(feature * float32(1 / QUANTUM) + float32(0.5))
 

@@ -46,6 +46,11 @@ class Pyramid:
         self._tables: dict[int, np.ndarray] = {}
         return self
 
+    def load_smooth(self, smooth: np.ndarray) -> None:
+        """Take level 0 alone, with its `BORDER` and its blur. No other level can be asked for."""
+        self.height, self.width = (side - 2 * BORDER for side in smooth.shape)
+        self._sharp, self._smooth, self._tables = {}, {0: smooth}, {}
+
     def sharp(self, level: int) -> np.ndarray:
         """The image times `shrink_of(level)`: coordinates scale exactly, about the top-left corner."""
         if level not in self._sharp:

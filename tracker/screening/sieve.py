@@ -81,7 +81,7 @@ def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:
     strip = max(_STRIP_PIXELS // max(width, 1), 8 * sight.tip)
     for top in range(0, height if width else 0, strip):
         tables = pyramid.tables(band.level, top, top + strip + 2 * sight.tip)
-        fill_distances(tables, sight.stars, sight.membership, *scratch(), distances[top : top + strip])
+        fill_distances(tables, sight.stars, sight.membership, *scratch(), distances[top : top + strip], 0)
     return distances
 
 

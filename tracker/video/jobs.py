@@ -11,7 +11,7 @@ from tracker.video.project import is_project, with_project_settings
 from tracker.video.targets import InputFile, gather_targets
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
-_TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar")
+_TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar", "fast")
 SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect", "ca_file", "insecure")
 KEYWORDS = (
     *_TARGET_KEYWORDS,

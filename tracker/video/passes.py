@@ -125,7 +125,7 @@ class Passes:
         ]
         for target in self.targets:
             if target.tracker and target.name in absent:
-                target.tracker.skip()
+                target.tracker.skip(frame.time)
         trackers = [tracker for tracker in running if tracker]
         updates = iter(update_together(trackers, picture) if trackers else ())
         results = []

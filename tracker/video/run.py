@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ import numpy as np
 from stream import Frame, Pipeline, open_source
 from tracker.following.tracker import Tracker
 from tracker.outputs.building import build_sinks, context_of
+from tracker.velocity import Speedometer
 from tracker.video.jobs import Job
 from tracker.video.passes import Passes
 from tracker.video.saved_targets import SavedTargetSink
@@ -24,6 +24,7 @@ class Run:
 
     def __init__(self, job: Job) -> None:
         self.job = job
+        self._speedometers = {name: Speedometer() for name in job.names}
         with ExitStack() as stack:
             self.source = stack.enter_context(open_source(job.source, **job.source_options))
             inputs: list[Any] = [*self.source.paths, *job.paths_read]
@@ -74,10 +75,8 @@ class Run:
     def _track(self, frame: Frame) -> None:
         self.passes.step(frame)
         outputs = self.job.outputs
-        if self._fps:
-            frame.data["results"] = [
-                replace(row, time=frame.index / self._fps) for row in frame.data["results"]
-            ]
+        time = frame.index / self._fps if self._fps else frame.time
+        frame.data["results"] = [self._speedometers[row.target].timed(row, time) for row in frame.data["results"]]
         if outputs.show_screen and outputs.overlay:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:
@@ -90,5 +89,5 @@ def _rehearse(tracker: Tracker) -> None:
     scene = blocks.repeat(8, axis=0).repeat(8, axis=1)
     blank, moved = np.zeros_like(scene), np.roll(scene, 120, axis=1)
     tracker.init(scene, (40, 60, 48, 48))
-    for image in (scene, scene, blank, blank, moved, moved):
+    for image in (*[scene] * 8, blank, blank, moved, moved):
         tracker.update(image)

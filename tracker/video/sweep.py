@@ -94,7 +94,7 @@ def _advance(running: list[tuple[Timeline, Pass]], index: int, picture: Picture,
         if each.tracker is None:
             _begin(timeline, each, running, picture, starter)
         elif within(each.absent, index):
-            each.record(index, each.tracker.skip())
+            each.record(index, each.tracker.skip(picture.time))
         else:
             groups[counts[timeline]].append((each, each.tracker))
             counts[timeline] += 1

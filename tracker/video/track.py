@@ -46,6 +46,7 @@ def track(
     min_score: float | None = None,
     save_target: FilePath | None = None,
     thorough: bool = False,
+    fast: bool = False,
     search: str = "auto",
     screen: bool = True,
     matcher: str | Matcher = "ncc",
@@ -68,7 +69,7 @@ def track(
 
     Args:
         source: A video's path, a folder or pattern of images, a URL, a camera's number, or an iterable
-            of uint8 BGR arrays.
+            of uint8 BGR arrays or of `Frame`s, which keep their times.
         bbox: `(x, y, w, h)` on the first frame; `{40: box, "3.5s": box}` for a later frame or for
             corrections; `{"name": either of those}` for several targets; or the command's
             `"NAME=X,Y,W,H@FRAME"`, alone or in a list.

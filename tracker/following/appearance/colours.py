@@ -2,15 +2,14 @@
 
 from functools import cache
 
-import cv2
 import numpy as np
 from numpy import int32, uint32, uint64
 
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample
+from tracker.following.sampling import grey_of, sample
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
-from tracker.picture import Picture, read_only
+from tracker.picture import Picture
 
 LEVELS = 16
 _SURROUND, _RING_WEIGHT, _LEAST_MARK = SETTINGS.ring_size, SETTINGS.ring_weight, SETTINGS.least_mark
@@ -64,7 +63,7 @@ class Colours:
         """The same from a frame, of which it needs only a coarse window."""
         side = len(self._sums) - 1
         window = sample(picture, pose, self._half_target, np.empty((3, side, side), np.float32))
-        self._learn(_bins(window, self._table, 1), share)
+        self._learn(self._bins(window, 1), share)
 
     @property
     def typical_likelihoods(self) -> tuple[float, float]:
@@ -74,20 +73,25 @@ class Colours:
 
     def bins(self, window: np.ndarray) -> np.ndarray:
         """The colour's bin for each 2 x 2 pixels of a window."""
-        return _bins(window, self._table, 2)
+        return self._bins(window, 2)
+
+    def _bins(self, window: np.ndarray, block: int) -> np.ndarray:
+        bins = np.empty((window.shape[1] // block, window.shape[2] // block), np.int32)
+        _find_bins(window, self._table, block, bins)
+        return bins
 
     def likelihood(self, bins: np.ndarray) -> np.ndarray:
         """0..1: how sure each place is, by colour alone, to be the target."""
-        return _look_up(self._likelihood, bins)
+        return self._likelihood.take(bins)
 
-    def paint(self, pixels: np.ndarray) -> np.ndarray:
-        """A channel for the screen that is mostly the likelihood, which survives a change of shape."""
-        grey, share = cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY), SETTINGS.paint_share
-        return cv2.addWeighted(grey, 1 - share, self.likelihood_of(pixels), share, 0)
+    def back_projection(self, window: np.ndarray) -> np.ndarray:
+        """The likelihood of each of a window's pixels."""
+        return self.likelihood(self._bins(window, 1))
 
-    def likelihood_of(self, pixels: np.ndarray) -> np.ndarray:
-        """The likelihood of each uint8 BGR pixel, as a uint8 grey image."""
-        return _paint(read_only(pixels), self._likelihood, self._table)
+    def tinted(self, window: np.ndarray) -> np.ndarray:
+        """0..255: a channel for the screen that is mostly the back-projection, which survives bending."""
+        share = SETTINGS.back_projection_share
+        return (1 - share) * grey_of(window) + 255 * share * self.back_projection(window)
 
     def resemblance(self, bins: np.ndarray) -> tuple[float, float]:
         """How alike the colours in a window's box are to the target's, and how much of its mark is there.
@@ -107,33 +111,18 @@ class Colours:
 
 
 @kernel
-def _bins(window: np.ndarray, table: np.ndarray, block: int) -> np.ndarray:
+def _find_bins(window: np.ndarray, table: np.ndarray, block: int, bins: np.ndarray) -> None:
     """The bin of each block of 1 x 1 or 2 x 2 pixels."""
-    side = window.shape[1] // block
-    bins = np.zeros((side, side), np.int32)
-    gain, count = np.float32(32 / 1024), int32(32)
-    for channel in range(3):
-        for y in range(side):
-            for x in range(side if block == 1 else 0):
-                bins[y, x] = bins[y, x] * count + int32(window[channel, y, x] * gain * np.float32(4))
-            for x in range(side if block == 2 else 0):
-                row, left, one = uint64(2 * y), uint64(2 * x), uint64(1)
-                total = window[channel, row, left] + window[channel, row, left + one]
-                total += window[channel, row + one, left] + window[channel, row + one, left + one]
-                bins[y, x] = bins[y, x] * count + int32(total * gain)
-    for y in range(side):
-        for x in range(side):
-            bins[y, x] = table[uint32(bins[y, x])]
-    return bins
-
-
-@kernel
-def _look_up(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    out = np.empty(bins.shape, np.float32)
-    for y in range(bins.shape[0]):
-        for x in range(bins.shape[1]):
-            out[y, x] = values[uint32(bins[y, x])]
-    return out
+    step, last, gain = uint64(block), uint64(block - 1), np.float32(32 / 1024)
+    for y in range(uint64(bins.shape[0])):
+        top, bottom = y * step, y * step + last
+        for x in range(uint64(bins.shape[1])):
+            left, right, cell = x * step, x * step + last, uint32(0)
+            for channel in range(3):
+                total = window[channel, top, left] + window[channel, top, right]
+                total += window[channel, bottom, left] + window[channel, bottom, right]
+                cell = uint32(cell * 32 + int32(total * gain))
+            bins[y, x] = table[cell]
 
 
 @kernel
@@ -185,18 +174,6 @@ def _box_contrast(
             for x in range(side):
                 contrast[y, x] += weight * (strip[uint64(x) + ahead] - strip[x])
     return contrast
-
-
-@kernel
-def _paint(pixels: np.ndarray, likelihood: np.ndarray, table: np.ndarray) -> np.ndarray:
-    painted = np.empty(pixels.shape[:2], np.uint8)
-    source, out = pixels.reshape(-1), painted.reshape(-1)
-    for i in range(out.size):
-        blue, green, red = source[uint64(3 * i)], source[uint64(3 * i + 1)], source[uint64(3 * i + 2)]
-        out[i] = np.uint8(
-            likelihood[table[uint32(blue >> 3 << 10 | green >> 3 << 5 | red >> 3)]] * np.float32(255)
-        )
-    return painted
 
 
 @kernel

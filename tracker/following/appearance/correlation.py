@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 
 from tracker.following.appearance.features import CHANNELS
+from tracker.following.linear import products
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
@@ -23,6 +24,7 @@ GRID = 2 * CELLS
 _ROWS = CELLS // 2
 BINS = _ROWS * CELLS
 _PAIRS = CHANNELS * (CHANNELS + 1) // 2
+_DIAGONAL = np.flatnonzero(np.equal(*np.triu_indices(CHANNELS)))
 
 _ACROSS = (np.arange(CELLS) - (CELLS - 1) / 2) * 2 * np.pi / CELLS
 _DOWN = _ACROSS[_ROWS:]
@@ -57,22 +59,28 @@ class CorrelationFilter:
         self._bowl = np.array([SETTINGS.penalty_floor, steep / width**2, steep / height**2], np.float32)
         self._covariance = np.zeros((_PAIRS, 2, BINS), np.float32)
         self._wanted, self._weights, self._trusted = np.zeros((3, CHANNELS, 2, BINS), np.float32)
-        self._scratch = np.zeros((5, CHANNELS, 2, BINS), np.float32)
+        self._scratch = np.zeros((2, CHANNELS, 2, BINS), np.float32)
+        self._padded = np.zeros((_ROWS + 2, CELLS + 2), np.float32)
         self._half = np.empty((CHANNELS, CELLS, CELLS), np.float32)
         self._product = np.empty((2, BINS), np.float32)
 
     def transform(self, features: np.ndarray) -> np.ndarray:
         """The tapered spectrum of a feature map."""
-        _center(features)
-        np.matmul(self._rows, features, out=self._half)
+        np.matmul(self._rows, features - features.mean(axis=(1, 2), keepdims=True), out=self._half)
         halves = self._half.reshape(CHANNELS, 1, _ROWS, 2 * CELLS)
         return np.matmul(halves, self._columns).reshape(CHANNELS, 2, BINS)
 
-    def respond(self, spectrum: np.ndarray, *, as_trusted: bool = False) -> np.ndarray:
+    def respond(self, spectrum: np.ndarray) -> np.ndarray:
         """GRID x GRID: near 1 at the shift where the target is, near 0 elsewhere."""
-        _apply(self._trusted if as_trusted else self._weights, spectrum, self._product)
+        _apply(self._weights, spectrum, self._product)
         parts = self._product.reshape(2, _ROWS, CELLS) @ self._back_columns
         return self._back_rows @ (parts[0] + parts[1]).reshape(CELLS, GRID)
+
+    def trusted_response(self, spectrum: np.ndarray, column: int, row: int) -> float:
+        """One cell of what the trusted weights respond."""
+        _apply(self._trusted, spectrum, self._product)
+        parts = self._product.reshape(2, _ROWS, CELLS) @ self._back_columns[:, :, column::GRID]
+        return float(self._back_rows[row] @ (parts[0] + parts[1]).ravel())
 
     def learn(self, spectrum: np.ndarray, share: float, shift: tuple[float, float] = (0.0, 0.0)) -> None:
         """Give a window `share` of the memory. The target is `shift` cells from its centre."""
@@ -84,29 +92,44 @@ class CorrelationFilter:
         )
 
     def solve(self, steps: int) -> None:
-        """Bring the weights closer to the best ones for what was learnt."""
-        _solve(self._covariance, self._wanted, self._bowl, self._weights, self._scratch, steps)
+        """Bring the weights closer to the best ones: conjugate gradients, preconditioned by the diagonal."""
+        floor, across, down = self._bowl.tolist()
+        diagonal = (floor + 2 * (across + down)) ** 2 + 2 * (across**2 + down**2)
+        gain = 1 / (self._covariance[_DIAGONAL, :1] + np.float32(diagonal))
+        residual = self._wanted - self._normal_product(self._weights)
+        direction, previous = np.float32(0), np.inf
+        for _ in range(steps):
+            scaled = residual * gain
+            progress = _dot(residual, scaled)
+            if progress < 1e-20:
+                return
+            direction, previous = scaled + progress / previous * direction, progress
+            product = self._normal_product(direction)
+            length = progress / _dot(direction, product)
+            self._weights += length * direction
+            residual -= length * product
+
+    def _normal_product(self, weights: np.ndarray) -> np.ndarray:
+        """(covariance + bowl squared) times the weights. Valid until the next call."""
+        once, out = self._scratch
+        _penalise(weights, self._bowl, self._padded, once)
+        _penalise(once, self._bowl, self._padded, out)
+        _add_covariance(self._covariance, weights, out)
+        return out
 
     def trust(self, share: float) -> None:
         """Move a second set of weights towards the present ones, which fit whatever is learnt at once."""
         self._trusted += np.float32(share) * (self._weights - self._trusted)
 
 
-@kernel
-def _center(features: np.ndarray) -> None:
-    flat = features.reshape(CHANNELS, -1)
-    for channel in range(CHANNELS):
-        line, total = flat[channel], np.float32(0)
-        for i in range(line.size):
-            total += line[i]
-        mean = total / np.float32(line.size)
-        for i in range(line.size):
-            line[i] -= mean
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    return products(a.reshape(1, -1), 1, b.reshape(-1)).item()
 
 
 @kernel
 def _apply(weights: np.ndarray, spectrum: np.ndarray, product: np.ndarray) -> None:
-    product.fill(0)
+    for k in range(BINS):
+        product[0, k] = product[1, k] = 0
     for channel in range(CHANNELS):
         _add_product(weights[channel], spectrum[channel], np.float32(1), product)
 
@@ -145,85 +168,27 @@ def _remember(
 
 
 @kernel
-def _penalise(spectrum: np.ndarray, bowl: np.ndarray, out: np.ndarray) -> None:
-    """Multiply by the bowl in space."""
+def _penalise(spectrum: np.ndarray, bowl: np.ndarray, padded: np.ndarray, out: np.ndarray) -> None:
+    """Multiply by the bowl in space. `padded` is room for one part, with zeros all round."""
     across, down = bowl[1], bowl[2]
     middle = bowl[0] + np.float32(2) * (across + down)
-    for channel in range(CHANNELS):
-        for part in range(2):
-            line, result = spectrum[channel, part], out[channel, part]
-            for k in range(BINS - CELLS):
-                result[k] = middle * line[k] - down * line[k + CELLS]
-            for k in range(BINS - CELLS, BINS):
-                result[k] = middle * line[k]
-            for k in range(BINS - CELLS):
-                result[k + CELLS] -= down * line[k]
-            mirrored = down if part == 0 else -down
-            for k in range(CELLS):
-                result[k] -= mirrored * line[CELLS - 1 - k]
-            for k in range(BINS - 1):
-                result[k] -= across * line[k + 1]
-            for k in range(BINS - 1):
-                result[k + 1] -= across * line[k]
-            for k in range(CELLS, BINS, CELLS):  # a row's end is not next to the next row's start
-                result[k - 1] += across * line[k]
-                result[k] += across * line[k - 1]
+    for part in range(2 * CHANNELS):
+        for y in range(_ROWS):
+            for x in range(CELLS):
+                padded[y + 1, x + 1] = spectrum[part // 2, part % 2, y * CELLS + x]
+        for x in range(CELLS):  # the row above the first is its mirror image, conjugated
+            padded[0, x + 1] = padded[1, CELLS - x] * np.float32(1 - part % 2 * 2)
+        for y in range(_ROWS):
+            for x in range(CELLS):
+                beside, above = padded[y + 1, x] + padded[y + 1, x + 2], padded[y, x + 1] + padded[y + 2, x + 1]
+                out[part // 2, part % 2, y * CELLS + x] = middle * padded[y + 1, x + 1] - across * beside - down * above
 
 
 @kernel
-def _normal_product(
-    covariance: np.ndarray, bowl: np.ndarray, weights: np.ndarray, spare: np.ndarray, out: np.ndarray
-) -> None:
-    """(covariance + bowl squared) times the weights."""
-    _penalise(weights, bowl, spare)
-    _penalise(spare, bowl, out)
-    pair = 0
+def _add_covariance(covariance: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """out += covariance times weights. Only its upper triangle is stored; the lower is the conjugate."""
     for i in range(CHANNELS):
-        for j in range(i, CHANNELS):
-            _add_product(covariance[pair], weights[j], np.float32(1), out[i])
-            if j > i:
-                _add_product(covariance[pair], weights[i], np.float32(-1), out[j])
-            pair += 1
-
-
-@kernel
-def _solve(
-    covariance: np.ndarray,
-    wanted: np.ndarray,
-    bowl: np.ndarray,
-    weights: np.ndarray,
-    scratch: np.ndarray,
-    steps: int,
-) -> None:
-    """Conjugate gradients from the present weights, preconditioned by the diagonal."""
-    middle = bowl[0] + 2 * (bowl[1] + bowl[2])
-    diagonal = np.float32(middle**2 + 2 * (bowl[1] ** 2 + bowl[2] ** 2))
-    pair = 0
-    for channel in range(CHANNELS):
-        for part in range(2):
-            for k in range(BINS):
-                scratch[0, channel, part, k] = np.float32(1) / (covariance[pair, 0, k] + diagonal)
-        pair += CHANNELS - channel
-    gain, residual, direction = scratch[0].reshape(-1), scratch[1].reshape(-1), scratch[2].reshape(-1)
-    product, solution, goal = scratch[3].reshape(-1), weights.reshape(-1), wanted.reshape(-1)
-    _normal_product(covariance, bowl, weights, scratch[4], scratch[3])
-    for i in range(goal.size):
-        residual[i] = goal[i] - product[i]
-    previous = np.float32(np.inf)
-    for _ in range(steps):
-        progress = np.float32(0)
-        for i in range(goal.size):
-            progress += residual[i] * residual[i] * gain[i]
-        if progress < 1e-20:
-            return
-        carry, previous = progress / previous, progress
-        for i in range(goal.size):
-            direction[i] = residual[i] * gain[i] + carry * direction[i]
-        _normal_product(covariance, bowl, scratch[2], scratch[4], scratch[3])
-        curvature = np.float32(0)
-        for i in range(goal.size):
-            curvature += direction[i] * product[i]
-        length = progress / curvature
-        for i in range(goal.size):
-            solution[i] += length * direction[i]
-            residual[i] -= length * product[i]
+        for j in range(CHANNELS):
+            low, high = min(i, j), max(i, j)
+            pair = low * CHANNELS - low * (low + 1) // 2 + high
+            _add_product(covariance[pair], weights[j], np.float32(1 if i <= j else -1), out[i])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy import uint64
 
 from tracker.following.settings import SETTINGS
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 
 CELL = 4
 DIRECTIONS = 12
@@ -91,7 +91,7 @@ def _pool_rows(window: np.ndarray, slopes: np.ndarray, votes: np.ndarray, rows: 
                 rows[channel, cell, x] = _tent(votes, uint64(cell * CELL * side + x), uint64(side))
 
 
-@inlined
+@kernel
 def _tent(values: np.ndarray, at: uint64, step: uint64) -> np.float32:
     two, three, four = step + step, step + step + step, uint64(4) * step
     late = at + four

@@ -20,8 +20,8 @@ class Memory:
         self._with_mirrored = np.zeros((1 + SETTINGS.most_views, signature.size), np.float32)
         self._with_mirrored[:2] = SETTINGS.mirrored_weight * mirrored, signature
         self._signatures = self._with_mirrored[1:]
-        self._bystanders = np.zeros((SETTINGS.most_bystanders, signature.size), np.float32)
-        self._bystanders_seen = 0
+        self._distractors = np.zeros((SETTINGS.most_views, signature.size), np.float32)
+        self._distractors_seen = 0
         self._trusted, self._trusted_length = signature[None].copy(), 1.0
 
     def view(self, turn: int) -> KeyView:
@@ -44,9 +44,9 @@ class Memory:
         self._trusted += np.float32(share) * (signature - self._trusted)
         self._trusted_length = math.sqrt(products(self._trusted, 1, self._trusted[0])[0] + 1e-6)
 
-    def bystander(self, signature: np.ndarray) -> float:
+    def distractor(self, signature: np.ndarray) -> float:
         """The best correlation with something that was seen beside the target."""
-        return max(self._bystander_matches(signature), default=0.0)
+        return max(self._distractor_matches(signature), default=0.0)
 
     def consider(self, signature: np.ndarray) -> bool:
         """Count a sure look as a use of its nearest. True if it is recognised yet new, so worth keeping."""
@@ -64,12 +64,12 @@ class Memory:
         self._signatures[index] = signature
         self._views[index : index + 1], self._uses[index : index + 1] = [view], [2.0]
 
-    def note_bystander(self, signature: np.ndarray) -> None:
-        if self.bystander(signature) < SETTINGS.novel_look:
-            self._bystanders[self._bystanders_seen % len(self._bystanders)] = signature
-            self._bystanders_seen += 1
+    def note_distractor(self, signature: np.ndarray) -> None:
+        if self.distractor(signature) < SETTINGS.novel_look:
+            self._distractors[self._distractors_seen % len(self._distractors)] = signature
+            self._distractors_seen += 1
 
-    def _bystander_matches(self, signature: np.ndarray) -> list[float]:
+    def _distractor_matches(self, signature: np.ndarray) -> list[float]:
         return products(
-            self._bystanders, min(self._bystanders_seen, len(self._bystanders)), signature
+            self._distractors, min(self._distractors_seen, len(self._distractors)), signature
         ).tolist()

@@ -1,6 +1,7 @@
 """What the target looks like: a correlation filter, colours, a shape and a memory, learnt together."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from tracker.following.appearance import correlation
 from tracker.following.appearance.colours import Colours
 from tracker.following.appearance.correlation import GRID, CorrelationFilter
+from tracker.following.appearance.deformable import DeformableTemplate
 from tracker.following.appearance.features import CELL, Describer
 from tracker.following.appearance.memory import Memory
-from tracker.following.appearance.outline import Outline
 from tracker.following.appearance.rigid import RigidTemplate
-from tracker.following.appearance.shape import Shape
-from tracker.following.candidate import Candidate, Look, Window
+from tracker.following.appearance.silhouette import Silhouette
+from tracker.following.candidate import Candidate, Coarse, Similarity, Window
+from tracker.following.clock import share
+from tracker.following.linear import vertex
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample, sample_map
 from tracker.following.scene.scene import Scene
@@ -23,6 +26,16 @@ from tracker.picture import Picture
 
 _SHIFTS = (np.arange(GRID) - GRID // 2) / 2 / SETTINGS.target_cells
 _PREFER_NEAR = np.exp(-SETTINGS.prefer_near * (_SHIFTS[:, None] ** 2 + _SHIFTS**2)).astype(np.float32)
+
+
+class _Located(NamedTuple):
+    pose: Pose
+    runner_up: Pose | None
+    window: Window
+    cell: tuple[int, int]
+    peak: float
+    margin: float
+    colour: float
 
 
 class Appearance:
@@ -40,70 +53,71 @@ class Appearance:
         self.colours = Colours(self._target, correlation.CELLS * CELL)
         self.colours.learn(self._describer.window, 1.0)
         colour = float(self.colours.respond(self._describer.window)[GRID // 2, GRID // 2])
-        self.outline = Outline.of(picture, pose, self.colours)
-        self._shape = shape = Shape(cells, self.colours, self.outline.shows_turn)
-        self._rigid = RigidTemplate(picture, pose, self.outline.shows_turn)
+        self.silhouette = Silhouette.of(picture, pose, self.colours)
+        self._shape = shape = DeformableTemplate(cells, self.colours, self.silhouette.shows_turn)
+        self._rigid = RigidTemplate(picture, pose, self.silhouette.shows_turn)
         shape.learn(picture, pose, 1.0)
         contrast, brightness = shape.exposure()
-        self.first_look = Look(
+        self.first_look = Similarity(
             **dict(SETTINGS.first_look), colour=colour, contrast=contrast, brightness=brightness
         )
         self.memory = Memory(shape.signature(), shape.mirrored(picture, pose), KeyView(picture, pose))
-        self._lessons, self._rivalry = 0, SETTINGS.first_rivalry
+        self._updates, self._rivalry = 0, SETTINGS.first_rivalry
 
-    def glance(self, picture: Picture, pose: Pose) -> float:
-        """A cheap part of the look, for ranking many poses."""
-        return glance_value(*self._alike(picture, pose))
+    def coarse(self, picture: Picture, pose: Pose) -> Coarse:
+        self._shape.look(picture, pose)
+        return self._coarse()
+
+    def align(self, picture: Picture, pose: Pose, *, is_rigid: bool) -> tuple[Pose, float, Coarse]:
+        """The best pose near `pose`; how well the annotated pixels match there, or 0; and its coarse score."""
+        if is_rigid:
+            pose, exact = self._rigid.align(picture, pose)
+            if exact:
+                return pose, exact, self.coarse(picture, pose)
+        return self._shape.align(picture, pose), 0.0, self._coarse()
 
     def examine(
-        self, picture: Picture, scene: Scene, pose: Pose, usual: Look, *, is_rigid: bool, pinned: float = 0.0
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, *, is_rigid: bool, pinned: float = 0.0
     ) -> Candidate:
         """Locate, align and measure whatever is most like the target within a box side or so of `pose`.
 
         `is_rigid` if the annotated pixels are likely to match. A pose that is `pinned` by such a match stays.
         """
-        shape, exact = self._shape, pinned
-        window, found, runner_up, response = self._locate(picture, scene, pose, usual, bool(pinned))
-        if pose.distance(found) > SETTINGS.locate_again:
-            window, found, _, response = self._locate(picture, scene, found, usual, False)
-        if is_rigid and not exact:
-            found, exact = self._rigid.align(picture, found)
-        if not exact:
-            found = shape.align(picture, found)
-            if is_rigid or self.memory.annotated_match(shape.signature()) > SETTINGS.try_rigid:
-                found, exact = self._rigid.align(picture, found)
-        if (
-            is_rigid
-            and not exact
-            and self.memory.annotated_match(shape.signature()) > SETTINGS.resize_trust[0]
-        ):
-            found, exact = self._rigid.align_any_size(picture, found)
-        if exact:
-            shape.look(picture, found)
-        signature = shape.signature()
-        recall, annotated = self.memory.recall(signature)
-        foreground, around = scene.foreground.means(found)
-        change, change_around = scene.change.means(found)
-        likeness, (resemblance, mark) = shape.likeness(), shape.resemblance()
-        look = Look(
-            *response,
-            resemblance,
-            mark,
-            likeness,
-            recall,
-            annotated,
-            self.memory.trusted_match(signature),
+        located = self._locate(picture, scene, pose, usual, bool(pinned))
+        runner_up = located.runner_up
+        if pose.distance(located.pose) > SETTINGS.locate_again:
+            located = self._locate(picture, scene, located.pose, usual, False)
+        if pinned:
+            found, exact, seen = pose, pinned, self.coarse(picture, pose)
+        else:
+            found, exact, seen = self.align(picture, located.pose, is_rigid=is_rigid)
+        if not exact and seen.annotated > (SETTINGS.resize_trust[0] if is_rigid else SETTINGS.try_rigid):
+            found, exact = self._rigid.align_any_size(picture, found) if is_rigid else self._rigid.align(picture, found)
+            seen = self.coarse(picture, found) if exact else seen
+        foreground, around = scene.maps.foreground.means(found)
+        change, change_around = scene.maps.change.means(found)
+        similarity = Similarity(
+            located.peak,
+            self._filter.trusted_response(located.window.spectrum, *located.cell),
+            located.margin,
+            located.colour,
+            seen.resemblance,
+            seen.mark,
+            seen.likeness,
+            seen.recall,
+            seen.annotated,
+            seen.trusted,
             self.memory.recent.match(picture, found)[1],
-            max(likeness, recall) - self._rivalry[0],
-            resemblance - self._rivalry[1],
+            max(seen.likeness, seen.recall) - self._rivalry[0],
+            seen.resemblance - self._rivalry[1],
             foreground,
             foreground - around,
             change - change_around,
-            self.memory.bystander(signature),
-            *shape.tint_gaps(),
-            *shape.exposure(),
+            self.memory.distractor(self._shape.signature()),
+            *self._shape.tint_gaps(),
+            *self._shape.exposure(),
         )
-        return Candidate(found, look, window, exact, runner_up)
+        return Candidate(found, similarity, located.window, exact, runner_up)
 
     def resized(self, picture: Picture, pose: Pose, annotated: float) -> Pose:
         """A step towards the size that best matches the annotated look, which `pose` does by `annotated`."""
@@ -133,22 +147,20 @@ class Appearance:
         gain = self.memory.annotated_match(self._shape.signature()) - annotated
         return turn * min(max(gain / SETTINGS.turn_back_gain, 0), 1) * SETTINGS.turn_back_share
 
-    def learn(self, picture: Picture, target: Candidate, weight: float, trust: float) -> None:
-        """The lesson has `weight` for the models that follow the target, and `trust` for the trusted."""
-        self._lessons += 1
-        lessons, early, pose = self._lessons, 1 / (self._lessons + 2), target.pose
-        if lessons % SETTINGS.relearn_every == 0:  # the annotation is the one window known to be right
+    def learn(self, picture: Picture, target: Candidate, seconds: float, weight: float, trust: float) -> None:
+        """An update as for `seconds`: with `weight` for the models that adapt, and `trust` for the trusted."""
+        self._updates += 1
+        early, pose = 1 / (self._updates + 2), target.pose
+        rate = weight * max(share(seconds, SETTINGS.lasting), early)
+        if self._updates % 4 == 0:  # the annotation is the one window known to be right
             self._filter.learn(self._annotated, SETTINGS.relearn_share)
-        spectrum, shift = target.window
-        self._filter.learn(spectrum, weight * max(SETTINGS.filter_rate, early), shift)
-        self._filter.solve(
-            SETTINGS.solver_steps if lessons > SETTINGS.early_lessons else 3 * SETTINGS.solver_steps
-        )
-        self.colours.learn_at(picture, pose, weight * max(SETTINGS.colour_rate, early))
-        self._shape.learn(picture, pose, weight * max(SETTINGS.shape_rate, early))
-        share = trust * max(SETTINGS.trusted_rate, 2 * early)
-        self._filter.trust(share)
-        self.memory.trust(self._shape.signature(), share)
+        self._filter.learn(target.window.spectrum, rate, target.window.shift)
+        self._filter.solve(SETTINGS.solver_steps * (1 if self._updates > SETTINGS.early_updates else 3))
+        self.colours.learn_at(picture, pose, rate)
+        self._shape.learn(picture, pose, rate)
+        rate = trust * max(share(seconds, SETTINGS.usual * 1.25), 2 * early)
+        self._filter.trust(rate)
+        self.memory.trust(self._shape.signature(), rate)
 
     def remember(self, picture: Picture, pose: Pose, *, as_recent: bool) -> None:
         """Offer the look that was last learnt to the long-term memory."""
@@ -160,24 +172,25 @@ class Appearance:
             if is_novel:
                 self.memory.keep(signature, view)
 
-    def learn_bystander(self, picture: Picture, pose: Pose) -> None:
-        correlation, resemblance, _ = self._alike(picture, pose)
-        self._rivalry = _peak_held(self._rivalry[0], correlation), _peak_held(self._rivalry[1], resemblance)
-        self.memory.note_bystander(self._shape.signature())
+    def learn_distractor(self, picture: Picture, pose: Pose) -> None:
+        seen = self.coarse(picture, pose)
+        alike = max(seen.likeness, seen.recall)
+        self._rivalry = _peak_held(self._rivalry[0], alike), _peak_held(self._rivalry[1], seen.resemblance)
+        self.memory.note_distractor(self._shape.signature())
 
-    def _alike(self, picture: Picture, pose: Pose) -> tuple[float, float, float]:
-        shape = self._shape
-        shape.look(picture, pose)
-        return max(shape.likeness(), self.memory.recall(shape.signature())[0]), *shape.resemblance()
+    def _coarse(self) -> Coarse:
+        """Of the last look."""
+        shape, signature = self._shape, self._shape.signature()
+        recalled = self.memory.recall(signature)
+        return Coarse(shape.likeness(), *recalled, self.memory.trusted_match(signature), *shape.resemblance())
 
     def _spectrum(self, picture: Picture, pose: Pose) -> np.ndarray:
         sample(picture, pose, self._target, self._describer.window)
         return self._filter.transform(self._describer.describe())
 
     def _locate(
-        self, picture: Picture, scene: Scene, pose: Pose, usual: Look, is_pinned: bool
-    ) -> tuple[Window, Pose, Pose | None, tuple[float, float, float, float]]:
-        """The window, the best shift of `pose`, a close second if there is one, and the look's first cues."""
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, is_pinned: bool
+    ) -> _Located:
         spectrum = self._spectrum(picture, pose)
         edges = self._filter.respond(spectrum)
         colour = self.colours.respond(self._describer.window)
@@ -185,7 +198,7 @@ class Appearance:
         half = (self._target[0] / 2, self._target[1] / 2)
         foreground, change = (
             sample_map(values, scene.view.step, pose, half, GRID)
-            for values in (scene.foreground_map, scene.change_map)
+            for values in (scene.maps.foreground_map, scene.maps.change_map)
         )
         shares = (
             SETTINGS.foreground_share * max(usual.standout, 0),
@@ -200,16 +213,11 @@ class Appearance:
         second, runner_up = float(both[next_row, next_column]), None
         if second > SETTINGS.runner_up * height:
             runner_up = self._shifted(pose, ((next_column - GRID // 2) / 2, (next_row - GRID // 2) / 2))
-        trusted = float(self._filter.respond(spectrum, as_trusted=True)[row, column])
-        cues = float(edges[row, column]), trusted, height - second, float(colour[row, column])
-        return Window(spectrum, shift), self._shifted(pose, shift), runner_up, cues
+        cues = edges.item(row, column), height - second, colour.item(row, column)
+        return _Located(self._shifted(pose, shift), runner_up, Window(spectrum, shift), (column, row), *cues)
 
     def _shifted(self, pose: Pose, cells: tuple[float, float]) -> Pose:
         return pose.moved(cells[0] / self._cells[0], cells[1] / self._cells[1])
-
-
-def glance_value(correlation: float, resemblance: float, mark: float) -> float:
-    return correlation + SETTINGS.glance_colour * resemblance - SETTINGS.glance_mark * (1 - mark)
 
 
 def _peak_held(old: float, new: float) -> float:
@@ -223,11 +231,6 @@ def _highest(response: np.ndarray) -> tuple[int, int]:
 
 def _summit(response: np.ndarray, column: int, row: int) -> tuple[float, float]:
     """The shift, in cells, of the top of a parabola through a peak."""
-
-    def vertex(before: float, at: float, after: float) -> float:
-        bend = before - 2 * at + after
-        return min(max(0.5 * (before - after) / bend, -1.0), 1.0) if bend < 0 else 0.0
-
     right = column + vertex(*response[row, column - 1 : column + 2].tolist()) - GRID // 2
     down = row + vertex(*response[row - 1 : row + 2, column].tolist()) - GRID // 2
     return right / 2, down / 2

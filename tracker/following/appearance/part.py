@@ -42,6 +42,8 @@ class MovingPart:
 
     def follow(self, picture: Picture, expected: Pose) -> tuple[Pose, float] | None:
         """The box's pose and how well the part matches there (0..1), if there is such a part in view."""
+        if self.is_ruled_out:
+            return None
         is_learning, was_held = self._watched < SETTINGS.part_settled, self._is_held
         if is_learning and not was_held:
             self._watch(picture, expected, is_matched=False)

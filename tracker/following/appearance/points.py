@@ -1,6 +1,7 @@
 """Places a rigid set of coloured points in a window, by direct search."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from tracker.jit import kernel
 _COARSE_POINTS = 32
 _SHIFTS, _TURNS = 5, 12
 """The grid's reach to either side, in steps of two pixels."""
+_LEAST_GAINS = (2e-3, 0.0, 0.0, 3e-2)
+"""For each way of moving. A plain part hardly shows a slide along itself, and fits inside itself when smaller."""
 
 
 class Fit(NamedTuple):
@@ -35,15 +38,15 @@ def fit_points(window: np.ndarray, points: np.ndarray, *, can_turn: bool) -> Fit
     frame = np.array([*middle, *ways[:, 1], math.sqrt(3 * spreads[1])])
     best, trial = np.zeros(4), np.zeros(4)
     tolerance, turns = SETTINGS.part_tolerance, _TURNS * can_turn
-    cost = _descend(window, points, frame, tolerance, can_turn, best, trial)
+    cost = _descend(window, points, frame, tolerance, can_turn, best)
     chance = _grid(window, points, frame, tolerance, 1, min(turns, 1), 8.0, trial)
     if cost > SETTINGS.part_settles * chance:
         other = np.zeros(4)
         _grid(window, points, frame, tolerance, _SHIFTS, turns, 2.0, other)
-        other_cost = _descend(window, points, frame, tolerance, can_turn, other, trial)
+        other_cost = _descend(window, points, frame, tolerance, can_turn, other)
         if other_cost < cost:
             best, cost = other, other_cost
-    real, imag, right, down = _placement(frame, best)
+    real, imag, right, down = _placement.py_func(frame, best)  # type: ignore[attr-defined]
     return Fit(right, down, -math.degrees(math.atan2(imag, real)), math.hypot(real, imag), cost, chance)
 
 
@@ -86,6 +89,13 @@ def _cost(
 
 
 @kernel
+def _costs(
+    window: np.ndarray, points: np.ndarray, most: int, frame: np.ndarray, tolerance: float, steps: np.ndarray, out: np.ndarray
+) -> None:
+    for index in range(len(steps)):
+        out[index] = _cost(window, points, most, frame, tolerance, steps[index])
+
+
 def _grid(
     window: np.ndarray,
     points: np.ndarray,
@@ -97,45 +107,40 @@ def _grid(
     best: np.ndarray,
 ) -> float:
     """Write the best step of a grid to `best`, and return the grid's mean cost."""
-    step, least, total, count = np.empty(4), np.inf, 0.0, 0
-    for along in range(-shifts, shifts + 1):
-        for across in range(-shifts, shifts + 1):
-            for turn in range(-turns, turns + 1):
-                step[0], step[1], step[2], step[3] = spacing * along, spacing * across, spacing * turn, 0.0
-                cost = _cost(window, points, _COARSE_POINTS, frame, tolerance, step)
-                total, count = total + cost, count + 1
-                cost += 1e-4 * (4 * along * along + across * across + turn * turn)  # of equals, the nearest
-                if cost < least:
-                    least, best[0], best[1], best[2], best[3] = cost, step[0], step[1], step[2], step[3]
-    return total / count
+    steps, penalties = _grid_steps(shifts, turns)
+    steps, costs = spacing * steps, np.empty(len(steps))
+    _costs(window, points, _COARSE_POINTS, frame, tolerance, steps, costs)
+    best[:] = steps[np.argmin(costs + penalties)]
+    return float(costs.mean())
 
 
-@kernel
+@cache
+def _grid_steps(shifts: int, turns: int) -> tuple[np.ndarray, np.ndarray]:
+    """And for each a small cost, so that of equals the nearest is taken."""
+    steps = np.mgrid[-shifts : shifts + 1, -shifts : shifts + 1, -turns : turns + 1, :1].reshape(4, -1).T
+    return np.ascontiguousarray(steps, float), steps**2 @ (4e-4, 1e-4, 1e-4, 0)
+
+
 def _descend(
-    window: np.ndarray,
-    points: np.ndarray,
-    frame: np.ndarray,
-    tolerance: float,
-    can_turn: bool,
-    best: np.ndarray,
-    trial: np.ndarray,
+    window: np.ndarray, points: np.ndarray, frame: np.ndarray, tolerance: float, can_turn: bool, best: np.ndarray
 ) -> float:
     """Improve `best` by a pattern of ever smaller steps, and return its cost."""
-    count, length = points.shape[1], 1.0
-    least = _cost(window, points, count, frame, tolerance, best)
+    trial, cost = best[None].copy(), np.empty(1)
+
+    def cost_of_trial() -> float:
+        _costs(window, points, points.shape[1], frame, tolerance, trial, cost)
+        return cost.item()
+
+    least, length = cost_of_trial(), 1.0
     for _ in range(40):
         has_moved = False
-        for move in range(8):
-            axis = move // 2
-            if axis == 2 and not can_turn:
-                continue
-            for each in range(4):
-                trial[each] = best[each]
-            trial[axis] += length if move % 2 else -length
-            cost = _cost(window, points, count, frame, tolerance, trial)
-            # A plain part hardly shows a slide along itself, and fits inside itself at any smaller size.
-            if cost < least - length * (2e-3 if axis == 0 else 3e-2 if axis == 3 else 0.0):
-                least, has_moved, best[axis] = cost, True, trial[axis]
+        for axis in (0, 1, 2, 3) if can_turn else (0, 1, 3):
+            for way in (-length, length):
+                trial[0, axis] += way
+                if cost_of_trial() < least - length * _LEAST_GAINS[axis]:
+                    least, has_moved, best[axis] = cost.item(), True, trial[0, axis]
+                    break
+                trial[0, axis] = best[axis]
         length *= 1.0 if has_moved else 0.5
         if length < 0.1:
             break

@@ -2,12 +2,11 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from tracker.following.linear import change_prior, moments, solve_small
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample
+from tracker.following.sampling import sample, smoothed
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 from tracker.picture import Picture
@@ -23,9 +22,9 @@ class RigidTemplate:
         zoom = min(SETTINGS.rigid_side / pose.size, 1.0)
         columns, rows = max(round(pose.width * zoom), 4), max(round(pose.height * zoom), 4)
         self._target = (float(columns), float(rows))
-        self._window = np.empty((3, rows + 2 * _EDGE, columns + 2 * _EDGE), np.float32)
+        self._window = np.empty((1, rows + 2 * _EDGE, columns + 2 * _EDGE), np.float32)
         grey = self._look(picture, pose)
-        inner = (slice(_EDGE, -_EDGE),) * 2
+        inner = (slice(1, -1),) * 2
         down, across = (-slope[inner] for slope in np.gradient(grey))
         y, x = np.mgrid[:rows, :columns] - np.array([rows - 1, columns - 1])[:, None, None] / 2
         squash = pose.height / rows / (pose.width / columns)
@@ -39,8 +38,7 @@ class RigidTemplate:
         self._prior = change_prior(SETTINGS.rigid_change, shows_turn)
 
     def _look(self, picture: Picture, pose: Pose) -> np.ndarray:
-        blue, green, red = sample(picture, pose, self._target, self._window)
-        return cv2.GaussianBlur(0.25 * (blue + red) + 0.5 * green, (3, 3), 0)
+        return smoothed(sample(picture, pose, self._target, self._window))[0]
 
     def align(self, picture: Picture, start: Pose) -> tuple[Pose, float]:
         """The exact pose near `start` and its correlation; `start` and 0 if the target has changed."""
@@ -58,8 +56,8 @@ class RigidTemplate:
         return (pose, match) if is_exact else (start, 0.0)
 
     def align_any_size(self, picture: Picture, start: Pose) -> tuple[Pose, float]:
-        """The same from a larger and a smaller size, since the screen gives only a band of them."""
-        for zoom in (math.exp(SETTINGS.resize_step), math.exp(-SETTINGS.resize_step)):
+        """The same from a larger and a smaller size too, since the screen gives only a band of them."""
+        for zoom in (1.0, math.exp(SETTINGS.resize_step), math.exp(-SETTINGS.resize_step)):
             pose, match = self.align(picture, start.moved(0, 0, zoom, zoom))
             if match:
                 return pose, match

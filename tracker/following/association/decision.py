@@ -2,41 +2,48 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from tracker.following.association.cues import NAMES
+from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.jit import kernel
 
 WEIGHTS = Path(__file__).with_name("decision.json")
-Decide = Callable[[Sequence[float]], tuple[float, float]]
+
+
+class Odds(Protocol):
+    def __call__(self, cues: Any, /) -> float:
+        """0..1, from one of the records in `cues.py`."""
 
 
 class Trees:
     """Full binary trees of one depth, each stored level by level. Their leaves add up to log-odds."""
 
-    def __init__(self, stored: dict[str, Any]) -> None:
-        self._cues = np.array([NAMES.index(name) for name in stored["names"]])[np.array(stored["cues"])]
-        self._thresholds, self._leaves = np.array(stored["thresholds"]), np.array(stored["leaves"])
+    def __init__(self, stored: dict[str, Any], names: Sequence[str]) -> None:
+        self._cues = np.array([names.index(name) for name in stored["names"]])[np.array(stored["cues"])]
+        self._thresholds, self._leaves = np.array(stored["thresholds"], float), np.array(stored["leaves"], float)
         self._bias = stored["bias"]
 
-    def chance(self, cues: np.ndarray) -> float:
-        return 1 / (1 + math.exp(-self._bias - _sum_leaves(self._cues, self._thresholds, self._leaves, cues)))
+    def __call__(self, cues: Sequence[float]) -> float:
+        odds = self._bias + _sum_leaves(self._cues, self._thresholds, self._leaves, np.array(cues, float))
+        return 1 / (1 + math.exp(-odds))
 
 
 class Decision:
-    def __init__(self, stored: dict[str, Any]) -> None:
-        self._is_target, self._box_is_right = Trees(stored["is_target"]), Trees(stored["box_is_right"])
+    """The four questions that are fitted."""
 
-    def __call__(self, cues: Sequence[float]) -> tuple[float, float]:
-        """The chance that a candidate is the target, and that its box overlaps the true one by half."""
-        values = np.array(cues, float)
-        chance = self._is_target.chance(values)
-        return chance, chance * self._box_is_right.chance(values)
+    def __init__(self, stored: dict[str, Any]) -> None:
+        self.is_enough: Odds = Trees(stored["is_enough"], LightCues._fields)
+        """That a full step would only confirm a light one."""
+        self.is_promising: Odds = Trees(stored["is_promising"], ProposalCues._fields)
+        """That a proposal is on the target, and better so than what was found at the expected place."""
+        self.is_target: Odds = Trees(stored["is_target"], CandidateCues._fields)
+        self.box_is_right: Odds = Trees(stored["box_is_right"], CandidateCues._fields)
+        """That a candidate on the target overlaps the true box by half, and has not turned falsely."""
 
 
 @cache

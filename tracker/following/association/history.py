@@ -1,28 +1,31 @@
 """How the track has gone so far, and whether a candidate may carry it on."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tracker.following.association.motion import Motion
-from tracker.following.candidate import Candidate, Doubt, Look
+from tracker.following.candidate import Candidate, Doubt, Similarity
+from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
+
+_LEAST_USUAL = 0.3  # keeps a ratio sane for a target that never matched well
 
 
 @dataclass(slots=True)
 class History:
     annotated: Pose
-    usual: Look
-    lasting: Look
+    usual: Similarity
+    lasting: Similarity
     """The same over a longer time."""
     lasting_pace: float = 0.0
     experience: int = 0
+    """The full steps that those are the means of."""
     is_found: bool = True
     last_chance: float = 1.0
     mean_chance: float = 1.0
     weakest_link: float = 1.0
-    probation: int = 0
-    """The frames that are left in which a target that was picked up again may prove to be something else."""
+    probation: float = 0.0
+    """The seconds that are left in which a target that was picked up again may prove to be something else."""
 
     @property
     def is_sure(self) -> bool:
@@ -33,65 +36,56 @@ class History:
         """0..1: how little reason there has been to doubt the track."""
         return 0.0 if self.probation else self.weakest_link**SETTINGS.trust_power
 
-    def doubt(self, at_expected: Sequence[Candidate]) -> Doubt:
-        if not self.is_found or not any(map(self._is_strong, at_expected)):
+    def doubt(self, at_expected: Candidate | None) -> Doubt:
+        if not (self.is_found and at_expected and self._is_strong(at_expected)):
             return Doubt.MISSING
         return Doubt.NONE if self.is_sure else Doubt.UNSURE
 
     def _is_strong(self, candidate: Candidate) -> bool:
         """Whether it looks so much as usual that the rest of the frame can wait."""
-        has_colours = self.colour_kept(candidate.look) > SETTINGS.strong_colour
-        kept = self.recognition(candidate.look.trust) if self.probation else self.strength(candidate.look)
-        return has_colours and (bool(candidate.exact) or kept > SETTINGS.strong_look)
+        seen = candidate.similarity
+        kept = self.recognition(seen.trust) if self.probation else self.strength(seen)
+        return min(self.colour_kept(seen), 1.0 if candidate.exact else kept) > SETTINGS.strong_look
+
+    def strength(self, seen: Similarity) -> float:
+        return seen.strength / max(self.usual.strength, _LEAST_USUAL)
 
     def recognition(self, trust: float) -> float:
-        """A look's `trust` over its lasting value."""
-        return trust / max(self.lasting.trust, SETTINGS.least_usual)
+        """A similarity's `trust` over its lasting value."""
+        return trust / max(self.lasting.trust, _LEAST_USUAL)
 
-    def colour_kept(self, look: Look) -> float:
-        return (look.colour + SETTINGS.colour_floor) / (max(self.usual.colour, 0) + SETTINGS.colour_floor)
+    def colour_kept(self, seen: Similarity) -> float:
+        """Near 1 for colours that never said much."""
+        return (seen.colour + 0.1) / (max(self.usual.colour, 0) + 0.1)
 
-    def accept(self, ranked: Sequence[Candidate], motion: Motion) -> Candidate | None:
-        """The first of a frame's candidates if its chance is high enough to be the target."""
-        self.last_chance = chance = ranked[0].chance if ranked else 0.0
-        self.mean_chance += SETTINGS.chance_rate * (chance - self.mean_chance)
-        self.is_found = bool(ranked) and chance >= _least_chance(ranked[0], motion)
-        if not self.is_found:
+    def accept(self, best: Candidate | None, motion: Motion, seconds: float) -> Candidate | None:
+        """A step's best candidate, if its chance is high enough to be the target.
+
+        A wrong claim costs one frame while a track goes on, but many if it starts a wrong track.
+        """
+        self.last_chance = chance = best.chance if best else 0.0
+        self.mean_chance += share(seconds, SETTINGS.recent) * (chance - self.mean_chance)
+        is_picked_up = bool(best and motion.is_break(best.pose))
+        self.is_found = chance >= (SETTINGS.pick_up_chance if is_picked_up else SETTINGS.found_chance)
+        if not (best and self.is_found):
             return None
-        self.weakest_link = min(chance, self.weakest_link + SETTINGS.link_rate * (chance - self.weakest_link))
-        self._vet(ranked[0], motion.is_break(ranked[0].pose))
-        return ranked[0]
+        healed = self.weakest_link + share(seconds, SETTINGS.lasting / 1.5) * (chance - self.weakest_link)
+        self.weakest_link = min(chance, healed)
+        self.probation = SETTINGS.probation if is_picked_up else max(self.probation - seconds, 0.0)
+        is_recognised = self.recognition(best.similarity.trust) > SETTINGS.recognised or best.exact
+        if is_recognised and best.claim.firm < SETTINGS.least_claim:
+            self.probation = 0.0
+        return best
 
-    def _vet(self, target: Candidate, is_picked_up: bool) -> None:
-        """Probation ends early for a target that is recognised, and that no other object lays claim to."""
-        self.probation = SETTINGS.probation if is_picked_up else max(self.probation - 1, 0)
-        is_recognised = self.recognition(target.look.trust) > SETTINGS.recognised or target.exact
-        if is_recognised and target.claim.firm < SETTINGS.least_claim:
-            self.probation = 0
-
-    def get_used_to(self, look: Look, pace: float) -> None:
+    def get_used_to(self, seen: Similarity, pace: float, seconds: float) -> None:
         self.experience += 1
         early = 1 / (self.experience + 1)
-        self.usual = _blended(self.usual, look, max(SETTINGS.usual_rate, early))
+        self.usual = _blended(self.usual, seen, max(share(seconds, SETTINGS.usual * 0.6), early))
         if not self.probation:
-            share = max(SETTINGS.lasting_rate, early * self.trust)
-            self.lasting = _blended(self.lasting, look, share)
-            self.lasting_pace += share * (pace - self.lasting_pace)
-
-    def strength(self, look: Look) -> float:
-        return look.strength / max(self.usual.strength, SETTINGS.least_usual)
+            rate = max(share(seconds, SETTINGS.lasting), early * self.trust)
+            self.lasting = _blended(self.lasting, seen, rate)
+            self.lasting_pace += rate * (pace - self.lasting_pace)
 
 
-def _least_chance(candidate: Candidate, motion: Motion) -> float:
-    """A wrong claim costs one frame while a track goes on, but many if it starts a wrong track."""
-    gap = motion.expected.distance(candidate.pose)
-    least = SETTINGS.least_claim if candidate.claim.match > SETTINGS.twin_match else SETTINGS.settled_claim
-    if candidate.claim.firm >= least and gap > SETTINGS.in_place:
-        return SETTINGS.sure_chance
-    is_picked_up = motion.missed >= SETTINGS.least_gap or gap > SETTINGS.jump_distance
-    is_evident = candidate.exact and candidate.claim.firm < SETTINGS.least_claim
-    return SETTINGS.pick_up_chance if is_picked_up and not is_evident else SETTINGS.found_chance
-
-
-def _blended(old: Look, new: Look, share: float) -> Look:
-    return Look._make([a + share * (b - a) for a, b in zip(old, new, strict=True)])
+def _blended(old: Similarity, new: Similarity, rate: float) -> Similarity:
+    return Similarity._make([a + rate * (b - a) for a, b in zip(old, new, strict=True)])

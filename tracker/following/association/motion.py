@@ -2,15 +2,21 @@
 
 import math
 
+from tracker.following.clock import NOMINAL, has_passed, share
 from tracker.following.pose import Pose
-from tracker.following.scene.scene import Scene
+from tracker.following.scene.move import Move
+from tracker.following.scene.scene import CameraStep
 from tracker.following.settings import SETTINGS
 
 
 class Motion:
+    """Speeds are through the scene, in pixels or degrees a second."""
+
     def __init__(self, pose: Pose) -> None:
         self.surprise = SETTINGS.first_surprise
-        """How far from its prediction the target usually is, in box sides."""
+        """How fast the target usually leaves its prediction, in box sides a second."""
+        self.elapsed = NOMINAL
+        """The seconds of the present step."""
         self._zoom, self._zoom_sums = 0.0, (0.0, 0.0)
         self._level, self._most_tilt = pose.angle, 0.0
         self.restart(pose)
@@ -20,38 +26,48 @@ class Motion:
         """Last seen; the same point of the scene now; and that plus the target's own motion."""
         self.inertial = pose.center
         """Where its long-run speed leads. A passer-by that takes the box along leaves this behind."""
-        self.missed = self.steps = 0
+        self.missed = self.age = 0.0
+        """The seconds for which it has been missed, and for which it has been followed without a jump."""
         self.is_cut = False
         """The view has changed to an unknown one since it was seen, so that the predictions mean little."""
         self.speed, self._steady_speed, self._spin, self._wobble = 0j, 0j, 0.0, 0.0
         self._upright = pose.angle
 
-    def advance(self, scene: Scene) -> Pose:
-        """Step to the next frame, and return where the target is expected in it."""
-        now, camera = self.expected, scene.move
-        self.is_cut = scene.is_cut or (self.is_cut and not scene.has_leapt)
-        self.speed *= camera.gain
-        self._steady_speed *= camera.gain
+    def predict(self, camera: Move, seconds: float, *, has_leapt: bool = False) -> Pose:
+        """Where the target will be after that time and that move of the camera."""
+        now, turn, spin = self.expected, camera.turn, self._expected_spin()
         # A zoom grows the target with the scene, but a camera that drives behind it does not: learn which.
-        self._zoom = math.log(abs(camera.gain))
         together, alone = self._zoom_sums
-        share = (together + SETTINGS.zoom_prior * SETTINGS.zoom_noise) / (alone + SETTINGS.zoom_noise)
-        if scene.has_leapt:
-            zoom, self._zoom = abs(camera.gain), 0.0
-        else:
-            zoom = 1.0 if self.missed else math.exp(self._zoom * min(max(share, 0), 1))
-        angle = now.angle + camera.turn + self._expected_turn()
-        if abs(camera.turn) > SETTINGS.least_roll:
-            self._upright += camera.turn
-            self._level += camera.turn
-        if abs(self._expected_turn()) < SETTINGS.least_spin:
-            reach = SETTINGS.upright_reach
-            angle += SETTINGS.upright_spring * min(max(self._upright - angle, -reach), reach)
-        center = camera(now.center) + self.speed
-        self.expected = Pose(center.real, center.imag, now.width * zoom, now.height * zoom, angle)
-        self.carried = self.expected.at(camera(self.carried.center))
-        self.inertial = camera(self.inertial) + self._steady_speed
+        follows = (together + SETTINGS.zoom_prior * SETTINGS.zoom_noise) / (alone + SETTINGS.zoom_noise)
+        zoom = abs(camera.gain) ** (1 if has_leapt else 0 if self.missed else min(max(follows, 0), 1))
+        angle = now.angle + turn + spin * seconds
+        if abs(spin) < SETTINGS.least_spin:
+            lean, reach = self._upright + _roll(turn, seconds) - angle, SETTINGS.jump_turn
+            angle += share(seconds, SETTINGS.upright_spring) * min(max(lean, -reach), reach)
+        center = camera(now.center) + self.speed * camera.gain * seconds
+        return Pose(center.real, center.imag, now.width * zoom, now.height * zoom, angle)
+
+    def advance(self, camera: CameraStep, seconds: float) -> Pose:
+        """Step to the next frame, and return where the target is expected in it."""
+        move = camera.move
+        self.expected, self.elapsed = self.predict(move, seconds, has_leapt=camera.has_leapt), seconds
+        self.is_cut = camera.is_cut or (self.is_cut and not camera.has_leapt)
+        self.speed *= move.gain
+        self._steady_speed *= move.gain
+        self._zoom = 0.0 if camera.has_leapt else math.log(abs(move.gain))
+        roll = _roll(move.turn, seconds)
+        self._upright += roll
+        self._level += roll
+        self.carried = self.expected.at(move(self.carried.center))
+        self.inertial = move(self.inertial) + self._steady_speed * seconds
         return self.expected
+
+    def revise(self, unforeseen: Move, seconds: float) -> None:
+        """For that time the camera moved by this much more than was assumed, and it passed for own motion."""
+        center = self.expected.center
+        self.speed -= (unforeseen(center) - center) / seconds
+        self._upright += _roll(unforeseen.turn, seconds)
+        self._level += _roll(unforeseen.turn, seconds)
 
     def is_jump(self, pose: Pose) -> bool:
         """Whether the old speed and spin say nothing of a target at `pose`."""
@@ -60,12 +76,31 @@ class Motion:
 
     def is_break(self, pose: Pose) -> bool:
         """Whether a target at `pose` is picked up anew rather than followed there."""
-        return self.missed >= SETTINGS.least_gap or self.expected.distance(pose) > SETTINGS.apart
+        return self.is_gone or self.expected.distance(pose) > SETTINGS.apart
+
+    @property
+    def is_gone(self) -> bool:
+        """It has been missed for longer than a flicker."""
+        return has_passed(self.missed, 2 * NOMINAL)
 
     @property
     def pace(self) -> float:
-        """Its own speed through the scene, in box sides a frame."""
+        """Its own speed, in box sides a second."""
         return abs(self.speed) / self.expected.size
+
+    @property
+    def spread(self) -> float:
+        """In box sides: how far from its predictions it may well be by now."""
+        return (self.surprise * self.elapsed + 0.05) * math.sqrt(1 + self.missed / self.elapsed)
+
+    def strays(self, pose: Pose) -> tuple[float, float, float, float]:
+        """In box sides: from the expected, inertial and carried places, and from where it was on the screen."""
+        expected, x, y = self.expected, pose.x, pose.y
+        places = (expected.center, self.inertial, self.carried.center, self.seen.center)
+        axis, here = complex(*expected.axes()), complex(x, y)
+        gaps = [(here - place) * axis for place in places]
+        a, b, c, d = [math.hypot(gap.real / expected.width, gap.imag / expected.height) for gap in gaps]
+        return a, b, c, d
 
     @property
     def keeps_angle(self) -> bool:
@@ -74,43 +109,48 @@ class Motion:
 
     def follow(self, pose: Pose, *, crowding: float, is_rigid: bool) -> None:
         """The target is at `pose`. While another object overlaps it, that says little of its speed."""
-        is_turning = is_rigid or abs(self._expected_turn()) >= SETTINGS.least_spin
-        settle = SETTINGS.turning_settle if is_turning else SETTINGS.upright_settle
-        self._upright += settle * (pose.angle - self._upright)
+        expected, seconds, spin = self.expected, self.elapsed, self._expected_spin()
+        quick, span = share(seconds, SETTINGS.quick), seconds + self.missed
+        is_turning = is_rigid or abs(spin) >= SETTINGS.least_spin
+        self._upright += (quick if is_turning else share(seconds, SETTINGS.lasting)) * (pose.angle - self._upright)
         self._most_tilt = max(self._most_tilt, abs(pose.angle - self._level))
-        self.steps += 1
-        expected, frames, early = self.expected, 1 + self.missed, 1 / (self.steps + 0.5)
-        self.speed += max(SETTINGS.speed_rate, early) * (pose.center - expected.center) / frames
-        self.surprise += max(SETTINGS.surprise_rate, early / 2) * (
-            expected.distance(pose) / frames - self.surprise
-        )
-        pull = max(
-            SETTINGS.inertial_rate * max(1 - crowding / SETTINGS.full_crowding, 0.1), min(2 * early, 1)
-        )
-        self._steady_speed += pull * pull / (2 - pull) * (pose.center - self.inertial) / frames
+        self.age += seconds
+        early = seconds / (self.age + seconds / 2)
+        self.speed += max(share(seconds, SETTINGS.quick / 2), early) * (pose.center - expected.center) / span
+        rate = max(share(seconds, SETTINGS.recent), early / 2)
+        self.surprise += rate * (expected.distance(pose) / span - self.surprise)
+        alone = max(1 - crowding / SETTINGS.full_crowding, 0.1)
+        pull = max(share(seconds, 1.5 * SETTINGS.quick) * alone, min(2 * early, 1))
+        self._steady_speed += pull * pull / (2 - pull) * (pose.center - self.inertial) / span
         self.inertial += pull * (pose.center - self.inertial)
-        turned = (pose.angle - expected.angle) / frames + self._expected_turn()
-        self._spin += SETTINGS.spin_rate * (turned - self._spin)
-        self._wobble += SETTINGS.spin_rate * (abs(turned) - self._wobble)
+        turning = (pose.angle - expected.angle) / span + spin
+        self._spin += quick * (turning - self._spin)
+        self._wobble += quick * (abs(turning) - self._wobble)
         if not self.missed:
-            together, alone = (SETTINGS.zoom_fade * total for total in self._zoom_sums)
+            kept, (together, zoomed) = 1 - share(seconds, SETTINGS.usual), self._zoom_sums
             grown = math.log(pose.size / self.seen.size)
-            self._zoom_sums = (together + self._zoom * grown, alone + self._zoom**2)
+            self._zoom_sums = (kept * together + self._zoom * grown, kept * zoomed + self._zoom**2)
         self.seen = self.carried = self.expected = pose
-        self.missed, self.is_cut = 0, False
+        self.missed, self.is_cut = 0.0, False
 
     def correct_angle(self, turn: float) -> None:
         """The angle had drifted: the target has not turned, so this is no spin."""
         self._upright += turn
         self.expected = self.expected.moved(0, 0, turn=turn)
 
-    def coast(self) -> None:
+    def coast(self, seconds: float) -> None:
         """The target was not seen in this frame."""
-        self.missed += 1
-        self.speed *= SETTINGS.friction
-        self._spin *= SETTINGS.friction
-        self._steady_speed *= SETTINGS.inertial_friction
+        self.missed += seconds
+        friction = 1 - share(seconds, SETTINGS.recent)
+        self.speed *= friction
+        self._spin *= friction
+        self._steady_speed *= 1 - share(seconds, SETTINGS.usual)
 
-    def _expected_turn(self) -> float:
+    def _expected_spin(self) -> float:
         """A fast, steady spin carries on; a sway to and fro does not."""
         return self._spin * abs(self._spin) / (self._wobble + SETTINGS.sway)
+
+
+def _roll(turn: float, seconds: float) -> float:
+    """A slow turn of the scene may be parallax, which would add up."""
+    return turn if abs(turn) > SETTINGS.sway * seconds else 0.0

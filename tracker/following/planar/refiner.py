@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracker.following.clock import NOMINAL, Timer
 from tracker.following.planar.alignment import Fit, PlanarTemplate, area_of
 from tracker.following.planar.search import PlanarSearch
 from tracker.following.pose import Pose
@@ -16,8 +17,8 @@ _CLEARLY_ALIGNED = 0.85
 """A correlation from which on no other start is tried."""
 _AS_GOOD = 0.95
 """Nor is one where the correlation is this share of the last frame's, except now and then."""
-_SEARCH_EVERY = 8
-"""Frames between such tries, and between searches of the whole picture once the first few have failed."""
+_SEARCH_EVERY = 0.26
+"""Seconds between such tries, and between searches of the whole picture once the first few have failed."""
 _QUICK_SEARCHES = 3
 _SLANTED = 0.08
 """How far the corners are from any turned box like the first, in its sizes, when the tracker may miss it."""
@@ -34,11 +35,11 @@ class PlanarRefiner:
         self._search = PlanarSearch(picture, self._first)
         self._velocity = np.zeros((4, 2))
         self._last_rough: np.ndarray | None = self._first
-        self._frames, self._misses = 0, int(elsewhere)
+        self._misses, self._now, self._searching = int(elsewhere), 0.0, Timer(0.0)
         self._first_angle = self._angle = pose.angle
         self._correlation = 1.0
 
-    def refined(self, picture: Picture | None, result: Result) -> Result:
+    def refined(self, picture: Picture | None, result: Result, seconds: float = NOMINAL) -> Result:
         """The tracker's result for the next frame, in perspective. There is no picture in an absence.
 
         Where the first view does not fit, the corners keep their last perspective and follow the tracker.
@@ -47,7 +48,7 @@ class PlanarRefiner:
             self._misses += 1
             return result
         rough = result.corners if result.found else None
-        exact = self._exact(picture, rough)
+        exact = self._exact(picture, rough, seconds)
         corners = self._carried(rough) if exact is None else exact
         shown = self._last if corners is None else corners
         (left, top), (width, height) = shown.min(axis=0).tolist(), np.ptp(shown, axis=0).tolist()
@@ -64,17 +65,19 @@ class PlanarRefiner:
             score=result.score * _TRUST_IF_CARRIED if exact is None else max(result.score, self._correlation),
         )
 
-    def _exact(self, picture: Picture, rough: np.ndarray | None) -> np.ndarray | None:
+    def _exact(self, picture: Picture, rough: np.ndarray | None, seconds: float) -> np.ndarray | None:
         """The exact corners in the next frame, if the first view fits. `rough` is None while lost."""
-        self._frames += 1
-        fit = self._best_fit(picture, self._starts(rough))
-        if fit is None and (self._misses < _QUICK_SEARCHES or self._misses % _SEARCH_EVERY == 0):
+        self._now += seconds
+        is_due = self._searching.is_due(self._now, _SEARCH_EVERY)
+        enough = _CLEARLY_ALIGNED if is_due or self._misses else min(_CLEARLY_ALIGNED, _AS_GOOD * self._correlation)
+        fit = self._best_fit(picture, self._starts(rough, seconds), enough)
+        if fit is None and (self._misses < _QUICK_SEARCHES or is_due):
             found = [start for start in self._search.find(picture) if not self._may_be_a_twin(start, rough)]
-            fit = self._best_fit(picture, [(start, False) for start in found])
+            fit = self._best_fit(picture, [(start, False) for start in found], enough)
         if fit is None:
             self._misses += 1
             return None
-        self._velocity = (fit.corners - self._last) * (not self._misses)
+        self._velocity = (fit.corners - self._last) * (not self._misses) / seconds
         self._correlation, self._last = fit
         self._last_rough, self._misses = rough, 0
         return self._last
@@ -87,18 +90,16 @@ class PlanarRefiner:
             return False
         return float(np.abs(_moved(self._first, self._first, corners) - corners).max()) < _SLANTED * size
 
-    def _starts(self, rough: np.ndarray | None) -> list[tuple[np.ndarray | None, bool]]:
+    def _starts(self, rough: np.ndarray | None, seconds: float) -> list[tuple[np.ndarray | None, bool]]:
         """Where to start aligning, and whether that is likely to be near."""
         carried = self._carried(rough)
         if self._misses:
             return [(carried, True), (carried, False), (rough, False)]
-        ahead = self._last + self._velocity
+        ahead = self._last + self._velocity * seconds
         return [(ahead, True), (carried, True), (ahead if carried is None else carried, False)]
 
-    def _best_fit(self, picture: Picture, starts: list[tuple[np.ndarray | None, bool]]) -> Fit | None:
-        best, enough = None, _CLEARLY_ALIGNED
-        if self._frames % _SEARCH_EVERY and not self._misses:
-            enough = min(enough, _AS_GOOD * self._correlation)
+    def _best_fit(self, picture: Picture, starts: list[tuple[np.ndarray | None, bool]], enough: float) -> Fit | None:
+        best = None
         for start, near in starts:
             fit = None if start is None else self._template.align(picture, start, near)
             if fit and (best is None or fit.correlation > best.correlation):

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import cv2
 import numpy as np
-from numpy import float32, uint8, uint64
+from numpy import float32, uint8
 
+from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.scene.move import Move
 from tracker.following.scene.thumbnail import Thumbnail
@@ -16,19 +17,18 @@ FOREGROUND, CHANGE, SUPPORT = range(3)
 """The maps, each 0..255: unlike the background, unlike the last frame, and how settled the background is."""
 _BLUE, _GREEN, _RED, _VOTES = range(4)
 _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
-_HELD = SETTINGS.held_margin
+_HELD = 1.1  # times a box's sides, since it seldom fits
 _UNSEEN = -1e4
 """The votes of a place that has just come into view. They stay negative when a warp blends them."""
 
 
 class Background:
-    """A colour and its votes for each pixel: a frame that agrees adds one, any other takes one away."""
+    """A colour and its votes for each pixel: a frame that agrees adds its seconds, any other takes them."""
 
     def __init__(self, view: Thumbnail) -> None:
         shape = view.size[::-1]
         self._model = np.full((4, *shape), _UNSEEN, np.float32)
         self._spare = np.empty_like(self._model)
-        self._planes = np.ascontiguousarray(view.colour.transpose(2, 0, 1))
         self._noise = np.array([SETTINGS.least_difference / 4, 1.0])
         self.maps = np.zeros((3, *shape), np.uint8)
         self._view = view
@@ -43,24 +43,22 @@ class Background:
 
     def compare(self, view: Thumbnail, move: Move | None = None) -> None:
         """Fill the maps for a new frame. `move` led to it, if the camera moved."""
-        before = self._planes[_GREEN].copy()
-        _split(view.colour, self._planes)
+        before = self._view.colour[_GREEN]
         if move is not None:
-            last, before = before, self._planes[_GREEN].copy()
+            last, before = before, view.colour[_GREEN].copy()
             cv2.warpAffine(last, move.matrix(view.step), view.size, before, borderMode=cv2.BORDER_TRANSPARENT)
         limit = SETTINGS.least_difference + SETTINGS.noise_margin * self._noise[0]
-        _compare(self._planes, before, self._model, limit, SETTINGS.most_votes, self._noise, self.maps)
+        _compare(view.colour, before, self._model, limit, SETTINGS.usual, self._noise, self.maps)
         self._view = view
 
-    def learn(self, objects: Sequence[Pose]) -> None:
-        """Learn from the frame that was last compared, but for what lies under `objects`.
+    def learn(self, objects: Sequence[Pose], seconds: float) -> None:
+        """Learn from the frame that was last compared, as for `seconds`, but for what lies under `objects`.
 
         Where nothing is known of that, it stays unknown and holds the last frame: a guess would make an
         empty place look taken for as long as a track stayed on it.
         """
-        held = _mask(self._view, objects)
-        rate = SETTINGS.background_rate
-        _learn(self._planes, self.maps[FOREGROUND], held, rate, SETTINGS.most_votes, self._model)
+        held, rate = _mask(self._view, objects), share(seconds, SETTINGS.recent)
+        _learn(self._view.colour, self.maps[FOREGROUND], held, rate, seconds, SETTINGS.usual, self._model)
 
 
 def _mask(view: Thumbnail, poses: Sequence[Pose]) -> np.ndarray:
@@ -72,17 +70,6 @@ def _mask(view: Thumbnail, poses: Sequence[Pose]) -> np.ndarray:
             corners = [center + axis * complex(x * across, y * down) for x, y in _CORNERS]
             cv2.fillConvexPoly(mask, np.array([(each.real, each.imag) for each in corners], np.int32), (1,))
     return mask
-
-
-@kernel
-def _split(colour: np.ndarray, planes: np.ndarray) -> None:
-    pixels, out = colour.reshape(-1), planes.reshape(3, -1)
-    for i in range(out.shape[1]):
-        out[0, i], out[1, i], out[2, i] = (
-            pixels[uint64(3 * i)],
-            pixels[uint64(3 * i + 1)],
-            pixels[uint64(3 * i + 2)],
-        )
 
 
 @kernel
@@ -122,18 +109,18 @@ def _compare(
 
 @kernel
 def _learn(
-    planes: np.ndarray, foreground: np.ndarray, held: np.ndarray, rate: float, most: float, model: np.ndarray
+    planes: np.ndarray, foreground: np.ndarray, held: np.ndarray, rate: float, seconds: float, most: float, model: np.ndarray
 ) -> None:
     now, known = planes.reshape(3, -1), model.reshape(4, -1)
     differs, is_held = foreground.reshape(-1), held.reshape(-1)
     shares = np.empty(differs.size, np.float32)
-    zero, one = float32(0), float32(1)
+    zero, one, vote = float32(0), float32(1), float32(seconds)
     for i in range(differs.size):
         votes = known[_VOTES, i]
-        agrees = differs[i] < 128
-        share = max(float32(rate), one / (votes + float32(2))) if agrees else float32(votes < one)
-        counted = min(votes + one, float32(most)) if agrees else max(votes - one, zero)
-        shares[i] = one if votes < zero else float32(votes < one) if is_held[i] else share
+        agrees, is_unsettled = differs[i] < 128, float32(votes < float32(0.5) * vote)
+        pull = max(float32(rate), vote / (votes + vote + vote)) if agrees else is_unsettled
+        counted = min(votes + vote, float32(most)) if agrees else max(votes - vote, zero)
+        shares[i] = one if votes < zero else is_unsettled if is_held[i] else pull
         known[_VOTES, i] = zero if votes < zero else votes if is_held[i] else counted
     for channel in range(3):
         for i in range(differs.size):

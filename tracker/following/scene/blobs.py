@@ -7,7 +7,9 @@ import numpy as np
 
 from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
+
+_AROUND = np.ones((7, 7), np.uint8)  # cells of the grid: about half a box to each side
 
 
 class BoxSums:
@@ -20,13 +22,19 @@ class BoxSums:
         """0..1: the mean in the box's upright bounds, and in the ring around them."""
         (across, down), step = pose.extent(), self._step
         x, y = min(max(pose.x / step, -1e6), 1e6), min(max(pose.y / step, -1e6), 1e6)
-        return _means(self._table, round(x), round(y), self._half(across), self._half(down))
+        return _means(self._table, round(x), round(y), self._half(across), self._half(down))[:2]
 
-    def blobs(self, like: Pose, least: float) -> list[tuple[float, complex]]:
-        """The contrast and centre of each place where a box like this one stands out by `least`."""
+    def blobs(self, like: Pose, count: int) -> list[tuple[float, complex]]:
+        """The contrast and centre of the places where a box like this one stands out most, or nearest."""
         across, down = map(self._half, like.extent())
-        found = _peaks(self._table, across, down, least)
-        return [(contrast, complex(x, y) * self._step) for contrast, x, y in found.tolist()]
+        stride_x, stride_y = max(across // 3, 1), max(down // 3, 1)
+        rows, columns = self._table.shape
+        grid = np.empty(((rows - 1) // stride_y + 1, (columns - 1) // stride_x + 1), np.float32)
+        _contrasts(self._table, across, down, stride_x, stride_y, grid)
+        ys, xs = np.nonzero((grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND)))
+        contrasts, centers = grid[ys, xs], (xs * stride_x + 1j * stride_y * ys) * self._step
+        best = np.argsort(-contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable")[:count]
+        return list(zip(contrasts[best].tolist(), centers[best].tolist(), strict=True))
 
     def _half(self, side: float) -> int:
         return max(round(SETTINGS.blob_core * side / 2 / self._step), 1)
@@ -47,7 +55,7 @@ def axis_at(values: np.ndarray, step: float, pose: Pose) -> float | None:
     return long_axis(moments["mu20"], moments["mu11"], moments["mu02"])
 
 
-@inlined
+@kernel
 def _box(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[int, int]:
     """The sum and the area of the part of a box that is inside the map."""
     height, width = table.shape[0] - 1, table.shape[1] - 1
@@ -58,45 +66,17 @@ def _box(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[int
 
 
 @kernel
-def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[float, float]:
+def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[float, float, int]:
+    """In a box and in the ring around it; and the box's area within the map."""
     inner, area = _box(table, x, y, across, down)
     outer, whole = _box(table, x, y, 2 * across + 1, 2 * down + 1)
-    return inner / (255 * max(area, 1)), (outer - inner) / (255 * max(whole - area, 1))
+    return inner / (255 * max(area, 1)), (outer - inner) / (255 * max(whole - area, 1)), area
 
 
 @kernel
-def _peaks(table: np.ndarray, across: int, down: int, least: float) -> np.ndarray:
-    """Rows of contrast, x and y: the local maxima on a grid, each then moved uphill pixel by pixel."""
-    stride_x, stride_y = max(across, 2), max(down, 2)
-    rows, columns = table.shape[0] // stride_y + 1, table.shape[1] // stride_x + 1
-    grid = np.empty((rows + 2, columns + 2), np.float32)
-    grid[:] = 0
-    for row in range(rows):
-        for column in range(columns):
-            total, area = _box(table, column * stride_x, row * stride_y, across, down)
-            if total > least * 160 * area:  # most places are empty, and need no ring
-                inner, ring = _means(table, column * stride_x, row * stride_y, across, down)
-                grid[row + 1, column + 1] = (inner - ring) * min(area / (2 * across * down), 1.0)
-    found, count = np.empty((rows * columns, 3)), 0
-    for row in range(rows):
-        for column in range(columns):
-            best = float(grid[row + 1, column + 1])
-            is_peak = best > 0.6 * least
-            for k in range(9 if is_peak else 0):
-                other = grid[row + k // 3, column + k % 3]
-                is_peak &= other < best or (other == best and k >= 4)
-            if not is_peak:
-                continue
-            x, y, reach_x, reach_y = column * stride_x, row * stride_y, stride_x, stride_y
-            while reach_x > 1 or reach_y > 1:
-                reach_x, reach_y, from_x, from_y = (reach_x + 1) // 2, (reach_y + 1) // 2, x, y
-                for k in range(9):
-                    to_x, to_y = from_x + (k % 3 - 1) * reach_x, from_y + (k // 3 - 1) * reach_y
-                    inner, ring = _means(table, to_x, to_y, across, down)
-                    is_inside = 0 <= to_x < table.shape[1] and 0 <= to_y < table.shape[0]
-                    if is_inside and inner - ring > best:
-                        best, x, y = inner - ring, to_x, to_y
-            if best > least:
-                found[count, 0], found[count, 1], found[count, 2] = best, x, y
-                count += 1
-    return found[:count]
+def _contrasts(table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, out: np.ndarray) -> None:
+    """On a grid: the mean in a box less that in its ring, and less again for one that is mostly outside."""
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            inner, ring, area = _means(table, column * stride_x, row * stride_y, across, down)
+            out[row, column] = (inner - ring) * min(area / (2 * across * down), 1.0)

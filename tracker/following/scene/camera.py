@@ -185,8 +185,8 @@ def _refine(
         # Central differences understate the slopes, so a whole step would overshoot.
         warp[0] += change[0] * spacing * 0.85
         warp[1] += change[1] * spacing * 0.85
-        warp[2] = min(max(warp[2] + change[2] * 0.85, -0.3), 0.3)
-        warp[3] = min(max(warp[3] + change[3] * 0.85, -0.3), 0.3)
+        warp[2] = min(max(warp[2] + change[2] * 0.85, -0.6), 0.6)
+        warp[3] = min(max(warp[3] + change[3] * 0.85, -0.9), 0.9)
         if abs(change[0]) + abs(change[1]) + (abs(change[2]) + abs(change[3])) * columns / 2 < 0.05:
             break
     return agreement, residual

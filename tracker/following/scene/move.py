@@ -19,10 +19,19 @@ class Move(NamedTuple):
         return self.gain * point + self.shift
 
     def then(self, other: "Move") -> "Move":
+        if self is STILL or other is STILL:
+            return other if self is STILL else self
         return Move(other.gain * self.gain, other(self.shift))
 
     def undone(self) -> "Move":
-        return Move(1 / self.gain, -self.shift / self.gain)
+        return self if self is STILL else Move(1 / self.gain, -self.shift / self.gain)
+
+    def times(self, count: float) -> "Move":
+        """The move made `count` times over, or a part of it."""
+        if count == 1 or self is STILL:
+            return self
+        gain = self.gain**count
+        return Move(gain, self.shift * (count if abs(self.gain - 1) < 1e-9 else (gain - 1) / (self.gain - 1)))
 
     def carry(self, pose: Pose) -> Pose:
         """Where a box that is fixed in the scene went."""

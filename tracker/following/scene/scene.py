@@ -1,13 +1,66 @@
-"""The scene from frame to frame. Any number of targets in one video share it."""
+"""The scene from one full step to the next. Any number of targets in one video share it."""
 
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.following.clock import NOMINAL, Timer
 from tracker.following.pose import Pose
 from tracker.following.scene import camera
 from tracker.following.scene.background import CHANGE, FOREGROUND, SUPPORT, Background
 from tracker.following.scene.blobs import BoxSums
-from tracker.following.scene.move import STILL
+from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.thumbnail import Thumbnail
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
+
+
+class CameraStep(NamedTuple):
+    """What the camera did between two frames that were compared."""
+
+    move: Move = STILL
+    """From the last frame before any cut."""
+    agreement: float = 1.0
+    """The frames' correlation, once the move is undone."""
+    has_leapt: bool = False
+    """The move was not followed through the frames, but found by recognising the scene."""
+    is_cut: bool = False
+
+    def then(self, later: "CameraStep") -> "CameraStep":
+        agreement, has_leapt = min(self.agreement, later.agreement), self.has_leapt or later.has_leapt
+        return CameraStep(self.move.then(later.move), agreement, has_leapt, later.is_cut)
+
+
+@dataclass(slots=True)
+class Occupants:
+    """Where the targets are in one frame."""
+
+    sure: list[Pose] = field(default_factory=list)
+    """They have no say in the camera's move, and make the frame one to recognise after a cut."""
+    held: list[Pose] = field(default_factory=list)
+    """The sure ones, and wherever else a target may be. None of it must become background."""
+
+
+class Maps:
+    """One frame's differences from the background and from the frame before, with their sums over boxes."""
+
+    def __init__(self, maps: np.ndarray, step: int) -> None:
+        self.foreground_map, self.change_map, self._support_map = maps[FOREGROUND], maps[CHANGE], maps[SUPPORT]
+        self._step = step
+
+    @cached_property
+    def foreground(self) -> BoxSums:
+        return BoxSums(self.foreground_map, self._step)
+
+    @cached_property
+    def change(self) -> BoxSums:
+        return BoxSums(self.change_map, self._step)
+
+    @cached_property
+    def support(self) -> BoxSums:
+        return BoxSums(self._support_map, self._step)
 
 
 class Scene:
@@ -15,78 +68,74 @@ class Scene:
 
     def __init__(self, picture: Picture, target: Pose) -> None:
         self.view = _thumbnail(picture)
-        self.frames = 0
-        self.move = STILL
-        """The camera's, from the last frame before any cut to this one."""
-        self.agreement = 1.0
-        """This frame's correlation with the last one, once the move is undone."""
-        self.view_age = SETTINGS.most_experience
-        """Frames since one that did not agree with the one before."""
-        self.is_cut = False
-        self.has_leapt = False
-        """The move was not followed through the frames, but found by recognising the scene."""
-        self._targets, self._objects = [target], [target]
+        """Of the last frame that was looked at. Frames in which all targets take light steps are not."""
+        self.camera = CameraStep()
+        self.age = 0.0
+        self.view_age = SETTINGS.usual
+        """Seconds since a frame that did not agree with the one before."""
+        self._looked_at, self._gap = 0.0, NOMINAL
+        self._occupants = Occupants([target], [target])
         self._background = Background(self.view)
-        # The last frame with a sure target, and the move since.
-        self._home, self._from_home, self._is_home = self.view, STILL, True
-        self._sum_up()
+        self.maps = Maps(self._background.maps, self.view.step)
+        self._home, self._from_home = self.view, STILL  # the last frame with a sure target, and the move since
+        self._registering = Timer(0.0)
 
-    def advance(self, picture: Picture) -> None:
-        """Step to a frame, unless another target has done so."""
-        if picture.shared.get(self):
+    def tick(self, picture: Picture, seconds: float) -> Occupants:
+        """Let the time up to a frame pass, unless another target has done so."""
+        if self not in picture.shared:
+            picture.shared[self] = Occupants()
+            self.age += seconds
+        return picture.shared[self]
+
+    def drift(self, seconds: float) -> Move:
+        """The camera's move in that time, if it goes on as it did."""
+        return STILL if self.camera.has_leapt else self.camera.move.times(round(seconds / self._gap, 6))
+
+    def look(self, picture: Picture) -> None:
+        """Measure the camera's move up to the frame last ticked, and compare it with the background."""
+        if self._occupants is picture.shared[self]:
             return
-        picture.shared[self] = True
-        self.frames += 1
-        self._learn()
+        is_cut = self._learn()
         before, self.view = self.view, _thumbnail(picture)
-        self._measure_move(before)
-        if not self.is_cut:
-            if self.move is not STILL:
-                self._background.follow(self.move)
-            self._background.compare(self.view, None if self.move is STILL else self.move)
-        self._targets, self._objects, self._is_home = [], [], False
-        self._sum_up()
+        gap = self.age - self._looked_at
+        self.camera = self._measured(before, self.drift(gap), is_cut)
+        self.view_age = 0.0 if self.camera.agreement < SETTINGS.sound_agreement else self.view_age + gap
+        move, background = self.camera.move, self._background
+        if self.camera.is_cut:
+            background.maps.fill(0)
+        else:
+            if move is not STILL:
+                background.follow(move)
+            background.compare(self.view, None if move is STILL else move)
+        self.maps = Maps(background.maps, self.view.step)
+        self._from_home = self._from_home.then(move)
+        self._occupants, self._looked_at, self._gap = picture.shared[self], self.age, gap
 
-    def hold(self, pose: Pose) -> None:
-        """Something is at `pose` in this frame, and must not become background."""
-        self._objects.append(pose)
+    def forget(self) -> None:
+        """The frame that it was made from is not of the video to come."""
+        self.camera, self._occupants = CameraStep(is_cut=True), Occupants()
 
-    def confirm(self, target: Pose) -> None:
-        """A target is surely at `target` in this frame."""
-        self._targets.append(target)
-        self._is_home = True
-
-    def _learn(self) -> None:
-        if self._is_home:
+    def _learn(self) -> bool:
+        """Learn from the last frame, now that all its targets are known. Says whether a cut still stands."""
+        if self._occupants.sure:
             self._home, self._from_home = self.view, STILL
-            if self.is_cut:
-                self._background, self.is_cut = Background(self.view), False
-        if not self.is_cut:
-            self._background.learn(self._objects)
+            if self.camera.is_cut:
+                self._background = Background(self.view)
+        elif self.camera.is_cut:
+            return True
+        self._background.learn(self._occupants.held, self._gap)
+        return False
 
-    def _measure_move(self, before: Thumbnail) -> None:
-        guess = STILL if self.has_leapt else self.move
-        move, self.agreement = camera.align(before, self.view, guess, self._targets)
-        self.view_age = 0 if self.agreement < SETTINGS.sound_agreement else self.view_age + 1
-        self.is_cut |= self.agreement < SETTINGS.cut_agreement
-        self.has_leapt = False
-        has_strayed = self.is_cut or self._from_home.largest_shift(*before.frame_size) > 8 * before.step
-        is_due = has_strayed and self.frames % SETTINGS.register_every == 0
-        if is_due or self.agreement < SETTINGS.sound_agreement:
-            is_same_size = self._home.frame_size == self.view.frame_size
-            if is_same_size and (from_home := camera.register(self._home, self.view)):
-                move, self.has_leapt, self.is_cut = self._from_home.undone().then(from_home), True, False
-        self.move = STILL if self.is_cut else move
-        self._from_home = self._from_home.then(self.move)
-
-    def _sum_up(self) -> None:
-        maps, step = self._background.maps, self.view.step
-        if self.is_cut:
-            maps.fill(0)
-        self.foreground_map, self.change_map = maps[FOREGROUND], maps[CHANGE]
-        self.foreground, self.change, self.support = (
-            BoxSums(maps[each], step) for each in (FOREGROUND, CHANGE, SUPPORT)
-        )
+    def _measured(self, before: Thumbnail, guess: Move, is_cut: bool) -> CameraStep:
+        move, agreement = camera.align(before, self.view, guess, self._occupants.sure)
+        is_cut |= agreement < SETTINGS.cut_agreement
+        has_strayed = is_cut or self._from_home.largest_shift(*before.frame_size) > 8 * before.step
+        is_due = has_strayed and self._registering.is_due(self.age, SETTINGS.recent)
+        is_same_size = self._home.frame_size == self.view.frame_size
+        is_wanted = is_same_size and (is_due or agreement < SETTINGS.sound_agreement)
+        if is_wanted and (from_home := camera.register(self._home, self.view)):
+            return CameraStep(self._from_home.undone().then(from_home), agreement, has_leapt=True)
+        return CameraStep(STILL if is_cut else move, agreement, is_cut=is_cut)
 
 
 def _thumbnail(picture: Picture) -> Thumbnail:

@@ -6,6 +6,8 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample, smoothed
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
@@ -18,13 +20,17 @@ class Thumbnail:
     def __init__(self, picture: Picture) -> None:
         self.frame_size = picture.size
         self.step = math.ceil(math.sqrt(picture.width * picture.height / SETTINGS.scene_pixels))
-        sharp = picture.reduced(self.step)
-        self.colour = cv2.GaussianBlur(sharp, (3, 3), 0)
-        self.levels = [cv2.cvtColor(sharp, cv2.COLOR_BGR2GRAY)]
+        self.size = columns, rows = max(picture.width // self.step, 1), max(picture.height // self.step, 1)
+        width, height = float(columns * self.step), float(rows * self.step)
+        sharp = np.empty((3, rows + 2, columns + 2), np.float32)
+        sample(picture, Pose(width / 2, height / 2, width, height), self.size, sharp)
+        self.colour = smoothed(sharp)
+        """3 x rows x columns, float32."""
+        blue, green, red = sharp[:, 1:-1, 1:-1]
+        self.levels = [cv2.addWeighted(cv2.add(blue, red), 0.25, green, 0.5, 0, dtype=cv2.CV_8U)]
         """In grey. Pixel i of a level lies on pixel 2i of the one before."""
         for _ in range(_LEVELS - 1):
             self.levels.append(cv2.pyrDown(self.levels[-1]))
-        self.size = (sharp.shape[1], sharp.shape[0])
 
     @cached_property
     def features(self) -> tuple[np.ndarray, np.ndarray]:

@@ -17,6 +17,7 @@ from tracker.matching.template import Template
 from tracker.picture import Picture
 
 _SMALLEST_SIDE = 8
+_SCALES = (0.25, 4.0)  # of the annotated size
 
 
 class FindMatcher:
@@ -32,7 +33,7 @@ class FindMatcher:
             )
             try:
                 pixels = cv2.merge(list((window + 0.5).astype(np.uint8)))
-                self._template = Template(pixels, scales=SETTINGS.matcher_scales)
+                self._template = Template(pixels, scales=_SCALES)
                 return
             except InputError:
                 continue
@@ -51,7 +52,7 @@ class FindMatcher:
             picture.crop(0, 0, *picture.size),
             self._template,
             centers,
-            scales.clip(*SETTINGS.matcher_scales),
+            scales.clip(*_SCALES),
             matcher=self._matcher,
             tested=sum(survivors.tested for _, survivors in screened),
             max_count=2 * SETTINGS.matches_a_region,

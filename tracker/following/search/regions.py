@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from tracker.following.scene.thumbnail import Thumbnail
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample, smoothed
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
+from tracker.screening.pyramid import BORDER
 
-_BACKWARDS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+Tint = Callable[[np.ndarray], np.ndarray]
+"""Turns a window of three colours into the one channel that is screened."""
 
 
 class Region(NamedTuple):
@@ -59,21 +61,11 @@ class Region(NamedTuple):
             )
         return strips
 
-    def cut(
-        self, picture: Picture, view: Thumbnail, paint: Callable[[np.ndarray], np.ndarray] | None
-    ) -> np.ndarray:
-        """Its pixels, in grey or painted: from the thumbnail where that is fine enough."""
-        spacing = self.spacing
-        if spacing >= view.step:
-            level = 0 if paint else min(int(math.log2(spacing / view.step)), len(view.levels) - 1)
-            source = view.colour if paint else view.levels[level]
-            x, y, step = view.step / 2, view.step / 2, view.step << level
-        else:
-            source, left, top, step = picture.around(self.left, self.top, self.right, self.bottom, spacing)
-            x, y = left + 0.5, top + 0.5
-        x, y, zoom = (self.left + spacing / 2 - x) / step, (self.top + spacing / 2 - y) / step, spacing / step
-        matrix = np.array([[zoom, 0, x], [0, zoom, y]])
-        pixels = cv2.warpAffine(source, matrix, self.shape, None, _BACKWARDS, cv2.BORDER_REPLICATE)
-        if paint:
-            return paint(pixels)
-        return pixels if pixels.ndim == 2 else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+    def cut(self, picture: Picture, tint: Tint | None) -> np.ndarray:
+        """Its pixels as the screen reads them: uint8, grey or tinted, blurred, and with a border."""
+        (columns, rows), spacing, rim = self.shape, self.spacing, 2 * BORDER + 2
+        width, height = columns * spacing, rows * spacing
+        pose = Pose(self.left + width / 2, self.top + height / 2, width, height)
+        window = np.empty((3 if tint else 1, rows + rim, columns + rim), np.float32)
+        sample(picture, pose, (columns, rows), window)
+        return smoothed(tint(window)[None] if tint else window)[0].astype(np.uint8)

@@ -1,10 +1,9 @@
-"""Shares a frame's budget among the views and sizes that could be screened for.
+"""Shares a step's budget among the views and sizes that could be screened for.
 
-The budget is counted in pixels and not by the clock, so that results repeat.
+The budget is counted in pixels and not in processor time, so that results repeat.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -12,25 +11,28 @@ from tracker.following.search.regions import Region
 from tracker.following.search.views import BAND
 from tracker.following.settings import SETTINGS
 
-View = Literal["recent", "painted", "annotated", "remembered"]
+Kind = Literal["recent", "tinted", "annotated", "remembered"]
+"""Of key view. The tinted one is the recent one, screened for on the colours' back-projection."""
+_REGION_OVERHEAD = 10_000  # what a region costs besides its pixels, mostly in matching
+_LARGEST_STRIP = 35_000
 
 
 class Sweep(NamedTuple):
     """One pass over the whole frame, for one view at one size."""
 
-    view: View
+    kind: Kind
     bands: int
     """How many bands above or below that view's size."""
     weight: float
     """Its share of the budget, against the others'."""
 
 
-def _sweeps(views: dict[View, float], reach: int) -> list[Sweep]:
+def _sweeps(kinds: dict[Kind, float], reach: int) -> list[Sweep]:
     sweeps = [
-        Sweep(view, bands, weight * SETTINGS.band_falloff ** abs(bands))
-        for view, weight in views.items()
+        Sweep(kind, bands, weight * SETTINGS.band_falloff ** abs(bands))
+        for kind, weight in kinds.items()
         for bands in range(-reach, reach + 1)
-        if abs(bands) < 2 or view in ("recent", "annotated")
+        if abs(bands) < 2 or kind in ("recent", "annotated")
     ]
     return sorted(sweeps, key=lambda sweep: (-sweep.weight, -sweep.bands))
 
@@ -47,40 +49,31 @@ class Schedule:
 
     def __init__(self, sweeps: list[Sweep]) -> None:
         self._sweeps = sweeps
-        self._spent = dict.fromkeys(sweeps, 0.0)
-        self._strips_done = Counter[Sweep]()
+        self.restart()
 
     def restart(self) -> None:
-        self._spent = dict.fromkeys(self._sweeps, 0.0)
-        self._strips_done.clear()
+        self._finish = [1 / sweep.weight for sweep in self._sweeps]
+        self._strips_done = [0] * len(self._sweeps)
 
     def take(
-        self, budget: float, sizes: dict[View, float], frame: tuple[int, int], likeliest: complex
-    ) -> Iterator[tuple[View, Region]]:
+        self, budget: float, sizes: dict[Kind, float], frame: tuple[int, int], likeliest: complex
+    ) -> Iterator[tuple[Kind, Region]]:
         """Regions that add up to about `budget` pixels. A sweep starts at the strip nearest `likeliest`."""
-        largest, strip_pixels = math.sqrt(math.prod(frame)), min(budget, SETTINGS.strip_pixels)
-        queue = {}
-        for sweep in self._sweeps:
-            size = sizes[sweep.view] * BAND**sweep.bands
-            if not sweep.bands or SETTINGS.smallest_screened <= size <= largest:
-                whole = Region(0, 0, *frame, min(max(size, SETTINGS.smallest_screened), largest))
-                queue[sweep] = whole, math.ceil(whole.area / strip_pixels)
-
-        def finish(sweep: Sweep) -> float:
-            return self._spent[sweep] + 1 / sweep.weight
-
+        smallest, largest = SETTINGS.smallest_screened, math.sqrt(math.prod(frame))
+        strip_pixels, done_before = min(budget, _LARGEST_STRIP), self._strips_done.copy()
+        wanted = [sizes[kind] * BAND**bands for kind, bands, _ in self._sweeps]
+        queue = [at for at, size in enumerate(wanted) if smallest <= size <= largest or not self._sweeps[at].bands]
         while budget > 0 and queue:
-            sweep = min(queue, key=finish)
-            whole, left_to_do = queue[sweep]
-            strips = sorted(whole.strips(strip_pixels), key=lambda strip: _gap(strip, likeliest))
-            strip = strips[self._strips_done[sweep] % len(strips)]
-            self._strips_done[sweep] += 1
-            self._spent[sweep] += 1 / (sweep.weight * len(strips) ** SETTINGS.sweep_patience)
-            budget -= strip.area + SETTINGS.region_overhead
-            queue[sweep] = whole, left_to_do - 1
-            if left_to_do == 1:
-                del queue[sweep]
-            yield sweep.view, strip
+            at = min(queue, key=self._finish.__getitem__)
+            strips = Region(0, 0, *frame, min(max(wanted[at], smallest), largest)).strips(strip_pixels)
+            strips.sort(key=lambda strip: _gap(strip, likeliest))
+            strip = strips[self._strips_done[at] % len(strips)]
+            self._strips_done[at] += 1
+            self._finish[at] += 1 / (self._sweeps[at].weight * len(strips) ** SETTINGS.sweep_patience)
+            budget -= strip.area + _REGION_OVERHEAD
+            if self._strips_done[at] - done_before[at] == len(strips):
+                queue.remove(at)
+            yield self._sweeps[at].kind, strip
 
 
 def _gap(region: Region, point: complex) -> float:

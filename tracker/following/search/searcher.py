@@ -1,18 +1,19 @@
 """Screens each frame for one target, and hands the survivors to the matcher."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import cv2
 import numpy as np
 
 from tracker.following.appearance.model import Appearance
 from tracker.following.candidate import Detection, Doubt
+from tracker.following.clock import NOMINAL, Timer, has_passed
 from tracker.following.pose import Pose
 from tracker.following.scene.blobs import BoxSums
 from tracker.following.scene.scene import Scene
 from tracker.following.search.regions import Region
-from tracker.following.search.schedule import IN_DOUBT, NEVER_SEEN, WHILE_SURE, Schedule, View
+from tracker.following.search.schedule import IN_DOUBT, NEVER_SEEN, WHILE_SURE, Kind, Schedule
 from tracker.following.search.views import KeyView, Survivors
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
@@ -27,70 +28,71 @@ class Searcher:
         self._pyramid = Pyramid()
         self._while_sure, self._in_doubt = Schedule(WHILE_SURE), Schedule(IN_DOUBT)
         self._never_seen = Schedule(NEVER_SEEN) if elsewhere else None
-        self._frames = self._misses = 0
+        self._stripping, self._turns = Timer(), 0
+        self._missing_since: float | None = None
 
     def has_seen(self) -> None:
         """The target has been found, so its size in this video is known."""
         self._never_seen = None
 
-    def screen(self, picture: Picture, scene: Scene, expected: Pose, doubt: Doubt) -> Screened:
-        """The area that the target could have reached, and as much of the rest as the budget allows."""
-        self._frames += 1
-        self._misses = 0 if doubt < Doubt.MISSING else self._misses + 1 if scene.view_age else 1
-        memory, screened = self._appearance.memory, []
-        for view, region in self._regions(picture, expected, doubt):
-            if min(region.shape) >= SETTINGS.screen_detail / 2:
-                key_view = {"annotated": memory.annotated, "remembered": memory.view(self._frames)}.get(
-                    view, memory.recent
-                )
-                paint = self._appearance.colours.paint if view == "painted" else None
-                self._pyramid.load(region.cut(picture, scene.view, paint))
-                screened.append((key_view, key_view.screen(self._pyramid, region, paint, self._is_screened)))
-        return screened
-
-    def _regions(self, picture: Picture, expected: Pose, doubt: Doubt) -> Iterator[tuple[View, Region]]:
+    def near(self, picture: Picture, expected: Pose, doubt: Doubt) -> Screened:
+        """Screen the area that the target could have reached."""
+        if self._never_seen:
+            return []
         size = max(expected.size, SETTINGS.smallest_screened)
-        sizes: dict[View, float] = {"recent": size, "painted": size, "remembered": size}
+        region = Region.around(expected.center, SETTINGS.reach[bool(doubt)] * size, size, picture.size)
+        whole = Region(0, 0, *picture.size, size)
+        # In the first step too, so that look-alikes are known from the start.
+        is_whole = self._is_full or (not self._turns and whole.area < SETTINGS.first_budget)
+        return self._screen(picture, [("recent", whole if is_whole else region)])
+
+    def beyond(
+        self, picture: Picture, scene: Scene, expected: Pose, doubt: Doubt, now: float, seconds: float
+    ) -> Screened:
+        """Screen as much of the rest as the budget allows, in a frame that is `seconds` after the last."""
+        self._turns += 1
+        size = max(expected.size, SETTINGS.smallest_screened)
+        sizes: dict[Kind, float] = {"recent": size, "tinted": size, "remembered": size}
         sizes["annotated"] = self._appearance.memory.annotated.pose.size if doubt else size
         where = (sizes, picture.size, expected.center)
-        if self._never_seen:
-            sizes["recent"] = math.sqrt(math.prod(picture.size)) / SETTINGS.unseen_size_share
-            yield from self._never_seen.take(SETTINGS.unseen_budget, *where)
-            return
-        reach = SETTINGS.near_reach if doubt else SETTINGS.sure_reach
-        near = Region.around(expected.center, reach * size, size, picture.size)
-        whole = Region(0, 0, *picture.size, size)
-        is_whole = self._is_full or (self._frames == 1 and whole.area < SETTINGS.first_budget)
-        yield "recent", whole if is_whole else near
+        if self._never_seen:  # it may have any size; a seventh of the frame's comes first
+            sizes["recent"] = math.sqrt(math.prod(picture.size)) / 7
+            return self._screen(picture, self._never_seen.take(4 * SETTINGS.first_budget, *where))
         if doubt is Doubt.MISSING:
-            if self._misses == 1:
+            if self._missing_since is None or not scene.view_age:
+                self._missing_since = now
                 self._in_doubt.restart()
-            is_fresh = self._misses <= SETTINGS.fresh_misses
-            yield from self._in_doubt.take(
-                SETTINGS.first_budget if is_fresh else SETTINGS.lost_budget, *where
-            )
-        elif doubt is Doubt.UNSURE and self._frames % SETTINGS.unsure_strip_every == 0:
-            yield next(self._in_doubt.take(SETTINGS.sure_budget, *where))
-        elif self._frames % SETTINGS.strip_every == 1:
-            yield next(self._while_sure.take(SETTINGS.sure_budget, *where))
+            is_fresh = not has_passed(now - self._missing_since, 2 * NOMINAL)
+            budget = SETTINGS.first_budget if is_fresh else SETTINGS.lost_budget * min(seconds / NOMINAL, 1)
+            return self._screen(picture, self._in_doubt.take(budget, *where))
+        self._missing_since = None
+        if self._stripping.is_due(now, SETTINGS.upkeep / (1 + doubt)):
+            schedule = self._in_doubt if doubt else self._while_sure
+            return self._screen(picture, [next(schedule.take(SETTINGS.sure_budget, *where))])
+        return []
+
+    def _screen(self, picture: Picture, regions: Iterable[tuple[Kind, Region]]) -> Screened:
+        memory, screened = self._appearance.memory, []
+        for kind, region in regions:
+            if min(region.shape) >= SETTINGS.screen_detail / 2:
+                view = {"annotated": memory.annotated, "remembered": memory.view(self._turns)}.get(kind, memory.recent)
+                tint = self._appearance.colours.tinted if kind == "tinted" else None
+                self._pyramid.load_smooth(region.cut(picture, tint))
+                screened.append((view, view.screen(self._pyramid, region, tint, self._is_screened)))
+        return screened
 
     def blobs(self, scene: Scene, expected: Pose, doubt: Doubt) -> list[Detection]:
         """What moves, and for a missing target what has its colours: a changed one fails the screen."""
-
-        def nearest(sums: BoxSums, count: int) -> list[tuple[float, complex]]:
-            reach = SETTINGS.blob_reach * expected.size
-            found = sums.blobs(expected, SETTINGS.least_blob)
-            return sorted(found, key=lambda blob: -blob[0] / (reach + abs(blob[1] - expected.center)))[:count]
-
         blobs = [
             Detection(expected.at(center), moving=contrast)
-            for contrast, center in nearest(scene.foreground, SETTINGS.most_movers)
+            for contrast, center in scene.maps.foreground.blobs(expected, SETTINGS.most_movers)
         ]
-        if doubt is Doubt.MISSING:
-            coloured = BoxSums(self._appearance.colours.likelihood_of(scene.view.colour), scene.view.step)
+        if doubt is Doubt.MISSING and SETTINGS.most_coloured:
+            likelihood = self._appearance.colours.back_projection(scene.view.colour)
+            coloured = BoxSums(cv2.convertScaleAbs(likelihood, alpha=255), scene.view.step)
             blobs += [
                 Detection(expected.at(center), coloured=contrast)
-                for contrast, center in nearest(coloured, SETTINGS.most_coloured)
+                for contrast, center in coloured.blobs(expected, SETTINGS.most_coloured)
             ]
         return blobs
 

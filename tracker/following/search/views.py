@@ -1,15 +1,14 @@
 """Key views of the target, and the screen and the matcher for one of them."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample
-from tracker.following.search.regions import Region
+from tracker.following.sampling import grey_of, sample
+from tracker.following.search.regions import Region, Tint
+from tracker.following.search.template import GreyTemplate
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 from tracker.matching.ranking.bank import bank_of, rank
@@ -22,14 +21,9 @@ BAND = math.sqrt(2)
 """The ratio of the sizes that one screen covers."""
 _SIDE = 32.0
 """The target's geometric-mean side in a key view. The matcher sees it at half of that."""
-_SLACK = 3
-"""How far the matcher may shift a pose, in its own pixels."""
 _ORIGIN_X, _ORIGIN_Y = image_points(np.zeros((1, 2)), 0)[0].tolist()
 _NEIGHBOURS = np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y], np.int32)
 _APART = SETTINGS.screen_detail / 2
-
-Paint = Callable[[np.ndarray], np.ndarray]
-"""Turns uint8 BGR pixels into the one channel that is screened."""
 
 
 class Survivors(NamedTuple):
@@ -56,14 +50,12 @@ class KeyView:
         self._size = (pose.width * _SIDE / pose.size, pose.height * _SIDE / pose.size)
         columns, rows = (4 * math.ceil(max(side, _SIDE) / 4) + 8 for side in self._size)
         self._window = sample(picture, pose, self._size, np.empty((3, rows, columns), np.float32))
-        self._patterns: dict[Paint | None, Pattern] = {}
-        columns, rows = (math.ceil(side / 2) + 2 for side in self._size)
-        self._template = self._grey(picture, pose, np.empty((3, rows, columns), np.float32))
-        self._shape = (3, rows + 2 * _SLACK, columns + 2 * _SLACK)
+        self._patterns: dict[Tint | None, Pattern] = {}
+        self.match = GreyTemplate(picture, pose, _SIDE / 2, slack=3).match
 
-    def screen(self, pyramid: Pyramid, region: Region, paint: Paint | None, is_screened: bool) -> Survivors:
+    def screen(self, pyramid: Pyramid, region: Region, tint: Tint | None, is_screened: bool) -> Survivors:
         """Screen a region, whose pixels are loaded in `pyramid`, and rank what is left."""
-        pattern = self._pattern(paint)
+        pattern = self._pattern(tint)
         if is_screened:
             sieve = Sieve(pyramid, pattern)
             tolerance = sieve.tolerance_for(SETTINGS.survivor_share, SETTINGS.least_survivors)
@@ -96,26 +88,13 @@ class KeyView:
             best.append((scores.item(index), Pose(x, y, self._size[0] * zoom, self._size[1] * zoom, angle)))
         return Survivors(region, left, tested, best)
 
-    def match(self, picture: Picture, pose: Pose) -> tuple[Pose, float]:
-        """OpenCV's `matchTemplate` around a pose: the pose at its best shift, and the correlation there."""
-        window = self._grey(picture, pose, np.empty(self._shape, np.float32))
-        scores = cv2.matchTemplate(window, self._template, cv2.TM_CCOEFF_NORMED)
-        lowest, score, _, (x, y) = cv2.minMaxLoc(scores)
-        if lowest == score:  # a flat template or window
-            return pose, 0.0
-        return pose.moved(2 * (x - _SLACK) / self._size[0], 2 * (y - _SLACK) / self._size[1]), score
-
-    def _grey(self, picture: Picture, pose: Pose, out: np.ndarray) -> np.ndarray:
-        return np.add.reduce(sample(picture, pose, (self._size[0] / 2, self._size[1] / 2), out))
-
-    def _pattern(self, paint: Paint | None) -> Pattern:
-        if paint not in self._patterns:
-            pixels = cv2.merge(list((self._window + 0.5).astype(np.uint8)))
-            patch = paint(pixels) if paint else cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
+    def _pattern(self, tint: Tint | None) -> Pattern:
+        if tint not in self._patterns:
+            patch = ((tint or grey_of)(self._window) + 0.5).astype(np.uint8)
             least = SETTINGS.screen_detail / math.sqrt(BAND)
             scales = (least / _SIDE, least * BAND / _SIDE)
-            self._patterns[paint] = Pattern(patch, self._size, scales, detail=least)
-        return self._patterns[paint]
+            self._patterns[tint] = Pattern(patch, self._size, scales, detail=least)
+        return self._patterns[tint]
 
 
 @kernel

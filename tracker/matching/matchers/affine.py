@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy import float32, uint64
 
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 
 
 @kernel
@@ -28,7 +28,7 @@ def _strain(transform: np.ndarray) -> float:
     return 1 + 0.5 * transform[3] ** 2 + 2 * stretch + 0.08 * (1 - math.cos(transform[2]))
 
 
-@inlined
+@kernel
 def _inside(image: np.ndarray, x: float, y: float, reach_x: float, reach_y: float, slack: float) -> bool:
     return min(x - reach_x, y - reach_y, image.shape[1] - x - reach_x, image.shape[0] - y - reach_y) >= -slack
 
@@ -55,7 +55,7 @@ def sampled_error(
     return total / len(points)
 
 
-@inlined
+@kernel
 def _error(
     image: np.ndarray,
     shrink: float,

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 from numpy import float32
 
-from tracker.jit import inlined, kernel
+from tracker.jit import kernel
 from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y, sample
 from tracker.screening.outline import Outline, balanced, evenly
 from tracker.screening.pyramid import BLUR, BORDER, Pyramid, shrink_of
@@ -218,7 +218,7 @@ def fit_edges(
         poses[pose, X], poses[pose, Y], poses[pose, ANGLE], poses[pose, SCALE] = x, y, angle, scale
 
 
-@inlined
+@kernel
 def _share_out(weights: np.ndarray, found: np.ndarray, parts: np.ndarray) -> None:
     """A real outline keeps its light side for a while. Texture has edges everywhere, but of either sign."""
     count = len(weights)
@@ -272,7 +272,7 @@ def _nearest_edges(seen: np.ndarray, points: np.ndarray, reach: float32, found: 
             qualities[i] = math.copysign(quality, slope) if better else old_quality
 
 
-@inlined
+@kernel
 def _solve(points: np.ndarray, found: np.ndarray, system: np.ndarray) -> None:
     """Leave the weighted least-squares step in the last column of `system`."""
     for row in range(4):

@@ -1,4 +1,4 @@
-"""What the annotated pixels say of the target's outline, by its colours."""
+"""What the annotated pixels say of the target's silhouette, by its colours."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from tracker.following.appearance.colours import Colours
+from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.following.scene.blobs import long_axis
@@ -18,7 +19,7 @@ _SIDE = 48
 
 
 @dataclass
-class Outline:
+class Silhouette:
     fills_corners: bool
     """A card does, a ball does not."""
     slant: float
@@ -29,10 +30,10 @@ class Outline:
     """0..1: how surely the target is a rigid thing that fills its box."""
 
     @staticmethod
-    def of(picture: Picture, pose: Pose, colours: Colours) -> "Outline":
+    def of(picture: Picture, pose: Pose, colours: Colours) -> "Silhouette":
         window = sample(picture, pose, (_SIDE, _SIDE), np.empty((3, _SIDE, _SIDE), np.float32))
         pixels = cv2.merge(list((window + 0.5).astype(np.uint8)))
-        likelihood = colours.likelihood_of(pixels) / 255
+        likelihood = colours.back_projection(window)
         y, x = (np.mgrid[:_SIDE, :_SIDE] + 0.5) * 2 / _SIDE - 1
         radius = np.hypot(x, y)
         core, around = colours.typical_likelihoods
@@ -42,16 +43,16 @@ class Outline:
         is_round = abs(math.log(pose.width / pose.height)) < SETTINGS.round_aspect
         is_own = (likelihood > (3 * core + around) / 4) & (radius < 1)
         is_plain = is_round and _is_symmetric(pixels, is_own, _SIDE / pose.size)
-        return Outline(bool(fills_corners), float(slant), not is_plain)
+        return Silhouette(bool(fills_corners), float(slant), not is_plain)
 
     def axis(self, pose: Pose) -> float | None:
         """The angle of the target's long axis against the pose's own."""
         return long_axis(pose.width**2, self.slant * pose.width * pose.height, pose.height**2)
 
-    def note(self, exact: float) -> None:
+    def note(self, exact: float, seconds: float) -> None:
         """Take how well the annotated pixels matched in a frame."""
         is_square = exact > SETTINGS.square_match and self.fills_corners
-        self.squareness += (1.0 if is_square else SETTINGS.squareness_rate) * (is_square - self.squareness)
+        self.squareness += (1.0 if is_square else share(seconds, SETTINGS.recent)) * (is_square - self.squareness)
 
     def upright(self, pose: Pose) -> Box:
         """The upright box around the target: an ellipse unless it is square, so a ball does not swell."""

@@ -30,7 +30,7 @@ _AREA = CELLS * CELLS
 _TINT_FLOOR = SETTINGS.tint_floor
 
 
-class Shape:
+class DeformableTemplate:
     def __init__(self, target_cells: tuple[float, float], colours: Colours, shows_turn: bool) -> None:
         self._cells, self._colours = target_cells, colours
         self._describer = Describer(CELLS)

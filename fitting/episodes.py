@@ -1,0 +1,66 @@
+"""Stretches of clips to track through: as filmed, with frames left out, and with staged mishaps."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from fitting import mishaps, rendered
+from fitting.folds import CROWDS, RENDERED
+from fitting.shots import Shot, read_clip, read_crowd
+
+FRAMES = 80
+"""In a staged episode."""
+_FILMED_FRAMES, _CROWD_TRACKS = 300, 10
+_MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned)
+_MISHAP_SHARES = (0.3, 0.17, 0.35, 0.07, 0.11)
+_RELIT = 0.15
+
+
+class Episode(NamedTuple):
+    shots: Iterable[Shot]
+    times: Iterator[float | None]
+
+
+def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
+    """`name` is a clip's path in `data`, without its suffix, or that of a rendering."""
+    paths = sorted(map(str, (data / "photos").glob("*.jpg")))
+    photos = [np.asarray(cv2.imread(path)) for path in random.choice(paths, 12)]
+    if name.startswith(RENDERED):
+        for scene in (rendered.darting, rendered.darting, rendered.rigid, rendered.rigid, rendered.crossing):
+            yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))
+    elif name.startswith(CROWDS):
+        tracks = read_crowd(data / f"{name}.mp4")
+        for index in random.permutation(len(tracks))[:_CROWD_TRACKS]:
+            yield from _of_clip(tracks[index], random, photos, filmed=_FILMED_FRAMES // 2, sparse=1, staged=1)
+    else:
+        shots = read_clip(data / f"{name}.mp4", 1000)
+        staged = 5 if len(shots) > 100 else 3
+        yield from _of_clip(shots, random, photos, filmed=_FILMED_FRAMES, sparse=3, staged=staged)
+
+
+def _of_clip(
+    shots: list[Shot], random: Generator, photos: Sequence[np.ndarray], *, filmed: int, sparse: int, staged: int
+) -> Iterator[Episode]:
+    def stretch(count: int, stride: int, dropped: float = 0.0) -> Episode:
+        """From anywhere, forwards or backwards. Half are told their times, at one of the usual rates."""
+        ordered = shots[:: random.choice([1, 1, -1])]
+        latest = max(len(shots) - count * stride, len(shots) // 8)
+        starts = [index for index, shot in enumerate(ordered) if shot.corners is not None and shot.is_clear]
+        start = random.choice([index for index in starts if index <= latest] or starts)
+        picks = [at for at in range(start, len(shots), stride) if at == start or random.random() >= dropped]
+        rate = random.choice([0, 0, 0, 0, 25, 25, 30, 60])
+        return Episode([ordered[at] for at in picks[:count]], (at / rate if rate else None for at in picks))
+
+    yield stretch(filmed // 2 * int(random.integers(1, 3)), int(random.choice([1, 1, 2])), random.choice([0, 0, 0.4]))
+    for _ in range(sparse):
+        yield stretch(FRAMES // 3, int(random.integers(4, 15)))
+    for index in random.choice(len(_MISHAPS), staged, p=_MISHAP_SHARES):
+        some, times = stretch(FRAMES, int(random.choice([1, 1, 2])))
+        if len(part := list(some)) > 20:
+            part = list(mishaps.relit(part, random)) if random.random() < _RELIT else part
+            yield Episode(_MISHAPS[index](part, random, photos), times)

@@ -1,0 +1,52 @@
+"""A refused candidate keeps its record from frame to frame."""
+
+import math
+
+import pytest
+
+from tracker.following.association.hypotheses import Hypotheses
+from tracker.following.candidate import UNKNOWN, Candidate, Similarity
+from tracker.following.pose import Pose
+from tracker.following.scene.move import STILL, Move
+from tracker.following.scene.scene import CameraStep
+from tracker.following.settings import SETTINGS
+
+EXPECTED = Pose(50.0, 50.0, 20.0, 20.0)
+LOOK = Similarity._make([0.5] * len(Similarity._fields))
+
+
+def frame(hypotheses, chances, *, taken=None, move=STILL, agreement=1.0):
+    """Candidates by their centres, likeliest first. Returns the record that each was given."""
+    hypotheses.advance(CameraStep(move, agreement), EXPECTED)
+    challenger = hypotheses.challenger
+    ranked = {center: Candidate(EXPECTED.at(center), LOOK, None, chance=p) for center, p in chances.items()}
+    for candidate in ranked.values():
+        candidate.record = hypotheses.recognise(candidate.pose)[0]
+    hypotheses.update(list(ranked.values()), ranked.get(taken), 0.05)
+    return [candidate.record for candidate in ranked.values()], challenger
+
+
+def test_a_refused_candidate_is_known_again_where_the_camera_took_it():
+    hypotheses = Hypotheses(LOOK)
+    assert frame(hypotheses, {200 + 50j: 0.4})[0] == [UNKNOWN]
+    (record, stranger), challenger = frame(hypotheses, {262 + 50j: 0.5, 200 + 50j: 0.1}, move=Move(1, 60))
+    assert (record, stranger, challenger.center) == ((0.4, 0.4, LOOK.trust, 1), UNKNOWN, 260 + 50j)
+    frame(hypotheses, {})
+    (record,), challenger = frame(hypotheses, {262 + 50j: 0.5})
+    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-0.05 / SETTINGS.quick)), LOOK.trust, 2))
+    assert challenger is None
+
+
+def test_the_target_and_a_rival_keep_their_own_records():
+    hypotheses = Hypotheses(LOOK)
+    for _ in range(3):
+        records, challenger = frame(hypotheses, {50 + 50j: 0.9, 90 + 50j: 0.1}, taken=50 + 50j)
+    assert [(record.last_chance, record.refusals) for record in records] == [(0.9, 0), (0.1, 2)]
+    assert challenger.center == 90 + 50j
+    assert hypotheses.recognise(EXPECTED)[1] == pytest.approx(0.1)
+
+
+def test_a_cut_forgets_the_refused():
+    hypotheses = Hypotheses(LOOK)
+    frame(hypotheses, {200 + 50j: 0.4})
+    assert frame(hypotheses, {200 + 50j: 0.4}, agreement=0.1) == ([UNKNOWN], None)

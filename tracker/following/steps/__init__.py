@@ -1,0 +1,1 @@
+"""The two ways through a frame, and the choice between them."""

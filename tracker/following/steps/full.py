@@ -1,0 +1,111 @@
+"""The long way through a frame: screen, match, examine, associate, decide, refine, learn."""
+
+from collections.abc import Callable, Sequence
+
+from tracker.following.association.distractors import Distractors
+from tracker.following.association.hypotheses import Hypotheses
+from tracker.following.candidate import Candidate, Detection, Doubt
+from tracker.following.clock import has_passed
+from tracker.following.pose import Pose
+from tracker.following.scene.scene import CameraStep
+from tracker.following.search.searcher import Screened
+from tracker.following.settings import SETTINGS
+from tracker.following.state import TrackState
+from tracker.following.steps.learning import Learner
+from tracker.following.steps.light import Placement
+from tracker.following.steps.shortlist import Proposal, merged, proposals, shortlist
+from tracker.following.steps.weighing import cues_of
+from tracker.picture import Picture
+
+Match = Callable[[Picture, Screened, Pose | None], list[Detection]]
+
+
+class FullStep:
+    def __init__(self, state: TrackState, match: Match) -> None:
+        self._state, self._match, self._learner = state, match, Learner(state)
+        self.distractors, self._hypotheses = Distractors(), Hypotheses(state.history.usual)
+        self.screened: Screened = []
+        self.proposals: list[Proposal] = []
+        self.held: Candidate | None = None
+        """What was found at the expected place."""
+        self.candidates: list[Candidate] = []
+        """The best first."""
+
+    def take(
+        self,
+        picture: Picture,
+        camera: CameraStep,
+        seconds: float,
+        peers: Sequence[Pose],
+        *,
+        placed: Placement | None,
+        pinned: tuple[Pose, float] | None,
+    ) -> Candidate | None:
+        """The target in this frame, or None. `camera` and `seconds` are since the last full step.
+
+        `placed` is this frame's light step, if that found something, and `pinned` a moving part's match.
+        """
+        state, distractors, hypotheses = self._state, self.distractors, self._hypotheses
+        history, motion, searcher = state.history, state.motion, state.searcher
+        expected = motion.expected
+        distractors.advance(camera.move, seconds)
+        hypotheses.advance(camera, expected)
+
+        # 1. Examine the expected place, which tells how hard to search.
+        start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
+        was_rigid = not has_passed(state.now - state.exact_at, SETTINGS.usual * 0.7)
+        is_rigid = was_rigid and (not motion.age or not has_passed(state.now - state.exact_at, 1.5 * motion.elapsed))
+        is_in_view = start.share_inside(*picture.size)
+        self.held = held = self._examine(picture, start, is_rigid, exact) if is_in_view else None
+        doubt = history.doubt(held)
+
+        # 2. Screen, and 3. match.
+        near = placed.screened if placed and not doubt else searcher.near(picture, expected, doubt)
+        self.screened = near + searcher.beyond(picture, state.scene, expected, doubt, state.now, motion.elapsed)
+        detections = self._match(picture, self.screened, held.pose if held and doubt < Doubt.MISSING else None)
+        detections += searcher.blobs(state.scene, expected, doubt)
+        detections = merged([*detections, *(Detection(peer, moving=1.0) for peer in peers)])
+
+        # 4. Examine the most promising of the other places, each once.
+        self.proposals = proposals(picture, state, hypotheses, held, detections, doubt)
+        candidates = [held] if held else []
+        for pose in shortlist(self.proposals):
+            if not any(each.pose.is_on(pose) for each in candidates[bool(held) :]):
+                candidates.append(self._examine(picture, pose, was_rigid))
+        if motion.missed:  # a lost target is not picked up on one that is being tracked
+            candidates = [each for each in candidates if not any(map(each.pose.is_same_box, peers))]
+
+        # 5. Associate, and 6. decide.
+        distractors.associate(detections, candidates)
+        for each in candidates:
+            each.record, rival_chance = hypotheses.recognise(each.pose)
+            held_on = placed.cues.match if placed and placed.pose.is_on(each.pose) else 0.0
+            each.cues = cues_of(each, candidates, state, distractors, camera, rival_chance, seconds, held_on)
+            each.chance = state.decision.is_target(each.cues)
+            each.score = each.chance * state.decision.box_is_right(each.cues)
+        self.candidates = sorted(candidates, key=lambda each: -each.chance - 2 * each.score)
+        target = history.accept(self.candidates[0] if candidates else None, motion, seconds)
+
+        # 7. Refine, and 8. learn.
+        if target:
+            target.pose = state.settled(picture, self._learner.undrifted(picture, target), target.exact)
+        distractors.update(target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0)
+        hypotheses.update(self.candidates, target, seconds)
+        if target is None:
+            motion.coast(motion.elapsed)
+            return None
+        searcher.has_seen()
+        state.follow(target.pose, target.exact, target.similarity.likeness, distractors.crowding(target.pose))
+        if target.chance >= SETTINGS.learn_chance:
+            self._learner.learn(picture, target, detections, seconds)
+        return target
+
+    def skip(self, seconds: float) -> None:
+        """Time goes by without the target."""
+        self._state.history.accept(None, self._state.motion, seconds)
+        self._hypotheses.update([], None, seconds)
+        self._state.motion.coast(seconds)
+
+    def _examine(self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0) -> Candidate:
+        state = self._state
+        return state.appearance.examine(picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned)

@@ -1,0 +1,78 @@
+"""The short way through a frame: predict, screen, match, align, check. It learns nothing."""
+
+import math
+from typing import NamedTuple
+
+from tracker.following.association.cues import LightCues
+from tracker.following.candidate import Candidate, Doubt
+from tracker.following.pose import Pose
+from tracker.following.search.searcher import Screened
+from tracker.following.search.template import GreyTemplate
+from tracker.following.settings import SETTINGS
+from tracker.following.state import TrackState
+from tracker.picture import Picture
+
+_SIDE, _SLACK = 20.0, 6
+
+
+class Placement(NamedTuple):
+    """Where a light step puts the target."""
+
+    pose: Pose
+    exact: float
+    screened: Screened
+    cues: LightCues
+    odds: float
+    """That a full step would only confirm it."""
+
+
+class LightStep:
+    """Carries on from the target as a full step left it."""
+
+    def __init__(self, state: TrackState, picture: Picture, anchor: Candidate, crowding: float) -> None:
+        self.anchor, self.crowding = anchor, crowding
+        self._state, self._since = state, state.now
+        self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
+
+    def place(self, picture: Picture, expected: Pose) -> Placement | None:
+        """None if nothing near `expected` matches. The track's state is left as it is."""
+        state, anchor = self._state, self.anchor
+        screened = state.searcher.near(picture, expected, Doubt.NONE)
+        survivors = [each for _, region in screened for each in region.best]
+
+        # The matcher gets the expected place, and the screen's best survivor if that is elsewhere.
+        (matched, match), rival = self._template.match(picture, expected), 0.0
+        if survivors and not matched.is_on(survivors[0][1]):
+            elsewhere, rival = self._template.match(picture, expected.at(survivors[0][1].center))
+            if rival > match and expected.distance(elsewhere) < SETTINGS.apart:
+                matched, match, rival = elsewhere, rival, match
+        if match < SETTINGS.least_match:
+            return None
+
+        pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
+        before = anchor.similarity
+        cues = LightCues(
+            match=match,
+            rival=rival - match,
+            rank=max([rank for rank, place in survivors if pose.is_on(place)], default=0.0),
+            rival_rank=max([rank for rank, place in survivors if not pose.is_on(place)], default=0.0),
+            shift=expected.distance(pose),
+            realigned=matched.distance(pose),
+            resized=abs(math.log(pose.size / anchor.pose.size)),
+            exact=exact,
+            exact_drop=anchor.exact - exact,
+            likeness=seen.likeness,
+            likeness_drop=before.likeness - seen.likeness,
+            trusted_drop=before.trusted - seen.trusted,
+            resemblance_drop=before.resemblance - seen.resemblance,
+            mark_drop=before.mark - seen.mark,
+            since_full=state.now - self._since,
+            chance=anchor.chance,
+            score=anchor.score,
+            strength=state.history.strength(before),
+            crowding=self.crowding,
+            inside=pose.share_inside(*picture.size),
+            surprise=state.motion.surprise,
+            pace=state.motion.pace,
+        )
+        return Placement(pose, exact, screened, cues, state.decision.is_enough(cues))

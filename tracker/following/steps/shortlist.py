@@ -1,0 +1,142 @@
+"""Proposes places where the target may be, and chooses those that are worth a close look."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from tracker.following.association.cues import ProposalCues
+from tracker.following.association.hypotheses import Hypotheses
+from tracker.following.candidate import Candidate, Detection, Doubt
+from tracker.following.pose import Pose
+from tracker.following.scene.blobs import axis_at
+from tracker.following.settings import SETTINGS
+from tracker.following.state import TrackState
+from tracker.picture import Picture
+
+
+class Proposal(NamedTuple):
+    pose: Pose
+    cues: ProposalCues
+    promise: float
+    """The fitted chance that it is on the target, and better so than what is at the expected place."""
+
+
+def merged(detections: Sequence[Detection]) -> list[Detection]:
+    """One detection for each object: at the pose of its best match, with the most of each strength."""
+    objects: list[Detection] = []
+    for new in sorted(detections, key=lambda detection: -detection.match):
+        for index, old in enumerate(objects):
+            if old.pose.is_on(new.pose):
+                moving, coloured = max(old.moving, new.moving), max(old.coloured, new.coloured)
+                objects[index] = Detection(old.pose, old.match, moving, coloured)
+                break
+        else:
+            objects.append(new)
+    return objects
+
+
+def proposals(
+    picture: Picture,
+    state: TrackState,
+    hypotheses: Hypotheses,
+    held: Candidate | None,
+    detections: Sequence[Detection],
+    doubt: Doubt,
+) -> list[Proposal]:
+    """Each place that differs from `held`, the candidate at the expected one, with its coarse score."""
+    motion, history = state.motion, state.history
+    places = [Detection(held.pose)] if held else []
+    for place in _places(state, held, hypotheses.challenger, detections, doubt):
+        is_new = not any(place.pose.is_on(old.pose) and not _differ(place.pose, old.pose) for old in places)
+        if is_new and place.pose.share_inside(*picture.size):
+            places.append(place)
+    looks = [(place, state.appearance.coarse(picture, place.pose)) for place in places[bool(held) :]]
+    best = max([max(seen.likeness, seen.recall) for _, seen in looks], default=0.0)
+    expected, usual, found = motion.expected, history.usual, []
+    for (pose, match, moving, coloured), seen in looks:
+        alike = max(seen.likeness, seen.recall)
+        cues = ProposalCues(
+            match=match,
+            moving=moving,
+            coloured=coloured,
+            alike=alike,
+            alike_gain=alike - max(usual.likeness, usual.recall),
+            trusted_rise=seen.trusted - history.lasting.trusted,
+            annotated=seen.annotated,
+            resemblance=seen.resemblance,
+            resemblance_gain=seen.resemblance - usual.resemblance,
+            mark=seen.mark,
+            from_nearest=min(motion.strays(pose)) / motion.spread,
+            from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
+            turned=abs(pose.angle - expected.angle),
+            resized=abs(math.log(pose.size / expected.size)),
+            keeps_angle=motion.keeps_angle,
+            missed=motion.missed,
+            held_strength=history.strength(held.similarity) if held else 0.0,
+            held_trust=history.recognition(held.similarity.trust) if held else 0.0,
+            alike_lead=alike - best,
+            own_chance=hypotheses.recognise(pose)[0].last_chance,
+            movers=sum(each.moving > 0 for each in detections),
+            last_chance=history.last_chance,
+        )
+        found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
+    return found
+
+
+def shortlist(proposed: Sequence[Proposal]) -> list[Pose]:
+    chosen: list[Pose] = []
+    for pose, _, promise in sorted(proposed, key=lambda each: -each.promise):
+        if promise >= SETTINGS.least_promise and len(chosen) < SETTINGS.most_examined:
+            chosen.append(pose)
+    return chosen
+
+
+def _places(
+    state: TrackState,
+    held: Candidate | None,
+    challenger: Pose | None,
+    detections: Sequence[Detection],
+    doubt: Doubt,
+) -> Iterator[Detection]:
+    """The strongest detections, more of them in more doubt, and then what the motion and the past suggest."""
+    motion, silhouette = state.motion, state.appearance.silhouette
+    expected = motion.expected
+    centers = (expected.center, motion.inertial, motion.seen.center)
+    reach = expected.size * (1 + 2 * motion.spread)
+
+    def nearness(each: Detection) -> float:
+        center = each.pose.center
+        return 1 / (1 + (min([abs(center - place) for place in centers]) / reach) ** 2)
+
+    def strength(each: Detection) -> float:
+        return max(each.match, 0.4) + 0.5 * (each.moving + each.coloured) + 0.3 * nearness(each)
+
+    least = held.similarity.match - 0.05 if held and not doubt else -1.0
+    rivals = [each for each in detections if each.match > least]
+    for each in sorted(rivals, key=strength, reverse=True)[: SETTINGS.most_proposed[doubt]]:
+        pose = each.pose.nearest_turn(expected.angle)
+        yield each._replace(pose=pose if silhouette.shows_turn else pose._replace(angle=expected.angle))
+        # The matcher's angle is unreliable for a target that bends, and most come back as they left.
+        yield each._replace(pose=expected.at(pose.center))
+    if doubt is Doubt.MISSING and (movers := [each for each in detections if each.moving]):
+        # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
+        mover = max(movers, key=nearness)
+        yield mover._replace(pose=_along_its_blob(expected.at(mover.pose.center), state))
+    guesses = [expected.at(motion.inertial), held and held.runner_up, challenger if doubt else None]
+    guesses += [motion.carried, motion.seen] if doubt is Doubt.MISSING else []
+    yield from map(Detection, filter(None, guesses))
+
+
+def _differ(one: Pose, other: Pose) -> bool:
+    """In angle or size, by more than an alignment mends."""
+    has_turned = abs(one.angle - other.angle) > SETTINGS.jump_turn / 2
+    return has_turned or abs(math.log(one.size / other.size)) > 0.2
+
+
+def _along_its_blob(pose: Pose, state: TrackState) -> Pose:
+    """A long target turned by the least that lays it along the foreground there."""
+    scene = state.scene
+    own, blob = state.appearance.silhouette.axis(pose), axis_at(scene.maps.foreground_map, scene.view.step, pose)
+    if own is None or blob is None:
+        return pose
+    return pose.moved(0, 0, turn=(blob - own - pose.angle + 90) % 180 - 90)
