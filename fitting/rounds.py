@@ -56,16 +56,17 @@ class FirstGuess(Decision):
 
 
 def _is_enough(cue: LightCues) -> float:
-    return _chance(15 * (cue.match - 0.7) - 20 * cue.likeness_drop)
+    return _chance(8 * (cue.likeness - 0.4) - 20 * cue.likeness_drop)
 
 
 def _is_promising(cue: ProposalCues) -> float:
-    odds = 8 * cue.alike + 5 * cue.resemblance + 4 * cue.moving - 6 * cue.held_strength
-    return _chance(odds - 6.5 - min(cue.from_nearest, 4) / 4 - min(cue.turned / 45, 1))
+    odds = 8 * cue.alike + 5 * cue.resemblance_rise + 4 * cue.moving - 6 * cue.held_strength
+    return _chance(odds - 2.5 - min(cue.from_nearest, 4) / 4 - min(cue.turned / 45, 1))
 
 
 def _is_target(cue: CandidateCues) -> float:
-    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.last_chance - cue.empty)
+    is_empty = cue.support * (1 - cue.foreground) ** 4
+    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.own_chance - is_empty)
     return _chance(odds - 4.8 - min(cue.from_nearest, 4) / 2 - cue.firm_claim)
 
 

@@ -16,14 +16,16 @@ _SAME_BOX, _CONFIRMED = 0.75, 0.6
 """A light step was enough if the full one's box overlaps its own so far, with such a chance."""
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
-_ALIKE = "peak trusted_peak margin colour resemblance mark likeness recall annotated trusted match edge colour_edge standout change alike"
-_FOR = {name + end for name in _ALIKE.split() for end in ("", "_gain", "_rise")}
-_FOR |= set("""foreground_gain foreground_rise trust mean_trust strength lead recall_lead place_lead distinct exact inside
-weakest_link colour_kept own_mean_chance claim_excess held_on rank chance score moving coloured alike_lead""".split())
-_AGAINST = set("""distractor distractor_gain distractor_rise contrast_gap resized turned empty claim firm_claim size_drift aspect_drift
-look_alike missed from_expected from_inertial from_carried from_seen from_nearest rival rival_rank shift realigned held_strength held_trust
-tint_gap tint_gap_gain tint_gap_rise first_tint_gap first_tint_gap_gain first_tint_gap_rise exact_drop likeness_drop trusted_drop resemblance_drop mark_drop""".split())
-UNUSED = {"contrast", "brightness"}  # they tell the scene, not the target
+_FOR = {
+    *("peak", "trusted_peak", "margin", "colour", "mark", "mark_rise", "recall", "annotated", "exact", "strength"),
+    *("lead", "place_lead", "edge", "colour_edge", "claim_excess", "standout", "change", "inside"),
+    *("own_mean_chance", "weakest_link", "likeness", "score", "alike", "alike_rise", "resemblance_rise", "moving"),
+}
+_AGAINST = {
+    *("distractor", "distractor_rise", "firm_claim", "look_alike", "resized", "turned", "size_drift", "aspect_drift"),
+    *("from_expected", "from_inertial", "from_seen", "from_nearest", "held_strength"),
+    *("likeness_drop", "trusted_drop", "resemblance_drop", "shift", "rival"),
+}
 
 
 def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[str, ...], int]]:
@@ -55,8 +57,7 @@ def _thinned(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return rows[kept], labels[kept]
 
 
-def boosted(rows: np.ndarray, labels: np.ndarray, cue_names: tuple[str, ...], count: int) -> dict[str, Any]:
-    names = [name for name in cue_names if name not in UNUSED]
+def boosted(rows: np.ndarray, labels: np.ndarray, names: tuple[str, ...], count: int) -> dict[str, Any]:
     model = HistGradientBoostingClassifier(
         learning_rate=0.1,
         max_iter=count,
@@ -70,7 +71,7 @@ def boosted(rows: np.ndarray, labels: np.ndarray, cue_names: tuple[str, ...], co
         early_stopping=False,
         random_state=0,
     )
-    model.fit(rows[:, [cue_names.index(name) for name in names]], labels, sample_weight=rows[:, WEIGHT])
+    model.fit(rows[:, : len(names)], labels, sample_weight=rows[:, WEIGHT])
     # scikit-learn has no public way to read these trees; the tests check the result against the cues.
     cues, thresholds, leaves = zip(*(_full(tree.nodes) for (tree,) in model._predictors), strict=True)
     bias = round(float(model._baseline_prediction.item()), 4)

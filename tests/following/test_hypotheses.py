@@ -27,26 +27,26 @@ def frame(hypotheses, chances, *, taken=None, move=STILL, agreement=1.0):
 
 
 def test_a_refused_candidate_is_known_again_where_the_camera_took_it():
-    hypotheses = Hypotheses(LOOK)
+    hypotheses = Hypotheses()
     assert frame(hypotheses, {200 + 50j: 0.4})[0] == [UNKNOWN]
     (record, stranger), challenger = frame(hypotheses, {262 + 50j: 0.5, 200 + 50j: 0.1}, move=Move(1, 60))
-    assert (record, stranger, challenger.center) == ((0.4, 0.4, LOOK.trust, 1), UNKNOWN, 260 + 50j)
+    assert (record, stranger, challenger.center) == ((0.4, 0.4, 1), UNKNOWN, 260 + 50j)
     frame(hypotheses, {})
     (record,), challenger = frame(hypotheses, {262 + 50j: 0.5})
-    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-0.05 / SETTINGS.quick)), LOOK.trust, 2))
+    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-0.05 / SETTINGS.quick)), 2))
     assert challenger is None
 
 
 def test_the_target_and_a_rival_keep_their_own_records():
-    hypotheses = Hypotheses(LOOK)
+    hypotheses = Hypotheses()
     for _ in range(3):
         records, challenger = frame(hypotheses, {50 + 50j: 0.9, 90 + 50j: 0.1}, taken=50 + 50j)
     assert [(record.last_chance, record.refusals) for record in records] == [(0.9, 0), (0.1, 2)]
-    assert challenger.center == 90 + 50j
+    assert challenger is None
     assert hypotheses.recognise(EXPECTED)[1] == pytest.approx(0.1)
 
 
 def test_a_cut_forgets_the_refused():
-    hypotheses = Hypotheses(LOOK)
+    hypotheses = Hypotheses()
     frame(hypotheses, {200 + 50j: 0.4})
     assert frame(hypotheses, {200 + 50j: 0.4}, agreement=0.1) == ([UNKNOWN], None)

@@ -204,9 +204,6 @@ def test_shape():
         correlation, abs=1e-4
     )
 
-    gap = (np.abs(seen - mean)[:3] * weights).sum() / ((np.abs(b[:3]) + SETTINGS.tint_floor) * weights).sum()
-    assert deformable._gap(seen[:3], mean[:3], weights) == pytest.approx(gap, rel=1e-4)
-
     slopes, maps = np.empty((5, 17, area), np.float32), np.pad(mean.reshape(17, side, side), 1, "edge")[1:-1]
     deformable._differentiate(mean, 10.0, 8.0, 1.5, slopes)
     dy, dx = (-slope[:, 1:-1, 1:-1].reshape(17, area) for slope in np.gradient(maps, axis=(1, 2)))
@@ -311,8 +308,8 @@ def test_box_means_and_peaks():
     for x, y in ((14, 26), (1, 58), (40, 30)):
         inner, outer = (values[max(y - b, 0) : y + b, max(x - a, 0) : x + a] for a, b in ((4, 6), (9, 13)))
         ring = (outer.sum() - inner.sum()) / (outer.size - inner.size)
-        assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255, inner.size))
-    assert blobs._means(table, -50, 500, 4, 6) == (0, 0, 0)
+        assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255))
+    assert blobs._means(table, -50, 500, 4, 6) == (0, 0)
     found = blobs.BoxSums(values, 1).blobs(Pose(0.0, 0.0, 9.0, 14.0), 5)
     assert [center for _, center in found] == pytest.approx([14 + 26j, 65 + 47j], abs=1)
 

@@ -67,10 +67,6 @@ class Similarity(NamedTuple):
     """The same for what differs from the last frame."""
     distractor: float
     """Correlation with the best of the things that were seen beside the target."""
-    tint_gap: float
-    """The difference from the recent colours, cell by cell. Correlations are blind to it."""
-    first_tint_gap: float
-    """The same from the annotated colours."""
     contrast: float
     """The logarithm of the box's standard deviation."""
     brightness: float
@@ -125,13 +121,11 @@ class Record(NamedTuple):
 
     last_chance: float
     mean_chance: float
-    mean_trust: float
-    """Of how far the trusted models recognised it."""
     refusals: int
     """How often it was examined and not taken, since it last was."""
 
 
-UNKNOWN = Record(0.0, 0.0, 0.0, 0)
+UNKNOWN = Record(0.0, 0.0, 0)
 
 
 @dataclass(slots=True)

@@ -12,13 +12,13 @@ from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
-from tracker.following.scene.move import STILL
+from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.scene import CameraStep, Scene
 from tracker.following.search.searcher import Screened, Searcher, match_template
 from tracker.following.settings import SETTINGS
 from tracker.following.state import TrackState
 from tracker.following.steps.full import FullStep, Match
-from tracker.following.steps.light import LightStep, Placement
+from tracker.following.steps.light import LightStep, Placement, look_out
 from tracker.following.steps.scheduler import Scheduler
 from tracker.matching.contract import Matcher
 from tracker.picture import Picture
@@ -79,12 +79,16 @@ class Follower:
         self.is_light = bool(placed and self._scheduler.accepts(placed))
         COUNT["light"] += self.is_light; COUNT["try"] += bool(self._light); COUNT["pin"] += bool(pinned)
         if self._light and placed and self.is_light:
-            motion.advance(CameraStep(drift), seconds)
-            self._assumed = self._assumed.then(drift)
+            self._drift(drift, seconds)
             pose = state.settled(picture, placed.pose, placed.exact)
             state.follow(pose, placed.exact, placed.cues.likeness, self._light.crowding)
             target: Candidate | None = replace(self._light.anchor, pose=pose)
             self.screened, self.candidates = placed.screened, [target]
+        elif not pinned and self._scheduler.may_wait(motion, self._since_full) and (screened := look_out(state, picture, expected)) is not None:
+            self._drift(drift, seconds)
+            motion.coast(seconds)
+            target, self.screened, self.candidates, self.is_light = None, screened, [], True
+            COUNT["wait"] += 1
         else:
             target = self._full_step(picture, seconds, peers, pinned)
             COUNT["exam"] += len(self.candidates); COUNT["prop"] += len(self.full.proposals); COUNT["lost"] += target is None
@@ -107,6 +111,11 @@ class Follower:
         if scene is not self.state.scene:
             self._hear_of_camera()
             self.state.scene, self._last_heard = scene, scene.camera
+
+    def _drift(self, move: Move, seconds: float) -> None:
+        motion = self.state.motion
+        motion.advance(CameraStep(move, is_cut=motion.is_cut), seconds)
+        self._assumed = self._assumed.then(move)
 
     def _full_step(
         self, picture: Picture, seconds: float, peers: Sequence[Pose], pinned: tuple[Pose, float] | None

@@ -19,11 +19,12 @@ class Settings:
     longest_gap: float = 0.5
 
     # The two steps: `Scheduler`'s least chance, least odds and period
-    careful: tuple[float, float, float] = (0.85, 0.85, 4 / 30)
-    fast: tuple[float, float, float] = (0.6, 0.5, 8 / 30)
+    careful: tuple[float, float, float] = (0.8, 0.8, 4 / 30)
+    fast: tuple[float, float, float, float] = (0.5, 0.4, 10 / 30, 3 / 30)
+    light_probation: bool = True
     least_match: float = 0.6  # with less, a light step has found nothing
     reach: tuple[float, float] = (1.6, 2.5)  # screened in every frame: around a sure target, and in doubt
-    most_proposed: tuple[int, int, int] = (1, 2, 4)  # detections that get a coarse score, by the doubt
+    most_proposed: tuple[int, int, int] = (1, 2, 3)  # detections that get a coarse score, by the doubt
     least_promise: float = 0.06
     back_projection_share: float = 0.6  # in the tinted view; the rest is grey
     distractor_spread: float = 0.22  # the deviation of a prediction, of the size and of the way travelled
@@ -115,7 +116,6 @@ class Settings:
     # Aligning a target that bends
     shape_margin: float = 0.9  # cells beyond the box that count: the outline says most about size
     shape_colour: float = 2.6  # the likelihood's weight as a feature
-    tint_floor: float = 12.0  # grey levels; a plain target's colours vary by so much too
     annotated_share: float = 0.07  # of the mean look, against drift
     expected_change: tuple[float, ...] = (0.08, 0.08, 0.04, 0.016, 0.05)  # x, y, size, aspect, radians
     shape_dependence: float = 20.0  # about so many features make one independent measurement
@@ -209,7 +209,7 @@ class Settings:
         *(("peak", 0.6), ("trusted_peak", 0.6), ("margin", 0.5), ("resemblance", 0.9), ("mark", 0.95)),
         *(("likeness", 0.75), ("recall", 0.75), ("annotated", 0.75), ("trusted", 0.75), ("match", 0.85)),
         *(("edge", 0.5), ("colour_edge", 0.3), ("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
-        *(("distractor", 0.2), ("tint_gap", 0.35), ("first_tint_gap", 0.4)),
+        *(("distractor", 0.2),),
     )
     trust_power: float = 4.0  # a track whose weakest link was 0.6 is trusted an eighth
     relearn_share: float = 0.02

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from numpy import int32, uint32, uint64
+from numpy import int32, uint64
 
 from tracker.following.pose import Pose
 from tracker.following.sampling import grey_of, sample
@@ -63,7 +63,7 @@ class Colours:
         """The same from a frame, of which it needs only a coarse window."""
         side = len(self._sums) - 1
         window = sample(picture, pose, self._half_target, np.empty((3, side, side), np.float32))
-        self._learn(self._bins(window, 1), share)
+        self._learn(self._pixel_bins(window), share)
 
     @property
     def typical_likelihoods(self) -> tuple[float, float]:
@@ -73,11 +73,13 @@ class Colours:
 
     def bins(self, window: np.ndarray) -> np.ndarray:
         """The colour's bin for each 2 x 2 pixels of a window."""
-        return self._bins(window, 2)
+        bins = np.empty((window.shape[1] // 2, window.shape[2] // 2), np.uint32)
+        _block_bins(window, self._table, bins)
+        return bins
 
-    def _bins(self, window: np.ndarray, block: int) -> np.ndarray:
-        bins = np.empty((window.shape[1] // block, window.shape[2] // block), np.int32)
-        _find_bins(window, self._table, block, bins)
+    def _pixel_bins(self, window: np.ndarray) -> np.ndarray:
+        bins = np.empty(window.shape[1:], np.uint32)
+        _pixel_bins(window.reshape(3, -1), self._table, bins.reshape(-1))
         return bins
 
     def likelihood(self, bins: np.ndarray) -> np.ndarray:
@@ -86,7 +88,7 @@ class Colours:
 
     def back_projection(self, window: np.ndarray) -> np.ndarray:
         """The likelihood of each of a window's pixels."""
-        return self.likelihood(self._bins(window, 1))
+        return self.likelihood(self._pixel_bins(window))
 
     def tinted(self, window: np.ndarray) -> np.ndarray:
         """0..255: a channel for the screen that is mostly the back-projection, which survives bending."""
@@ -111,18 +113,26 @@ class Colours:
 
 
 @kernel
-def _find_bins(window: np.ndarray, table: np.ndarray, block: int, bins: np.ndarray) -> None:
-    """The bin of each block of 1 x 1 or 2 x 2 pixels."""
-    step, last, gain = uint64(block), uint64(block - 1), np.float32(32 / 1024)
-    for y in range(uint64(bins.shape[0])):
-        top, bottom = y * step, y * step + last
-        for x in range(uint64(bins.shape[1])):
-            left, right, cell = x * step, x * step + last, uint32(0)
+def _block_bins(window: np.ndarray, table: np.ndarray, bins: np.ndarray) -> None:
+    one, gain = uint64(1), np.float32(32 / 1024)
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            row, left, cell = uint64(2 * y), uint64(2 * x), int32(0)
             for channel in range(3):
-                total = window[channel, top, left] + window[channel, top, right]
-                total += window[channel, bottom, left] + window[channel, bottom, right]
-                cell = uint32(cell * 32 + int32(total * gain))
-            bins[y, x] = table[cell]
+                total = window[channel, row, left] + window[channel, row, left + one]
+                total += window[channel, row + one, left] + window[channel, row + one, left + one]
+                cell = int32(cell * 32 + int32(total * gain))
+            bins[y, x] = cell
+        for x in range(bins.shape[1]):
+            bins[y, x] = table[bins[y, x]]
+
+
+@kernel
+def _pixel_bins(pixels: np.ndarray, table: np.ndarray, bins: np.ndarray) -> None:
+    for i in range(bins.size):
+        bins[i] = int32(pixels[0, i]) >> 3 << 10 | int32(pixels[1, i]) >> 3 << 5 | int32(pixels[2, i]) >> 3
+    for i in range(bins.size):
+        bins[i] = table[bins[i]]
 
 
 @kernel
@@ -136,8 +146,8 @@ def _count(
             histograms[kind, i] = faded if faded > 1e-12 else 0  # denormal numbers are slow
     for y in range(bins.shape[0]):
         for x in range(bins.shape[1]):
-            histograms[0, uint32(bins[y, x])] += new * weights[0, y, x]
-            histograms[1, uint32(bins[y, x])] += new * weights[1, y, x]
+            histograms[0, bins[y, x]] += new * weights[0, y, x]
+            histograms[1, bins[y, x]] += new * weights[1, y, x]
     unseen = np.float32(1e-4)
     for i in range(likelihood.size):
         target = histograms[0, i]
@@ -185,7 +195,7 @@ def _resemblance(
         for x in range(bins.shape[1]):
             weight = weights[uint64(y + margin), uint64(x + margin)]
             if weight > 0:
-                seen[uint32(bins[y, x])] += weight
+                seen[bins[y, x]] += weight
     hues = np.zeros((2, LEVELS * LEVELS), np.float32)
     in_full, in_hue = np.float32(0), np.float32(0)
     for level in range(LEVELS):

@@ -25,6 +25,7 @@ _ROWS = CELLS // 2
 BINS = _ROWS * CELLS
 _PAIRS = CHANNELS * (CHANNELS + 1) // 2
 _DIAGONAL = np.flatnonzero(np.equal(*np.triu_indices(CHANNELS)))
+_EVEN = np.full(CELLS * CELLS, CELLS**-2, np.float32)  # a product with it is quicker than `mean`
 
 _ACROSS = (np.arange(CELLS) - (CELLS - 1) / 2) * 2 * np.pi / CELLS
 _DOWN = _ACROSS[_ROWS:]
@@ -66,7 +67,7 @@ class CorrelationFilter:
 
     def transform(self, features: np.ndarray) -> np.ndarray:
         """The tapered spectrum of a feature map."""
-        np.matmul(self._rows, features - features.mean(axis=(1, 2), keepdims=True), out=self._half)
+        np.matmul(self._rows, features - (features.reshape(CHANNELS, -1) @ _EVEN)[:, None, None], out=self._half)
         halves = self._half.reshape(CHANNELS, 1, _ROWS, 2 * CELLS)
         return np.matmul(halves, self._columns).reshape(CHANNELS, 2, BINS)
 

@@ -27,7 +27,6 @@ from tracker.picture import Picture
 
 CELLS = 14
 _AREA = CELLS * CELLS
-_TINT_FLOOR = SETTINGS.tint_floor
 
 
 class DeformableTemplate:
@@ -36,7 +35,6 @@ class DeformableTemplate:
         self._describer = Describer(CELLS)
         self._seen, self._first, self._recent, self._mean = np.zeros((4, CHANNELS + 1, _AREA), np.float32)
         self._slopes = np.zeros((5, CHANNELS + 1, _AREA), np.float32)
-        self._first_tints, self._recent_tints = np.zeros((2, 3, _AREA), np.float32)
         self._variance = np.zeros(_AREA, np.float32)
         places = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
         across, down = (
@@ -67,11 +65,6 @@ class DeformableTemplate:
     def resemblance(self) -> tuple[float, float]:
         """How alike the last look's colours are to the target's, and how much of its mark is there: 0..1."""
         return self._colours.resemblance(self._bins)
-
-    def tint_gaps(self) -> tuple[float, float]:
-        """How far the last look's colours are, cell by cell, from the recent ones and the annotated ones."""
-        seen = self._describer.tints
-        return _gap(seen, self._recent_tints, self._weights), _gap(seen, self._first_tints, self._box)
 
     def exposure(self) -> tuple[float, float]:
         """The logarithms of the standard deviation and the mean of the last look's box, in green."""
@@ -117,12 +110,10 @@ class DeformableTemplate:
             error = np.square(self._seen - self._mean).sum(0)
             self._variance += max(share, 1 / self._learnt) * (error - self._variance)
             self._recent += share * (self._seen - self._recent)
-            self._recent_tints += share * (self._describer.tints - self._recent_tints)
             typical = self._variance @ self._box / self._box.sum() + np.float32(1e-3)
             self._weights = self._box * typical / (self._variance + typical / 2)
         else:
             self._first[:] = self._recent[:] = self._seen
-            self._first_tints[:] = self._recent_tints[:] = self._describer.tints
         self._learnt += 1
         self._mean[:] = self._recent + SETTINGS.annotated_share * (self._first - self._recent)
         self._mean_signature = _signature(self._mean, self._weights)
@@ -140,17 +131,6 @@ def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.n
             total = likelihood[2 * y, 2 * x] + likelihood[2 * y, 2 * x + 1]
             total += likelihood[2 * y + 1, 2 * x] + likelihood[2 * y + 1, 2 * x + 1]
             out[CHANNELS, y * CELLS + x] = total * gain / 4
-
-
-@kernel
-def _gap(seen: np.ndarray, known: np.ndarray, weights: np.ndarray) -> float:
-    """The weighted mean difference between two pictures, against how much the known one varies."""
-    centred, gap, spread = _centred(known, weights), np.float32(0), np.float32(0)
-    for channel in range(3):
-        for i in range(_AREA):
-            gap += weights[i] * abs(seen[channel, i] - known[channel, i])
-            spread += weights[i] * (abs(centred[channel, i]) + np.float32(_TINT_FLOOR))
-    return float(gap / spread)
 
 
 @kernel

@@ -29,8 +29,6 @@ class Describer:
         self._rows = np.empty((DIRECTIONS + 3, cells, side), np.float32)
         self._votes = np.empty((side + CELL) * side, np.float32)
         self._cells = np.empty((DIRECTIONS + 3, cells, cells), np.float32)
-        self.tints = self._cells[DIRECTIONS:].reshape(3, -1)
-        """The mean colour of each cell of the window that was last described."""
         self._features = np.empty((CHANNELS, cells, cells), np.float32)
 
     def describe(self) -> np.ndarray:

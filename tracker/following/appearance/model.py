@@ -114,7 +114,6 @@ class Appearance:
             foreground - around,
             change - change_around,
             self.memory.distractor(self._shape.signature()),
-            *self._shape.tint_gaps(),
             *self._shape.exposure(),
         )
         return Candidate(found, similarity, located.window, exact, runner_up)

@@ -1,74 +1,121 @@
 """Everything that the fitted decision knows, by name. Distances are in box sides, and times in seconds.
 
-A *gain* is a measure less its usual value on this target. A *rise* is against the lasting value, which a
-slow takeover does not move.
+A *rise* is a measure less its lasting value on this target, which a slow takeover does not move.
 """
 
-from collections import namedtuple
 from typing import NamedTuple
-
-from tracker.following.candidate import Similarity
 
 
 class LightCues(NamedTuple):
-    """Of a light step. A *drop* is against the last full step."""
+    """Is a light step enough? A *drop* is against the last full step."""
 
-    match: float
-    rival: float
-    rank: float
-    rival_rank: float
-    shift: float
-    realigned: float
-    resized: float
-    exact: float
-    exact_drop: float
     likeness: float
     likeness_drop: float
     trusted_drop: float
     resemblance_drop: float
-    mark_drop: float
+    shift: float
+    """From the prediction."""
+    rival: float
+    """The match at the screen's best survivor, if that is elsewhere, less the target's."""
     since_full: float
-    chance: float
     score: float
+    """These three are of the last full step."""
     strength: float
     crowding: float
-    inside: float
-    surprise: float
-    pace: float
 
 
 class ProposalCues(NamedTuple):
-    """Of a place that could be examined."""
+    """Is a place worth examining?"""
 
-    match: float
-    moving: float
-    coloured: float
     alike: float
-    alike_gain: float
-    trusted_rise: float
-    annotated: float
-    resemblance: float
-    resemblance_gain: float
+    """The better of likeness and recall."""
+    alike_rise: float
+    resemblance_rise: float
     mark: float
+    moving: float
+    movers: float
+    """How many things move. The only one that does is likely the target."""
     from_nearest: float
-    from_held: float
     turned: float
     resized: float
-    keeps_angle: float
-    missed: float
-    held_strength: float
-    held_trust: float
-    alike_lead: float
     own_chance: float
-    movers: float
-    last_chance: float
+    from_held: float
+    """From what was found at the expected place; and that one's strength."""
+    held_strength: float
 
 
-CandidateCues = namedtuple(
-    "CandidateCues",
-    [name + end for end in ("", "_gain", "_rise") for name in Similarity._fields]
-    + """strength colour_kept lead recall_lead place_lead distinct exact contrast_gap from_expected from_inertial from_carried from_seen
-    from_nearest surprise resized turned size_drift aspect_drift inside expected_inside support empty claim firm_claim claim_excess
-    crowding look_alike missed is_cut agreement age last_chance mean_chance weakest_link trust mean_trust pace_kept own_chance
-    own_mean_chance refusals rival_chance view_age probation experience since_full held_on""".split(),
-)
+class CandidateCues(NamedTuple):
+    """Is a candidate the target, and is its box right?"""
+
+    # How it looks. `Similarity` explains those without a word here.
+    peak: float
+    trusted_peak: float
+    margin: float
+    colour: float
+    mark: float
+    mark_rise: float
+    recall: float
+    annotated: float
+    exact: float
+    strength: float
+    """Over the usual one."""
+    contrast_rise: float
+    brightness_rise: float
+
+    # How it compares with other things
+    lead: float
+    """Its strength, less the best of the unclaimed candidates elsewhere."""
+    place_lead: float
+    """How much nearer the prediction it is than any candidate that is about as strong: it tells twins apart."""
+    edge: float
+    colour_edge: float
+    distractor: float
+    distractor_rise: float
+    firm_claim: float
+    claim_excess: float
+    """Its match, less that of the distractor which claims it. Much more, and it is not that one."""
+    crowding: float
+    look_alike: float
+    """The match of the best look-alike that is known."""
+
+    # What the scene says
+    foreground: float
+    standout: float
+    change: float
+    support: float
+    """How settled the background under the box is."""
+    inside: float
+    """The share of the box that is in the frame."""
+    agreement: float
+    """Between this frame and the last, once the camera's move is undone."""
+    view_age: float
+
+    # Where it is
+    from_expected: float
+    from_inertial: float
+    from_seen: float
+    """On the screen, where whoever films keeps it."""
+    from_nearest: float
+    """The least from any prediction, over how far the target usually strays in that time."""
+    resized: float
+    turned: float
+    size_drift: float
+    """Against the annotated box, as a logarithm; likewise for the proportions."""
+    aspect_drift: float
+
+    # How it and the track have fared
+    own_chance: float
+    """These three are its own record."""
+    own_mean_chance: float
+    refusals: float
+    rival_chance: float
+    """The best record elsewhere."""
+    mean_chance: float
+    """Of each full step's best candidate."""
+    weakest_link: float
+    """The least chance at which the track went on, slowly forgotten."""
+    pace_kept: float
+    """The track's speed through the scene, over its lasting one."""
+    age: float
+    """Since the track last jumped."""
+    since_full: float

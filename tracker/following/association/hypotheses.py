@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tracker.following.candidate import UNKNOWN, Candidate, Record, Similarity
+from tracker.following.candidate import UNKNOWN, Candidate, Record
 from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL
@@ -11,13 +11,13 @@ from tracker.following.settings import SETTINGS
 
 
 class Hypotheses:
-    def __init__(self, first: Similarity) -> None:
+    def __init__(self) -> None:
         self._refused: list[tuple[Pose, Record]] = []
         """The latest first, and of those the likeliest."""
-        self._taken: Record | None = Record(1.0, 1.0, first.trust, 0)
+        self._taken: Record | None = Record(1.0, 1.0, 0)
         self._places: list[tuple[Pose, Record]] = []
         self.challenger: Pose | None = None
-        """Where the likeliest of the last step's refused candidates is now."""
+        """Where the likeliest of the last step's refused candidates is now, if it deserves another look."""
 
     def advance(self, camera: CameraStep, expected: Pose) -> None:
         if camera.agreement < SETTINGS.cut_agreement and not camera.has_leapt:
@@ -42,7 +42,7 @@ class Hypotheses:
         rate = share(seconds, SETTINGS.quick)
         self._taken = _continued(target, 0, rate) if target else None
         refused = [each for each in ranked if not (target and target.pose.is_on(each.pose))]
-        self.challenger = refused[0].pose if refused else None
+        self.challenger = refused[0].pose if refused and refused[0].chance > SETTINGS.least_promise * 2 else None
         earlier = [
             (pose, record)
             for pose, record in self._refused
@@ -53,7 +53,7 @@ class Hypotheses:
 
 
 def _continued(candidate: Candidate, refusals: int, rate: float) -> Record:
-    chance, trust, record = candidate.chance, candidate.similarity.trust, candidate.record
+    chance, record = candidate.chance, candidate.record
     rate = 1.0 if record is UNKNOWN else rate
     mean_chance = record.mean_chance + rate * (chance - record.mean_chance)
-    return Record(chance, mean_chance, record.mean_trust + rate * (trust - record.mean_trust), refusals)
+    return Record(chance, mean_chance, refusals)

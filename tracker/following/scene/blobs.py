@@ -9,7 +9,7 @@ from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
-_AROUND = np.ones((7, 7), np.uint8)  # cells of the grid: about half a box to each side
+_AROUND = np.ones((5, 5), np.uint8)  # cells of the grid: about half a box to each side
 
 
 class BoxSums:
@@ -22,15 +22,15 @@ class BoxSums:
         """0..1: the mean in the box's upright bounds, and in the ring around them."""
         (across, down), step = pose.extent(), self._step
         x, y = min(max(pose.x / step, -1e6), 1e6), min(max(pose.y / step, -1e6), 1e6)
-        return _means(self._table, round(x), round(y), self._half(across), self._half(down))[:2]
+        return _means(self._table, round(x), round(y), self._half(across), self._half(down))
 
     def blobs(self, like: Pose, count: int) -> list[tuple[float, complex]]:
         """The contrast and centre of the places where a box like this one stands out most, or nearest."""
         across, down = map(self._half, like.extent())
-        stride_x, stride_y = max(across // 3, 1), max(down // 3, 1)
+        stride_x, stride_y = (across + 1) // 2, (down + 1) // 2
         rows, columns = self._table.shape
         grid = np.empty(((rows - 1) // stride_y + 1, (columns - 1) // stride_x + 1), np.float32)
-        _contrasts(self._table, across, down, stride_x, stride_y, grid)
+        _contrasts(self._table, across, down, stride_x, stride_y, SETTINGS.least_blob, grid)
         ys, xs = np.nonzero((grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND)))
         contrasts, centers = grid[ys, xs], (xs * stride_x + 1j * stride_y * ys) * self._step
         best = np.argsort(-contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable")[:count]
@@ -66,17 +66,21 @@ def _box(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[int
 
 
 @kernel
-def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[float, float, int]:
-    """In a box and in the ring around it; and the box's area within the map."""
+def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[float, float]:
     inner, area = _box(table, x, y, across, down)
     outer, whole = _box(table, x, y, 2 * across + 1, 2 * down + 1)
-    return inner / (255 * max(area, 1)), (outer - inner) / (255 * max(whole - area, 1)), area
+    return inner / (255 * max(area, 1)), (outer - inner) / (255 * max(whole - area, 1))
 
 
 @kernel
-def _contrasts(table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, out: np.ndarray) -> None:
+def _contrasts(table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, least: float, out: np.ndarray) -> None:
     """On a grid: the mean in a box less that in its ring, and less again for one that is mostly outside."""
     for row in range(out.shape[0]):
         for column in range(out.shape[1]):
-            inner, ring, area = _means(table, column * stride_x, row * stride_y, across, down)
-            out[row, column] = (inner - ring) * min(area / (2 * across * down), 1.0)
+            x, y = column * stride_x, row * stride_y
+            inner, area = _box(table, x, y, across, down)
+            out[row, column] = 0
+            if inner > least * 255 * area:  # most places are empty, and need no ring
+                outer, whole = _box(table, x, y, 2 * across + 1, 2 * down + 1)
+                contrast = inner / area - (outer - inner) / max(whole - area, 1)
+                out[row, column] = contrast / 255 * min(area / (2 * across * down), 1.0)

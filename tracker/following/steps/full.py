@@ -23,7 +23,7 @@ Match = Callable[[Picture, Screened, Pose | None], list[Detection]]
 class FullStep:
     def __init__(self, state: TrackState, match: Match) -> None:
         self._state, self._match, self._learner = state, match, Learner(state)
-        self.distractors, self._hypotheses = Distractors(), Hypotheses(state.history.usual)
+        self.distractors, self._hypotheses = Distractors(), Hypotheses()
         self.screened: Screened = []
         self.proposals: list[Proposal] = []
         self.held: Candidate | None = None
@@ -51,12 +51,12 @@ class FullStep:
         distractors.advance(camera.move, seconds)
         hypotheses.advance(camera, expected)
 
-        # 1. Examine the expected place, which tells how hard to search.
+        # 1. Examine the expected place, which tells how hard to search. For a lost target it is one proposal.
         start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
         was_rigid = not has_passed(state.now - state.exact_at, SETTINGS.usual * 0.7)
         is_rigid = was_rigid and (not motion.age or not has_passed(state.now - state.exact_at, 1.5 * motion.elapsed))
-        is_in_view = start.share_inside(*picture.size)
-        self.held = held = self._examine(picture, start, is_rigid, exact) if is_in_view else None
+        is_likely = (history.is_found or pinned) and start.share_inside(*picture.size)
+        self.held = held = self._examine(picture, start, is_rigid, exact) if is_likely else None
         doubt = history.doubt(held)
 
         # 2. Screen, and 3. match.
@@ -79,8 +79,7 @@ class FullStep:
         distractors.associate(detections, candidates)
         for each in candidates:
             each.record, rival_chance = hypotheses.recognise(each.pose)
-            held_on = placed.cues.match if placed and placed.pose.is_on(each.pose) else 0.0
-            each.cues = cues_of(each, candidates, state, distractors, camera, rival_chance, seconds, held_on)
+            each.cues = cues_of(each, candidates, state, distractors, camera, rival_chance, seconds)
             each.chance = state.decision.is_target(each.cues)
             each.score = each.chance * state.decision.box_is_right(each.cues)
         self.candidates = sorted(candidates, key=lambda each: -each.chance - 2 * each.score)

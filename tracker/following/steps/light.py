@@ -1,6 +1,5 @@
 """The short way through a frame: predict, screen, match, align, check. It learns nothing."""
 
-import math
 from typing import NamedTuple
 
 from tracker.following.association.cues import LightCues
@@ -24,6 +23,13 @@ class Placement(NamedTuple):
     cues: LightCues
     odds: float
     """That a full step would only confirm it."""
+
+
+def look_out(state: TrackState, picture: Picture, expected: Pose) -> Screened | None:
+    """The light step of a target that is gone: what was screened, or None if any of that may be the target."""
+    screened = state.searcher.near(picture, expected, Doubt.NONE)
+    matches = [view.match(picture, pose)[1] for view, region in screened for _, pose in region.best[:1]]
+    return screened if max(matches, default=0.0) < state.history.lasting.match else None
 
 
 class LightStep:
@@ -52,27 +58,15 @@ class LightStep:
         pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
         before = anchor.similarity
         cues = LightCues(
-            match=match,
-            rival=rival - match,
-            rank=max([rank for rank, place in survivors if pose.is_on(place)], default=0.0),
-            rival_rank=max([rank for rank, place in survivors if not pose.is_on(place)], default=0.0),
-            shift=expected.distance(pose),
-            realigned=matched.distance(pose),
-            resized=abs(math.log(pose.size / anchor.pose.size)),
-            exact=exact,
-            exact_drop=anchor.exact - exact,
             likeness=seen.likeness,
             likeness_drop=before.likeness - seen.likeness,
             trusted_drop=before.trusted - seen.trusted,
             resemblance_drop=before.resemblance - seen.resemblance,
-            mark_drop=before.mark - seen.mark,
+            shift=expected.distance(pose),
+            rival=rival - match,
             since_full=state.now - self._since,
-            chance=anchor.chance,
             score=anchor.score,
             strength=state.history.strength(before),
             crowding=self.crowding,
-            inside=pose.share_inside(*picture.size),
-            surprise=state.motion.surprise,
-            pace=state.motion.pace,
         )
         return Placement(pose, exact, screened, cues, state.decision.is_enough(cues))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from tracker.following.association.history import History
+from tracker.following.association.motion import Motion
 from tracker.following.clock import has_passed
 from tracker.following.settings import SETTINGS
 from tracker.following.steps.light import Placement
@@ -15,13 +16,18 @@ class Scheduler(NamedTuple):
     """That the light step is enough, for it to stand."""
     period: float
     """Seconds after which a full step is due whatever the odds: only that one learns, and looks around."""
+    lost_period: float = 0.0
+    """The same for a target that is gone, and that nothing near its expected place matches."""
 
     def may_try(self, history: History) -> bool:
         is_known = history.experience >= SETTINGS.early_updates
-        return history.is_found and is_known and history.last_chance >= self.least_chance and not history.probation
+        return history.is_found and is_known and history.last_chance >= self.least_chance  and (SETTINGS.light_probation or not history.probation)
 
     def accepts(self, placement: Placement) -> bool:
         return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)
+
+    def may_wait(self, motion: Motion, since_full: float) -> bool:
+        return motion.is_gone and not has_passed(since_full, self.lost_period)
 
 
 ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0)

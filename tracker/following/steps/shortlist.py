@@ -50,45 +50,32 @@ def proposals(
         is_new = not any(place.pose.is_on(old.pose) and not _differ(place.pose, old.pose) for old in places)
         if is_new and place.pose.share_inside(*picture.size):
             places.append(place)
-    looks = [(place, state.appearance.coarse(picture, place.pose)) for place in places[bool(held) :]]
-    best = max([max(seen.likeness, seen.recall) for _, seen in looks], default=0.0)
-    expected, usual, found = motion.expected, history.usual, []
-    for (pose, match, moving, coloured), seen in looks:
+    expected, lasting, found = motion.expected, history.lasting, []
+    movers = sum(each.moving > 0 for each in detections)
+    for pose, _, moving, _ in places[bool(held) :]:
+        seen = state.appearance.coarse(picture, pose)
         alike = max(seen.likeness, seen.recall)
         cues = ProposalCues(
-            match=match,
-            moving=moving,
-            coloured=coloured,
             alike=alike,
-            alike_gain=alike - max(usual.likeness, usual.recall),
-            trusted_rise=seen.trusted - history.lasting.trusted,
-            annotated=seen.annotated,
-            resemblance=seen.resemblance,
-            resemblance_gain=seen.resemblance - usual.resemblance,
+            alike_rise=alike - max(lasting.likeness, lasting.recall),
+            resemblance_rise=seen.resemblance - lasting.resemblance,
             mark=seen.mark,
+            moving=moving,
+            movers=movers,
             from_nearest=min(motion.strays(pose)) / motion.spread,
-            from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
             turned=abs(pose.angle - expected.angle),
             resized=abs(math.log(pose.size / expected.size)),
-            keeps_angle=motion.keeps_angle,
-            missed=motion.missed,
-            held_strength=history.strength(held.similarity) if held else 0.0,
-            held_trust=history.recognition(held.similarity.trust) if held else 0.0,
-            alike_lead=alike - best,
             own_chance=hypotheses.recognise(pose)[0].last_chance,
-            movers=sum(each.moving > 0 for each in detections),
-            last_chance=history.last_chance,
+            from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
+            held_strength=history.strength(held.similarity) if held else 0.0,
         )
         found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
     return found
 
 
 def shortlist(proposed: Sequence[Proposal]) -> list[Pose]:
-    chosen: list[Pose] = []
-    for pose, _, promise in sorted(proposed, key=lambda each: -each.promise):
-        if promise >= SETTINGS.least_promise and len(chosen) < SETTINGS.most_examined:
-            chosen.append(pose)
-    return chosen
+    best = sorted(proposed, key=lambda each: -each.promise)[: SETTINGS.most_examined]
+    return [each.pose for each in best if each.promise >= SETTINGS.least_promise]
 
 
 def _places(
@@ -122,7 +109,7 @@ def _places(
         # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
         mover = max(movers, key=nearness)
         yield mover._replace(pose=_along_its_blob(expected.at(mover.pose.center), state))
-    guesses = [expected.at(motion.inertial), held and held.runner_up, challenger if doubt else None]
+    guesses = [challenger if doubt else None, expected, expected.at(motion.inertial), held and held.runner_up]
     guesses += [motion.carried, motion.seen] if doubt is Doubt.MISSING else []
     yield from map(Detection, filter(None, guesses))
 
