@@ -16,8 +16,8 @@ from fitting.shots import Shot, read_clip, read_crowd
 FRAMES = 80
 """In a staged episode."""
 _FILMED_FRAMES, _CROWD_TRACKS = 300, 10
-_MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned)
-_MISHAP_SHARES = (0.3, 0.17, 0.35, 0.07, 0.11)
+_MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned, mishaps.stalling)
+_MISHAP_SHARES = (0.32, 0.15, 0.31, 0.07, 0.09, 0.06)
 _RELIT = 0.15
 
 
@@ -31,7 +31,7 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
     paths = sorted(map(str, (data / "photos").glob("*.jpg")))
     photos = [np.asarray(cv2.imread(path)) for path in random.choice(paths, 12)]
     if name.startswith(RENDERED):
-        for scene in (rendered.darting, rendered.darting, rendered.rigid, rendered.rigid, rendered.crossing):
+        for scene in (rendered.darting, rendered.darting, *[rendered.rigid] * 2, rendered.crossing, rendered.replaced):
             yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))
     elif name.startswith(CROWDS):
         tracks = read_crowd(data / f"{name}.mp4")

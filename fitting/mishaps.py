@@ -95,6 +95,17 @@ def rolling(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
         yield warped(shot, matrix, frame, *border)
 
 
+def stalling(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:
+    """The stream repeats a frame, briefly and often or once for long, and then catches up."""
+    index, longest = 0, int(random.choice([4, 35, 35]))
+    while index < len(shots):
+        flowing, frozen = int(random.integers(1, longest)), int(random.integers(longest // 3, longest))
+        yield from shots[index : index + flowing]
+        index += flowing
+        yield from [shots[min(index, len(shots)) - 1]] * len(shots[index : index + frozen])
+        index += frozen
+
+
 def relit(shots: Sequence[Shot], random: Generator) -> Iterator[Shot]:
     """The light or the exposure changes, at a stroke or slowly, and the white balance a little."""
     start, length = random.uniform(0.1, 0.7) * len(shots), random.uniform(1, 25)

@@ -18,7 +18,6 @@ from tracker.following.candidate import Candidate
 from tracker.following.clock import Clock
 from tracker.following.follower import Follower, Options
 from tracker.following.pose import Pose
-from tracker.following.settings import SETTINGS
 from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
 from tracker.picture import Picture
 
@@ -65,8 +64,9 @@ def _any_scheduler(random: Generator) -> Scheduler:
     """A light step is judged by the full one in its frame, so that must come after any number of them."""
     if random.random() < 0.1:
         return ALWAYS_FULL
-    scheduler = Scheduler(*(SETTINGS.careful if random.random() < 0.55 else SETTINGS.fast))
-    return scheduler._replace(period=scheduler.period * random.uniform(0.4, 1.2))
+    daring = random.random() ** 2
+    period = (0.1 + 0.3 * daring) * random.uniform(0.5, 1.3)
+    return Scheduler(0.8 - 0.35 * daring, 0.8 - 0.5 * daring, period, period / 3 * (daring > 0.5))
 
 
 def _started(
@@ -123,7 +123,12 @@ class _Judge:
         return abs((pose.angle - _angle(shot.corners) - self._lean + 180) % 360 - 180) > _FALSE_TURN
 
     def _fit(self, shot: Shot, pose: Pose) -> float:
-        return self._overlap(shot, pose) * (0.4 if self._is_false_turn(shot, pose) else 1)
+        """The overlap that examining a pose should lead to: that mends a shift, but no false turn."""
+        if shot.corners is None:
+            return 0.0
+        x, y = shot.corners.mean(axis=0).tolist()
+        reach = max(1 - pose.distance_to(x, y) ** 2, 0.0) * (0.4 if self._is_false_turn(shot, pose) else 1)
+        return reach and reach * self._overlap(shot, pose.at(complex(x, y)))
 
 
 def _angle(corners: np.ndarray) -> float:

@@ -13,10 +13,11 @@ _SIZE = np.array([512, 384])
 
 def darting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
     """A plain ball or dot that rests, sets off at speed and smears. Its box may be loose; it may go out."""
-    ground = (_photo(random, photos, _SIZE) * random.uniform(0.5, 1)).astype(np.uint8)
+    ground = (_photo(random, photos, _SIZE) * random.uniform(0.4, 0.8) + random.uniform(0, 50)).astype(np.uint8)
     side = int(2 ** random.uniform(2.4, 5.2))
     colour = random.integers(256, size=3)
     colour[random.integers(3)] = 255
+    colour //= random.choice([1, 1, 8])
     sprite = cut_out(np.full((side, side, 3), colour, np.uint8), is_round=True)
     box, shutter = side + int(random.integers(0, 6)), random.choice([0, random.uniform(0.2, 0.7)])
     box = box if random.random() < 0.6 else int(box * random.uniform(1.5, 3.5))
@@ -105,6 +106,27 @@ def crossing(random: Generator, photos: Sequence[np.ndarray], count: int) -> Ite
         for place in (twin + miss, own) if in_front else (own, twin + miss):
             paste(image, sprite, place)
         yield Shot(_noisy(image, random), corners_of(*(own - sides / 2), *sides))
+
+
+def replaced(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A card is taken away, perhaps behind a covered lens. A twin stays, or a copy in other colours comes."""
+    ground = _photo(random, photos, _SIZE)
+    sides = (random.uniform(28, 60) * 2 ** random.normal(0, 0.2, 2)).astype(int)
+    print_, is_twin = _photo(random, photos, sides), random.random() < 0.6
+    tints = np.ones((2, 3)) if is_twin else np.eye(3)[random.permutation(3)[:2]] * 0.6 + random.uniform(0.2, 0.4, (2, 3))
+    own, other = (cut_out((print_ * tint).astype(np.uint8), is_round=False) for tint in tints)
+    here, there = random.uniform(0.15, 0.35, 2) * _SIZE, random.uniform((0.55, 0.15), 0.85) * _SIZE
+    drift = random.normal(0, 0.7, (2, 2)) * random.integers(2, size=(2, 1))
+    gone, dark, back = np.cumsum(random.uniform((8, 1, 8), (25, 12, 40)))
+    shade, angle = random.integers(2), random.uniform(0, 360) * random.integers(2)
+    for index in range(count):
+        image, place, is_gone = ground.copy(), here + drift[0] * index, gone < index < back
+        if is_twin or index > dark:
+            paste(image, other, there + drift[1] * index, 0 if is_twin else angle)
+        if not is_gone:
+            paste(image, own, place)
+        image = image * int(shade) if gone < index <= dark else image
+        yield Shot(_noisy(image, random), None if is_gone else corners_of(*(place - sides / 2), *sides))
 
 
 def _photo(random: Generator, photos: Sequence[np.ndarray], size: np.ndarray) -> np.ndarray:

@@ -65,8 +65,7 @@ def _is_promising(cue: ProposalCues) -> float:
 
 
 def _is_target(cue: CandidateCues) -> float:
-    is_empty = cue.support * (1 - cue.foreground) ** 4
-    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.own_chance - is_empty)
+    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.own_chance - cue.empty)
     return _chance(odds - 4.8 - min(cue.from_nearest, 4) / 2 - cue.firm_claim)
 
 

@@ -23,7 +23,7 @@ _FOR = {
 }
 _AGAINST = {
     *("distractor", "distractor_rise", "firm_claim", "look_alike", "resized", "turned", "size_drift", "aspect_drift"),
-    *("from_expected", "from_inertial", "from_seen", "from_nearest", "held_strength"),
+    *("from_expected", "from_inertial", "from_seen", "from_nearest", "held_strength", "empty"),
     *("likeness_drop", "trusted_drop", "resemblance_drop", "shift", "rival"),
 }
 
@@ -32,7 +32,7 @@ def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[s
     """For each: its rows, their right answers, the names of their cues, and how many trees it gets."""
     light, proposals, candidates = tables
     is_confirmed = (light[:, OVERLAP] > _SAME_BOX) & (light[:, OTHER] > _CONFIRMED)
-    is_better = proposals[:, OVERLAP] > np.maximum(proposals[:, OTHER] + 0.05, 0.2)
+    is_better = proposals[:, OVERLAP] > np.maximum(proposals[:, OTHER] + 0.1, ON_TARGET)
     on_target = candidates[candidates[:, OVERLAP] > ON_TARGET]
     plain = candidates[(candidates[:, OVERLAP] > ON_TARGET) | (candidates[:, OVERLAP] < OFF_TARGET)]
     is_right = (on_target[:, OVERLAP] > RIGHT_BOX) & (on_target[:, OTHER] == 0)

@@ -5,7 +5,9 @@ import math
 import pytest
 
 from tracker.following.association.hypotheses import Hypotheses
+from tracker.following.association.motion import Motion
 from tracker.following.candidate import UNKNOWN, Candidate, Similarity
+from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.scene import CameraStep
@@ -17,12 +19,12 @@ LOOK = Similarity._make([0.5] * len(Similarity._fields))
 
 def frame(hypotheses, chances, *, taken=None, move=STILL, agreement=1.0):
     """Candidates by their centres, likeliest first. Returns the record that each was given."""
-    hypotheses.advance(CameraStep(move, agreement), EXPECTED)
+    hypotheses.advance(CameraStep(move, agreement), EXPECTED, NOMINAL)
     challenger = hypotheses.challenger
     ranked = {center: Candidate(EXPECTED.at(center), LOOK, None, chance=p) for center, p in chances.items()}
     for candidate in ranked.values():
         candidate.record = hypotheses.recognise(candidate.pose)[0]
-    hypotheses.update(list(ranked.values()), ranked.get(taken), 0.05)
+    hypotheses.update(list(ranked.values()), ranked.get(taken), Motion(EXPECTED))
     return [candidate.record for candidate in ranked.values()], challenger
 
 
@@ -33,7 +35,7 @@ def test_a_refused_candidate_is_known_again_where_the_camera_took_it():
     assert (record, stranger, challenger.center) == ((0.4, 0.4, 1), UNKNOWN, 260 + 50j)
     frame(hypotheses, {})
     (record,), challenger = frame(hypotheses, {262 + 50j: 0.5})
-    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-0.05 / SETTINGS.quick)), 2))
+    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-NOMINAL / SETTINGS.quick)), 2))
     assert challenger is None
 
 
@@ -44,6 +46,12 @@ def test_the_target_and_a_rival_keep_their_own_records():
     assert [(record.last_chance, record.refusals) for record in records] == [(0.9, 0), (0.1, 2)]
     assert challenger is None
     assert hypotheses.recognise(EXPECTED)[1] == pytest.approx(0.1)
+
+
+def test_a_refused_candidate_that_flies_on_from_the_target_keeps_its_record():
+    hypotheses = Hypotheses()
+    records = [frame(hypotheses, {50 + 35 * t + 50j: 0.3})[0][0] for t in range(1, 5)]
+    assert [record.refusals for record in records] == [0, 1, 2, 3]
 
 
 def test_a_cut_forgets_the_refused():

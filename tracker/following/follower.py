@@ -114,7 +114,7 @@ class Follower:
 
     def _drift(self, move: Move, seconds: float) -> None:
         motion = self.state.motion
-        motion.advance(CameraStep(move, is_cut=motion.is_cut), seconds)
+        motion.advance(CameraStep(move, is_cut=motion.is_cut, is_repeat=self.state.scene.camera.is_repeat), seconds)
         self._assumed = self._assumed.then(move)
 
     def _full_step(
@@ -135,7 +135,7 @@ class Follower:
 
         target = self.full.take(picture, camera, span, peers, placed=self.placed, pinned=pinned)
         self.screened, self.candidates, self._light = self.full.screened, self.full.candidates, None
-        if target and self._scheduler.may_try(state.history):
+        if target and self._scheduler.may_try(state.history, motion):
             self._light = LightStep(state, picture, target, self.full.distractors.crowding(target.pose))
         return target
 

@@ -21,16 +21,16 @@ class Settings:
     # The two steps: `Scheduler`'s least chance, least odds and period
     careful: tuple[float, float, float] = (0.8, 0.8, 4 / 30)
     fast: tuple[float, float, float, float] = (0.5, 0.4, 10 / 30, 3 / 30)
-    light_probation: bool = True
     least_match: float = 0.6  # with less, a light step has found nothing
     reach: tuple[float, float] = (1.6, 2.5)  # screened in every frame: around a sure target, and in doubt
-    most_proposed: tuple[int, int, int] = (1, 2, 3)  # detections that get a coarse score, by the doubt
-    least_promise: float = 0.06
+    most_proposed: tuple[int, int, int] = (1, 2, 4)  # detections that get a coarse score, by the doubt
+    least_promise: float = 0.02
     back_projection_share: float = 0.6  # in the tinted view; the rest is grey
     distractor_spread: float = 0.22  # the deviation of a prediction, of the size and of the way travelled
     distractor_gate: float = 2.83  # deviations beyond which an object is rather hidden
     most_distractors: int = 20
     most_hypotheses: int = 8
+    challenger_chance: float = 0.15  # a refused candidate this likely is proposed again
     patience: float = 0.8  # for which a track that should be seen may be missed
     early_updates: int = 5  # one frame is too few for a model
 

@@ -44,9 +44,6 @@ class TrackState:
     def follow(self, pose: Pose, exact: float, likeness: float, crowding: float) -> None:
         """The target is at `pose` in this frame."""
         motion = self.motion
-        if motion.is_jump(pose):
-            motion.restart(pose)
-        else:
-            motion.follow(pose, crowding=crowding, is_rigid=bool(exact) or likeness > SETTINGS.rigid_likeness)
+        motion.follow(pose, crowding=crowding, is_rigid=bool(exact) or likeness > SETTINGS.rigid_likeness)
         self.exact_at = self.now if exact else self.exact_at
         self.appearance.silhouette.note(exact, motion.elapsed)

@@ -117,7 +117,7 @@ class Tracker:
     def candidates(self) -> tuple[Possibility, ...]:
         """The places that were weighed in the last frame, likeliest first, whether or not one was taken."""
         weighed = self._started().candidates
-        return tuple(Possibility(self._result(each, self._last.frame), each.chance) for each in weighed)
+        return tuple(Possibility(self._result(each, self._last.frame, self._last.time), each.chance) for each in weighed)
 
     def kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: a dot on each centre that the screen left of it in the last `update`."""
@@ -132,16 +132,16 @@ class Tracker:
 
     def _report(self, target: Candidate | None, picture: Picture | None, time: float | None) -> Result:
         last, frame = self._last, self._last.frame + 1
-        result = self._result(target, frame) if target else replace(last, found=False, score=0.0, frame=frame)
+        result = self._result(target, frame, time) if target else replace(last, found=False, score=0.0, frame=frame, time=time)
         if self._planar:
             result = self._planar.refined(picture, result, self._clock.seconds)
-        self._last = replace(result, time=time, velocity=self._speedometer.velocity(result, self._clock.now))
+        self._last = replace(result, velocity=self._speedometer.velocity(result, self._clock.now))
         return self._last
 
-    def _result(self, candidate: Candidate, frame: int) -> Result:
+    def _result(self, candidate: Candidate, frame: int, time: float | None) -> Result:
         pose = candidate.pose
         box, scale = self._started().state.appearance.silhouette.upright(pose), pose.size / self._first_size
-        return Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame)
+        return Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame, time)
 
     def _started(self) -> Follower:
         if self._follower is None:

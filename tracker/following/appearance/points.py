@@ -10,7 +10,7 @@ from numpy import float32
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
-_COARSE_POINTS = 32
+_COARSE_POINTS, _FINALISTS = 32, 200
 _SHIFTS, _TURNS = 5, 12
 """The grid's reach to either side, in steps of two pixels."""
 _LEAST_GAINS = (2e-3, 0.0, 0.0, 3e-2)
@@ -109,6 +109,10 @@ def _grid(
     """Write the best step of a grid to `best`, and return the grid's mean cost."""
     steps, penalties = _grid_steps(shifts, turns)
     steps, costs = spacing * steps, np.empty(len(steps))
+    if len(steps) > _FINALISTS:  # a few points rule out most
+        _costs(window, points, _COARSE_POINTS // 4, frame, tolerance, steps, costs)
+        kept = np.argsort(costs + penalties, kind="stable")[:_FINALISTS]
+        steps, penalties, costs = steps[kept], penalties[kept], costs[:_FINALISTS]
     _costs(window, points, _COARSE_POINTS, frame, tolerance, steps, costs)
     best[:] = steps[np.argmin(costs + penalties)]
     return float(costs.mean())

@@ -52,6 +52,7 @@ class CandidateCues(NamedTuple):
     trusted_peak: float
     margin: float
     colour: float
+    resemblance_rise: float
     mark: float
     mark_rise: float
     recall: float
@@ -84,6 +85,8 @@ class CandidateCues(NamedTuple):
     change: float
     support: float
     """How settled the background under the box is."""
+    empty: float
+    """How surely the place looks as it did before the target came."""
     inside: float
     """The share of the box that is in the frame."""
     agreement: float

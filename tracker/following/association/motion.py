@@ -19,9 +19,10 @@ class Motion:
         """The seconds of the present step."""
         self._zoom, self._zoom_sums = 0.0, (0.0, 0.0)
         self._level, self._most_tilt = pose.angle, 0.0
-        self.restart(pose)
+        self._is_stalled = False
+        self._restart(pose)
 
-    def restart(self, pose: Pose) -> None:
+    def _restart(self, pose: Pose) -> None:
         self.seen = self.carried = self.expected = pose
         """Last seen; the same point of the scene now; and that plus the target's own motion."""
         self.inertial = pose.center
@@ -52,6 +53,7 @@ class Motion:
         move = camera.move
         self.expected, self.elapsed = self.predict(move, seconds, has_leapt=camera.has_leapt), seconds
         self.is_cut = camera.is_cut or (self.is_cut and not camera.has_leapt)
+        self._is_stalled = camera.is_repeat
         self.speed *= move.gain
         self._steady_speed *= move.gain
         self._zoom = 0.0 if camera.has_leapt else math.log(abs(move.gain))
@@ -69,14 +71,9 @@ class Motion:
         self._upright += _roll(unforeseen.turn, seconds)
         self._level += _roll(unforeseen.turn, seconds)
 
-    def is_jump(self, pose: Pose) -> bool:
-        """Whether the old speed and spin say nothing of a target at `pose`."""
-        has_turned = abs(pose.angle - self.expected.angle) > SETTINGS.jump_turn
-        return self.is_cut or has_turned or self.expected.distance(pose) > SETTINGS.jump_distance
-
     def is_break(self, pose: Pose) -> bool:
         """Whether a target at `pose` is picked up anew rather than followed there."""
-        return self.is_gone or self.expected.distance(pose) > SETTINGS.apart
+        return self.is_gone or min(self.strays(pose)[:2]) > SETTINGS.apart
 
     @property
     def is_gone(self) -> bool:
@@ -109,6 +106,20 @@ class Motion:
 
     def follow(self, pose: Pose, *, crowding: float, is_rigid: bool) -> None:
         """The target is at `pose`. While another object overlaps it, that says little of its speed."""
+        has_turned = abs(pose.angle - self.expected.angle) > SETTINGS.jump_turn
+        has_leapt = self.expected.distance(pose) > SETTINGS.jump_distance < self.strays(pose)[1]
+        if self.is_cut or has_turned or has_leapt:
+            self._jump(pose)
+        else:
+            self._carry_on(pose, crowding, is_rigid)
+
+    def _jump(self, pose: Pose) -> None:
+        """The old speed and spin no longer hold. It is expected to stay, and by its inertia to go on so."""
+        leap = 0j if self.is_cut else (pose.center - self.carried.center) / (self.elapsed + self.missed)
+        self._restart(pose)
+        self._steady_speed, self.surprise = leap, max(self.surprise, SETTINGS.first_surprise)
+
+    def _carry_on(self, pose: Pose, crowding: float, is_rigid: bool) -> None:
         expected, seconds, spin = self.expected, self.elapsed, self._expected_spin()
         quick, span = share(seconds, SETTINGS.quick), seconds + self.missed
         is_turning = is_rigid or abs(spin) >= SETTINGS.least_spin
@@ -121,6 +132,8 @@ class Motion:
         self.surprise += rate * (expected.distance(pose) / span - self.surprise)
         alone = max(1 - crowding / SETTINGS.full_crowding, 0.1)
         pull = max(share(seconds, 1.5 * SETTINGS.quick) * alone, min(2 * early, 1))
+        if self._is_stalled:  # the picture is frozen, but the target may well be going on
+            pull, self._steady_speed = 0.0, self._steady_speed * (1 - share(seconds, SETTINGS.lasting))
         self._steady_speed += pull * pull / (2 - pull) * (pose.center - self.inertial) / span
         self.inertial += pull * (pose.center - self.inertial)
         turning = (pose.angle - expected.angle) / span + spin

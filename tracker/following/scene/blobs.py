@@ -5,6 +5,7 @@ import math
 import cv2
 import numpy as np
 
+from tracker.following.linear import vertex
 from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
@@ -31,10 +32,17 @@ class BoxSums:
         rows, columns = self._table.shape
         grid = np.empty(((rows - 1) // stride_y + 1, (columns - 1) // stride_x + 1), np.float32)
         _contrasts(self._table, across, down, stride_x, stride_y, SETTINGS.least_blob, grid)
-        ys, xs = np.nonzero((grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND)))
+        is_peak = (grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND))
+        ys, xs = np.divmod(np.flatnonzero(is_peak), grid.shape[1])
         contrasts, centers = grid[ys, xs], (xs * stride_x + 1j * stride_y * ys) * self._step
         best = np.argsort(-contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable")[:count]
-        return list(zip(contrasts[best].tolist(), centers[best].tolist(), strict=True))
+        found = []
+        for y, x in zip(ys[best].tolist(), xs[best].tolist(), strict=True):
+            peak = grid.item(y, x)
+            right = vertex(grid.item(y, x - 1), peak, grid.item(y, x + 1)) if 0 < x < grid.shape[1] - 1 else 0
+            below = vertex(grid.item(y - 1, x), peak, grid.item(y + 1, x)) if 0 < y < len(grid) - 1 else 0
+            found.append((peak, complex((x + right) * stride_x, (y + below) * stride_y) * self._step))
+        return found
 
     def _half(self, side: float) -> int:
         return max(round(SETTINGS.blob_core * side / 2 / self._step), 1)

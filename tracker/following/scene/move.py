@@ -35,6 +35,8 @@ class Move(NamedTuple):
 
     def carry(self, pose: Pose) -> Pose:
         """Where a box that is fixed in the scene went."""
+        if self is STILL:
+            return pose
         center, zoom = self(pose.center), abs(self.gain)
         return Pose(center.real, center.imag, pose.width * zoom, pose.height * zoom, pose.angle + self.turn)
 

@@ -27,10 +27,12 @@ class CameraStep(NamedTuple):
     has_leapt: bool = False
     """The move was not followed through the frames, but found by recognising the scene."""
     is_cut: bool = False
+    is_repeat: bool = False
+    """The very same picture again, as from a stream that has stalled."""
 
     def then(self, later: "CameraStep") -> "CameraStep":
         agreement, has_leapt = min(self.agreement, later.agreement), self.has_leapt or later.has_leapt
-        return CameraStep(self.move.then(later.move), agreement, has_leapt, later.is_cut)
+        return CameraStep(self.move.then(later.move), agreement, has_leapt, later.is_cut, later.is_repeat)
 
 
 @dataclass(slots=True)
@@ -127,6 +129,8 @@ class Scene:
         return False
 
     def _measured(self, before: Thumbnail, guess: Move, is_cut: bool) -> CameraStep:
+        if np.array_equal(before.levels[0], self.view.levels[0]):
+            return CameraStep(is_cut=is_cut, is_repeat=True)
         move, agreement = camera.align(before, self.view, guess, self._occupants.sure)
         is_cut |= agreement < SETTINGS.cut_agreement
         has_strayed = is_cut or self._from_home.largest_shift(*before.frame_size) > 8 * before.step

@@ -49,13 +49,13 @@ class FullStep:
         history, motion, searcher = state.history, state.motion, state.searcher
         expected = motion.expected
         distractors.advance(camera.move, seconds)
-        hypotheses.advance(camera, expected)
+        hypotheses.advance(camera, expected, seconds)
 
-        # 1. Examine the expected place, which tells how hard to search. For a lost target it is one proposal.
+        # 1. Examine the expected place, which tells how hard to search. After a cut it is only a proposal.
         start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
         was_rigid = not has_passed(state.now - state.exact_at, SETTINGS.usual * 0.7)
         is_rigid = was_rigid and (not motion.age or not has_passed(state.now - state.exact_at, 1.5 * motion.elapsed))
-        is_likely = (history.is_found or pinned) and start.share_inside(*picture.size)
+        is_likely = (history.is_found or not motion.is_cut) and start.share_inside(*picture.size)
         self.held = held = self._examine(picture, start, is_rigid, exact) if is_likely else None
         doubt = history.doubt(held)
 
@@ -89,7 +89,7 @@ class FullStep:
         if target:
             target.pose = state.settled(picture, self._learner.undrifted(picture, target), target.exact)
         distractors.update(target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0)
-        hypotheses.update(self.candidates, target, seconds)
+        hypotheses.update(self.candidates, target, motion)
         if target is None:
             motion.coast(motion.elapsed)
             return None
@@ -102,7 +102,7 @@ class FullStep:
     def skip(self, seconds: float) -> None:
         """Time goes by without the target."""
         self._state.history.accept(None, self._state.motion, seconds)
-        self._hypotheses.update([], None, seconds)
+        self._hypotheses.update([], None, self._state.motion)
         self._state.motion.coast(seconds)
 
     def _examine(self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0) -> Candidate:

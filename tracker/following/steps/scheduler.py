@@ -19,9 +19,10 @@ class Scheduler(NamedTuple):
     lost_period: float = 0.0
     """The same for a target that is gone, and that nothing near its expected place matches."""
 
-    def may_try(self, history: History) -> bool:
-        is_known = history.experience >= SETTINGS.early_updates
-        return history.is_found and is_known and history.last_chance >= self.least_chance  and (SETTINGS.light_probation or not history.probation)
+    def may_try(self, history: History, motion: Motion) -> bool:
+        """Not before the models and the speed are known."""
+        is_known = history.experience >= SETTINGS.early_updates and motion.age > 0
+        return is_known and history.last_chance >= self.least_chance
 
     def accepts(self, placement: Placement) -> bool:
         return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)

@@ -93,7 +93,7 @@ def _places(
 
     def nearness(each: Detection) -> float:
         center = each.pose.center
-        return 1 / (1 + (min([abs(center - place) for place in centers]) / reach) ** 2)
+        return (0.3 if motion.is_cut else 1) / (1 + (min([abs(center - place) for place in centers]) / reach) ** 2)
 
     def strength(each: Detection) -> float:
         return max(each.match, 0.4) + 0.5 * (each.moving + each.coloured) + 0.3 * nearness(each)

@@ -26,6 +26,7 @@ def cues_of(
     pose, seen, record, claim = candidate.pose, candidate.similarity, candidate.record, candidate.claim
     expected, first, lasting = motion.expected, history.annotated, history.lasting
     strength, strays = history.strength(seen), motion.strays(pose)
+    support = scene.maps.support.means(pose)[0]
     elsewhere = [(each, history.strength(each.similarity)) for each in rivals if not pose.is_on(each.pose)]
     unclaimed = [its for each, its in elsewhere if each.claim.firm < SETTINGS.settled_claim]
     equals = [expected.distance(each.pose) - strays[0] for each, its in elsewhere if its > 0.85 * strength]
@@ -34,6 +35,7 @@ def cues_of(
         trusted_peak=seen.trusted_peak,
         margin=seen.margin,
         colour=seen.colour,
+        resemblance_rise=seen.resemblance - lasting.resemblance,
         mark=seen.mark,
         mark_rise=seen.mark - lasting.mark,
         recall=seen.recall,
@@ -55,7 +57,8 @@ def cues_of(
         foreground=seen.foreground,
         standout=seen.standout,
         change=seen.change,
-        support=scene.maps.support.means(pose)[0],
+        support=support,
+        empty=support * (1 - seen.foreground) ** 4,
         inside=pose.share_inside(*scene.view.frame_size),
         agreement=camera.agreement,
         view_age=min(scene.view_age, SETTINGS.usual),
