@@ -97,6 +97,7 @@ def against_decoding(clip: str, repeats: int) -> None:
         "PyAV, its default threading": [sys.executable, "-c", DECODE, clip, "SLICE"],
         "PyAV, frame threads": [sys.executable, "-c", DECODE, clip, "AUTO"],
         "the command, CSV": [*COMMAND, clip, "--bbox", box(0)],
+        "the command, CSV, --fast": [*COMMAND, clip, "--bbox", box(0), "--fast"],
     }
     rounds = [[timed(command) for command in commands.values()] for _ in range(repeats)]
     medians = np.median(rounds, axis=0)

@@ -1,9 +1,10 @@
 """Accuracy and speed beside OpenCV's trackers: the tables of docs/figures-tracking.md.
 
-    benchmarks/with_peers benchmarks/tracking.py [accuracy] [screen] [full] [size] [--held-out WORK] [--write]
+    benchmarks/with_peers benchmarks/tracking.py [accuracy] [fast] [command] [screen] [full] [size]
+        [--starts N] [--held-out WORK] [--write]
 
 Each tracker runs on one thread, timed by its CPU clock. CSRT is slow, so it is timed on the first frames of
-each clip, just before the tracker runs on that clip, and weighted by the clip's length.
+each clip and protocol, just before the tracker runs on those, and weighted by the clip's length.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import itertools
 import multiprocessing
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -55,38 +56,60 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     print(flush=True)
 
 
-def run_beside_csrt(
-    options: argparse.Namespace, ways: Sequence[tuple[str, bool]], clip: str
-) -> tuple[float, list[Run]]:
-    """CSRT's seconds a frame, and a run for each protocol and value of `screen`."""
+Way = tuple[str, dict[str, Any]]
+"""A protocol, and options for `run_clip`."""
+
+
+def csrt_seconds(shared: Path, clip: str, protocol: str) -> float:
+    """For each frame. In away, the frames reach to the target's first return."""
+    scorer, count = load_scorer(shared), 36 if protocol == "away" else 12
+    shots = list(itertools.islice(scorer.shots(shared / f"data/tracking/{clip}.mp4", protocol), count))
+    image, truth = shots[0]
+    peer, start = scorer.Peer("csrt", None, image, np.r_[truth.min(0), np.ptp(truth, axis=0)]), time.thread_time()
+    for image, _ in shots[1:]:
+        peer.update(image)
+    return (time.thread_time() - start) / (len(shots) - 1)
+
+
+def run_beside_csrt(options: argparse.Namespace, ways: Sequence[Way], clip: str) -> list[tuple[float, list[Run]]]:
+    """For each way: CSRT's seconds a frame, and a run from each start."""
     cv2.setNumThreads(1)
     shared, extra = options.shared, {}
     if options.held_out:
-        extra["weights"] = held_out(options.held_out, folds_of(shared / "data")[clip])
-    run_clip(shared, clip, "away", 32, screen=all(on for _, on in ways))  # loads the kernels
-    csrt = seconds_a_frame(cv2.TrackerCSRT_create, *first_frames(shared, clip, 12))
-    return csrt, [run_clip(shared, clip, protocol, screen=on, **extra) for protocol, on in ways]
+        extra["weights"] = held_out(options.held_out, folds_of(shared / "data")[f"tracking/{clip}"])
+    run_clip(shared, clip, "away", 32, screen=ways[-1][1].get("screen", True))  # loads the kernels
+    csrt = cache(partial(csrt_seconds, shared, clip))
+    return [
+        (
+            csrt("away" if protocol == "away" else "plain"),
+            [run_clip(shared, clip, protocol, start=start, **chosen, **extra) for start in range(options.starts)],
+        )
+        for protocol, chosen in ways
+    ]
 
 
-def compare(options: argparse.Namespace, ways: Sequence[tuple[str, bool]]) -> tuple[list[Any], float]:
-    """Prints a row for each way. Returns each one's runs, and CSRT's milliseconds a frame."""
+def compare(options: argparse.Namespace, ways: Sequence[Way]) -> tuple[list[list[Run]], list[float]]:
+    """Prints a row for each way. Returns each one's runs, and its speed against CSRT."""
     with multiprocessing.get_context("spawn").Pool(options.jobs) as pool:
-        csrt, by_clip = zip(*pool.map(partial(run_beside_csrt, options, ways), options.clips, 1), strict=True)
-    by_way, rows = list(zip(*by_clip, strict=True)), []
-    peer = 1000 * float(np.average(csrt, weights=[run.row["frames"] for run in by_way[0]]))
-    columns = ("auc", "f", "wrong", "false", "turn", "sure", "duped")
-    for (protocol, on), runs in zip(ways, by_way, strict=True):
+        by_clip = pool.map(partial(run_beside_csrt, options, ways), options.clips, 1)
+    columns, rows, by_way, speeds = ("auc", "f", "wrong", "false", "turn", "sure", "duped"), [], [], []
+    for (protocol, chosen), clips in zip(ways, zip(*by_clip, strict=True), strict=True):
+        runs = [run for _, starts in clips for run in starts]
+        lengths = [starts[0].row["frames"] for _, starts in clips]
+        peer = 1000 * float(np.average([seconds for seconds, _ in clips], weights=lengths))
         got = load_scorer(options.shared).summary([run.row for run in runs])
+        by_way.append(runs)
+        speeds.append(peer * got["fps"] / 1000)
+        label = ", ".join([protocol, *(f"{name}={value}" for name, value in chosen.items())])
         figures = ("" if np.isnan(got[name]) else f"{got[name]:.3f}" for name in columns)
-        speeds = (f"{peer * got['fps'] / 1000:.1f}x", f"{got['p99'] / peer:.2f}")
-        rows.append((protocol if on else f"{protocol}, no screen", *figures, *speeds))
-    print(f"CSRT: {peer:.1f} ms a frame\n")
-    table(("Protocol", *columns, "Speed", "Slow frames"), rows)
-    return by_way, peer
+        light = sum(run.light_steps for run in runs) / sum(run.row["frames"] for run in runs)
+        rows.append((label, *figures, f"{light:.0%}", f"{speeds[-1]:.1f}x", f"{got['p99'] / peer:.2f}"))
+    table(("Protocol", *columns, "Light", "Speed", "Slow frames"), rows)
+    return by_way, speeds
 
 
 def accuracy(options: argparse.Namespace) -> None:
-    by_protocol, peer = compare(options, [(protocol, True) for protocol in PROTOCOLS])
+    by_protocol, speeds = compare(options, [(protocol, {}) for protocol in PROTOCOLS])
     every = [run for runs in by_protocol for run in runs]
     scores, right = np.array([verdict for run in every for verdict in run.verdicts]).T
     tenths = np.minimum(scores * 10, 9).astype(int)
@@ -95,18 +118,18 @@ def accuracy(options: argparse.Namespace) -> None:
         for t in np.unique(tenths)
     ]
     table(("`score`", "Frames", "Box right"), rows)
-    worst = sorted((run.row for run in by_protocol[0]), key=lambda row: row["f"] - row["wrong"])[:6]
+    worst = sorted((run.row for run in by_protocol[0][:: options.starts]), key=lambda row: row["f"] - row["wrong"])[:6]
     table(
         ("Worst in plain", "f", "wrong"), [(r["clip"], f"{r['f']:.2f}", f"{r['wrong']:.2f}") for r in worst]
     )
     if options.write and options.held_out:
         got = load_scorer(options.shared).summary([run.row for run in by_protocol[0]])
-        plot((got["f"], got["wrong"], peer * got["fps"] / 1000))
+        plot((got["f"], got["wrong"], speeds[0]))
     elif options.write:
         with BASELINE.open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(("protocol", "clip", "f", "wrong"))
-            for row in (run.row for run in every):
+            for row in (run.row for run in every[:: options.starts]):
                 writer.writerow((row["protocol"], row["clip"], f"{row['f']:.3f}", f"{row['wrong']:.3f}"))
 
 
@@ -131,10 +154,19 @@ def plot(own: tuple[float, float, float]) -> None:
     figure.savefig(BASELINE.parents[1] / "docs/peers.png", dpi=110)
 
 
+def fast(options: argparse.Namespace) -> None:
+    compare(options, [(protocol, {"fast": True}) for protocol in ("plain", "away", "cover")])
+
+
+def command(options: argparse.Namespace) -> None:
+    """On the frames that the command reads, with their own times."""
+    compare(options, [("plain", {"as_frames": True})])
+
+
 def screen(options: argparse.Namespace) -> None:
     """The protocols that search most, on every third clip, since a search without the screen is slow."""
     fewer = argparse.Namespace(**vars(options) | {"clips": options.clips[::3]})
-    compare(fewer, list(itertools.product(("skip", "away"), (True, False))))
+    compare(fewer, list(itertools.product(("skip", "away"), ({}, {"screen": False}))))
 
 
 def full(options: argparse.Namespace) -> None:
@@ -170,13 +202,14 @@ def size(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, screen, full, size)}
+    parts = {part.__name__: part for part in (accuracy, fast, command, screen, full, size)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--shared", type=Path, default=SHARED, help="the folder with data/ and tools/")
     parser.add_argument(
         "--held-out", type=Path, help="the work folder of `python -m fitting`: cross-validate"
     )
+    parser.add_argument("--starts", type=int, default=3, help="runs of a clip; later ones move the box by 1%%")
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count(), help="clips at a time")
     parser.add_argument("--write", action="store_true", help="renew the baseline; with --held-out, the plot")
     options = parser.parse_args()

@@ -4,6 +4,7 @@ import importlib.util
 import itertools
 import json
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -12,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 
+from stream import open_source
 from tracker import Tracker
 from tracker.following.association import decision
 
@@ -33,6 +35,7 @@ class Run:
     """The scorer's own figures, timed by the thread's CPU clock so that other processes matter less."""
     verdicts: list[tuple[float, bool]] = field(default_factory=list)
     """For each frame reported as tracked: the score, and whether the box overlapped the truth by half."""
+    light_steps: int = 0
 
 
 def run_clip(
@@ -41,16 +44,23 @@ def run_clip(
     protocol: str,
     frames: int | None = None,
     weights: Path = decision.WEIGHTS,
+    start: int = 0,
+    as_frames: bool = False,
     **options: Any,
 ) -> Run:
-    """The scorer's figures for one clip, or for its first `frames`, with `options` for the Tracker."""
+    """The scorer's figures for one clip, or for its first `frames`, with `options` for the Tracker.
+
+    `as_frames` gives it the frames as the command does, decoded by `stream` and with their times.
+    """
     scorer, said, truths = load_scorer(shared), [], []
+    run = Run()
     all_shots, decide = scorer.shots, decision.Decision(json.loads(weights.read_text()))
 
     def shots(path: Path, protocol: str) -> Any:
-        for image, truth in itertools.islice(all_shots(path, protocol), frames):
-            truths.append(truth)
-            yield image, truth
+        with open_source(path) if as_frames else nullcontext(itertools.repeat(None)) as decoded:
+            for (image, truth), frame in zip(itertools.islice(all_shots(path, protocol), frames), decoded, strict=False):
+                truths.append(truth)
+                yield frame or image, truth
 
     class Watched:
         def __init__(self, image: np.ndarray, box: Any) -> None:
@@ -61,14 +71,15 @@ def run_clip(
         def update(self, image: np.ndarray) -> Any:
             result = self.tracker.update(image)
             self.score, upright = result.score, scorer.corners_of(result.box)
+            run.light_steps += self.tracker._follower.is_light
             said.append((result, result.corners if protocol in ("spin", "away") else upright))
             return result.found, upright, result.corners
 
     scorer.shots, scorer.Project, scorer.time = shots, Watched, SimpleNamespace(perf_counter=time.thread_time)
-    row = scorer.run(shared / f"data/tracking/{clip}.mp4", protocol, "project", None)
-    verdicts = [
+    run.row = scorer.run(shared / f"data/tracking/{clip}.mp4", protocol, "project", None, start)
+    run.verdicts = [
         (result.score, truth is not None and scorer.overlap(truth, shape) > 0.5)
         for (result, shape), truth in zip(said, truths[1:], strict=True)
         if result.found and (truth is None or np.isfinite(truth).all())
     ]
-    return Run(row, verdicts)
+    return run

@@ -1,11 +1,14 @@
 """One frame as the tracker reads it: only the pixels that it asks for."""
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import cv2
 import numpy as np
 
 from tracker.errors import InputError
+
+_LARGEST_READ_WHOLE, _COARSE_PIXELS = 2048 * 1152, 600_000
 
 
 class LazyPixels(Protocol):
@@ -22,10 +25,12 @@ class LazyPixels(Protocol):
 
 
 class Block(NamedTuple):
-    """A rectangle of a frame, as BGR in one piece of memory."""
+    """A rectangle of a grid of the frame's pixels, as BGR in memory."""
 
     words: np.ndarray
     """Overlapping 32-bit words, one for each pixel but the last: one load fetches three colours."""
+    line: int
+    """The words from one row to the next."""
     left: int
     top: int
     right: int
@@ -35,7 +40,7 @@ class Block(NamedTuple):
 class Picture:
     """A frame, with room for what several trackers can share.
 
-    Every kind of image is read as blocks at full resolution, so the same pixels give the same track.
+    Every kind of image is read through `around`, so the same pixels give the same track.
     """
 
     def __init__(self, image: np.ndarray | LazyPixels) -> None:
@@ -60,22 +65,27 @@ class Picture:
             )
         self.time: float | None = getattr(image, "time", None)
         self.size = (self.width, self.height)
-        self.whole: Block | None = None
-        """All of the frame, once it lies in memory as BGR."""
-        self._block: Block | None = None
+        area = self.width * self.height
+        self.coarse_step = 1 if area <= _LARGEST_READ_WHOLE else math.ceil(math.sqrt(area / _COARSE_PIXELS))
+        """Between the pixels that a coarse look reads: converting all of a large frame would take too long."""
+        self.whole: dict[int, Block] = {}
+        """By their step, the grids that lie in memory from edge to edge."""
+        self._last: dict[int, Block] = {}
         if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
-            self.whole = Block(_as_words(image), 0, 0, *self.size)
+            words = _as_words(image)
+            for step in {1, self.coarse_step}:
+                self.whole[step] = Block(words[::step], self.width, 0, 0, *self._grid(step))
         self.shared: dict[Any, Any] = {}
 
     @staticmethod
     def of(image: "np.ndarray | LazyPixels | Picture") -> "Picture":
         return image if isinstance(image, Picture) else Picture(image)
 
-    def crop(self, left: int, top: int, right: int, bottom: int) -> np.ndarray:
-        """The BGR pixels `[top:bottom, left:right]`. May be a view: do not write to it."""
+    def crop(self, left: int, top: int, right: int, bottom: int, step: int = 1) -> np.ndarray:
+        """The BGR pixels `[top:bottom:step, left:right:step]`. May be a view: do not write to it."""
         if not isinstance(self._pixels, np.ndarray):
-            return self._pixels.crop(left, top, right, bottom, 1)
-        part = self._pixels[top:bottom, left:right]
+            return self._pixels.crop(left, top, right, bottom, step)
+        part = self._pixels[top:bottom:step, left:right:step]
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(part, cv2.COLOR_GRAY2BGR)
         # NumPy is slow at copying pixels whose colours it has to pick out or reverse.
@@ -83,17 +93,19 @@ class Picture:
             return cv2.cvtColor(part, cv2.COLOR_BGRA2BGR)
         return cv2.cvtColor(part[..., ::-1], cv2.COLOR_RGB2BGR) if part.strides[2] < 0 else part
 
-    def around(self, left: float, top: float, right: float, bottom: float) -> Block:
-        """A block that covers an area, or the nearest border of one that is beyond the frame."""
-        if self.whole:
-            return self.whole
-        x0, x1 = _span(left, right, self.width)
-        y0, y1 = _span(top, bottom, self.height)
-        held = self._block
+    def around(self, left: float, top: float, right: float, bottom: float, step: int) -> Block:
+        """A block that covers an area of the grid of each `step`th pixel, or that area's nearest border."""
+        columns, rows = self._grid(step)
+        (x0, x1), (y0, y1), held = _span(left, right, columns), _span(top, bottom, rows), self._last.get(step)
         if not (held and held.left <= x0 and held.top <= y0 and held.right >= x1 and held.bottom >= y1):
-            held = self._block = Block(_as_words(self.crop(x0, y0, x1, y1)), x0, y0, x1, y1)
-            self.whole = held if held[1:] == (0, 0, *self.size) else None
+            pixels = self.crop(x0 * step, y0 * step, min(x1 * step, self.width), min(y1 * step, self.height), step)
+            held = self._last[step] = Block(_as_words(pixels), x1 - x0, x0, y0, x1, y1)
+            if (x0, y0, x1, y1) == (0, 0, columns, rows):
+                self.whole[step] = held
         return held
+
+    def _grid(self, step: int) -> tuple[int, int]:
+        return -(-self.width // step), -(-self.height // step)
 
 
 def _span(low: float, high: float, length: int) -> tuple[int, int]:

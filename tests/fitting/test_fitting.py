@@ -13,10 +13,10 @@ import threadpoolctl
 
 from fitting import mishaps, trees
 from fitting.folds import folds_of
-from fitting.record import CHANCE, OVERLAP, WEIGHT, record
-from fitting.rounds import first_guess
-from fitting.shots import read_clip
-from tracker.following.association.cues import NAMES
+from fitting.record import CHANCE, OTHER, OVERLAP, WEIGHT, Tables, record
+from fitting.rounds import FirstGuess
+from fitting.shots import read_clip, read_crowd
+from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.following.association.decision import WEIGHTS, Decision
 
 
@@ -42,23 +42,40 @@ def data(tmp_path_factory):
 
 def test_the_stored_trees_give_the_chances_that_made_the_labels():
     random = np.random.default_rng(0)
-    rows = random.random((20_000, len(NAMES) + 3), np.float32)
-    rows[:, CHANCE], rows[:, WEIGHT] = 0.5, 1
-    recall = rows[:, NAMES.index("recall")]
-    rows[:, OVERLAP] = (random.random(len(rows)) < recall) * random.choice([0.4, 0.9], len(rows))
+    kinds = (LightCues, ProposalCues, CandidateCues)
+    tables = Tables(*(random.random((20_000, len(cues._fields) + 4), np.float32) for cues in kinds))
+    chances = []
+    for rows, cues, name in zip(tables, kinds, ("likeness", "alike", "recall"), strict=True):
+        chances.append(rows[:, cues._fields.index(name)])
+        rows[:, CHANCE], rows[:, WEIGHT], rows[:, OTHER] = 0.5, 1, cues is LightCues
+        rows[:, OVERLAP] = (random.random(len(rows)) < chances[-1]) * 0.9
+    tables.candidates[:, OVERLAP] *= random.choice([0.4, 1], 20_000, p=[0.3, 0.7])
     with threadpoolctl.threadpool_limits(1):  # OpenMP's threads spin when the cores are shared
-        decide = Decision(json.loads(json.dumps(trees.fit(rows))))
-    chances, scores = np.array([decide(row[: len(NAMES)]) for row in rows[:500]]).T
-    assert np.abs(chances - recall[:500]).mean() < 0.06
-    assert np.abs(scores - recall[:500] / 2).mean() < 0.06
+        decision = Decision(json.loads(json.dumps(trees.fit(tables))))
+    questions = (decision.is_enough, decision.is_promising, decision.is_target)
+    for odds, rows, expected in zip(questions, tables, chances, strict=True):
+        assert np.abs([odds(row) for row in rows[:500]] - expected[:500]).mean() < 0.06
+    assert np.abs(np.subtract([decision.box_is_right(row) for row in tables.candidates[:500]], 0.7)).mean() < 0.06
 
 
-@pytest.mark.parametrize("name", ["card", "rendered0"])
-def test_a_recording_holds_right_and_wrong_candidates(data, name):
-    rows = record(name, data, 0, first_guess)
-    assert np.isfinite(rows).all()
-    assert (rows[:, OVERLAP] > 0.7).sum() > 50
-    assert (rows[:, OVERLAP] == 0).sum() > 10
+@pytest.mark.parametrize("name", ["tracking/card", "rendered0"])
+def test_a_recording_holds_right_and_wrong_answers_and_is_the_same_every_time(data, name):
+    tables = record(name, data, 0, FirstGuess())
+    assert all(np.isfinite(rows).all() for rows in tables)
+    assert (tables.candidates[:, OVERLAP] > 0.7).sum() > 50
+    assert (tables.candidates[:, OVERLAP] == 0).sum() > 10
+    assert (tables.proposals[:, OVERLAP] == 0).sum() > 10
+    assert (tables.light[:, OVERLAP] > 0.9).sum() > 10
+    assert all(map(np.array_equal, tables, record(name, data, 0, FirstGuess())))
+
+
+def test_each_long_track_of_a_crowd_is_a_clip(data, tmp_path):
+    (tmp_path / "a.mp4").write_bytes((data / "tracking/card.mp4").read_bytes())
+    rows = [(t, 1, 1 + t, 11, 20, 30, 1, 1, 0 if t == 9 else 1) for t in range(5, 55)]
+    rows += [(t, 2, 1, 1, 9, 9, 1, 1, -1) for t in range(1, 20)]
+    np.savetxt(tmp_path / "a.gt.txt", rows, delimiter=",")
+    (shots,) = read_crowd(tmp_path / "a.mp4")
+    assert (len(shots), shots[0].corners[2].tolist(), shots[4].corners) == (50, [25, 40], None)
 
 
 @pytest.mark.parametrize("mishap", [mishaps.covered, mishaps.leaving, mishaps.cutting])
@@ -74,7 +91,7 @@ def test_clips_of_one_scene_share_a_fold(tmp_path):
     (tmp_path / "tracking").mkdir()
     for name in ("pets_bald", "pets_stripes", "pair_a", "pair_b", "other"):
         (tmp_path / f"tracking/{name}.mp4").touch()
-    folds = folds_of(tmp_path)
+    folds = {name.removeprefix("tracking/"): fold for name, fold in folds_of(tmp_path).items()}
     assert folds["pets_bald"] == folds["pets_stripes"] != folds["pair_a"] == folds["pair_b"] != folds["other"]
 
 
@@ -87,4 +104,13 @@ def test_the_command_names_missing_data(tmp_path):
 
 def test_the_weights_that_ship_are_small_and_use_every_cue():
     assert WEIGHTS.stat().st_size < 1_000_000
-    assert set(NAMES) - set(json.loads(WEIGHTS.read_text())["is_target"]["names"]) == trees.UNUSED
+    stored = json.loads(WEIGHTS.read_text())
+    for question, cues in (("is_enough", LightCues), ("is_promising", ProposalCues), ("is_target", CandidateCues)):
+        assert stored[question]["names"] == list(cues._fields)
+        assert set(np.ravel(stored[question]["cues"])) == set(range(len(cues._fields)))
+
+
+def test_the_weights_that_ship_record_their_command_and_data():
+    stored = json.loads(WEIGHTS.read_text())
+    assert stored["command"].startswith("python -m fitting ")
+    assert all(folder["files"] and len(folder["sha256"]) == 64 for folder in stored["data"].values())

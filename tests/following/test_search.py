@@ -1,5 +1,6 @@
 """Every frame is screened, and the matcher gets what is left."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,22 +23,47 @@ def started(**options):
     return tracker
 
 
-def test_the_screen_leaves_little_of_each_frame_but_the_target():
-    tracker = started()
-    for t, frame in enumerate(FRAMES[1:], 1):
+def walk(count):
+    return [(place(GROUND, SPRITE, 110 + 3 * t, 150), 110 + 3 * t) for t in range(1, count)]
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_the_screen_leaves_little_of_each_frame_but_the_target(fast):
+    tracker = started(fast=fast)
+    for frame, x in walk(25):
         tracker.update(frame)
         kept = tracker.kept_area(frame)
-        assert kept[144:157, 104 + 3 * t : 117 + 3 * t].any()
-        assert kept.mean() < 0.3
+        assert kept[144:157, x - 6 : x + 7].any()
+        assert kept.mean() < 0.1
 
 
-def test_opencv_matches_in_every_frame(monkeypatch):
-    tracker, calls, match = started(), [], cv2.matchTemplate
+@pytest.mark.parametrize("fast", [False, True])
+def test_opencv_matches_in_every_frame(monkeypatch, fast):
+    tracker, calls, match = started(fast=fast), [], cv2.matchTemplate
     monkeypatch.setattr(cv2, "matchTemplate", lambda *arguments: calls.append(1) or match(*arguments))
-    for frame in FRAMES[1:]:
+    for frame, _ in walk(25):
         calls.clear()
         tracker.update(frame)
         assert calls
+
+
+@pytest.mark.parametrize("is_blinded", [False, True])
+def test_it_is_the_match_that_places_a_light_steps_box(monkeypatch, is_blinded):
+    """The target jerks by more than an alignment mends. Without the match, only a full step finds it."""
+    tracker, match = started(fast=True), cv2.matchTemplate
+    for frame, _ in walk(8):
+        tracker.update(frame)
+
+    def unmoved(*arguments):
+        scores = np.zeros_like(match(*arguments))
+        scores[len(scores) // 2, scores.shape[1] // 2] = 0.99
+        return scores
+
+    if is_blinded:
+        monkeypatch.setattr(cv2, "matchTemplate", unmoved)
+    result = tracker.update(place(GROUND, SPRITE, 134, 167))
+    assert gap(result, 134, 167) < 0.5
+    assert (abs(tracker._follower.placed.pose.y - 167) < 0.5) != is_blinded
 
 
 @pytest.mark.parametrize("matcher", ["ncc", "sift", "bbs", "fastmatch", "edges"])
@@ -73,7 +99,7 @@ def test_the_best_survivors_are_kept_apart():
     assert views._best_apart(positions, scores, 0.6, 3).tolist() == plain[:3]
 
 
-def test_every_process_gives_the_same_numbers():
+def test_every_process_gives_the_same_numbers_with_fresh_kernels_or_cached_ones(tmp_path):
     script = """
 import sys, numpy
 from stage import *
@@ -88,8 +114,9 @@ for t in range(50):
 """
     here = Path(__file__).parent
     setup = f"import sys; sys.path[:0] = {[str(here), str(here.parents[1])]!r}"
+    cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
-        subprocess.run([sys.executable, "-c", setup + script, size], capture_output=True, check=True).stdout
+        subprocess.run([sys.executable, "-c", setup + script, size], capture_output=True, check=True, env=cache).stdout
         for size in ("1", "100003")
     )
     assert first == second

@@ -19,14 +19,16 @@ def sample(picture: Picture, pose: Pose, target: tuple[float, float], out: np.nd
     """
     x, y, width, height, _ = pose
     across, down, (cos, sin) = width / target[0], height / target[1], pose.axes()
-    block = picture.whole
+    step = picture.coarse_step if across >= 2 * picture.coarse_step <= down else 1
+    x, y, across, down = (x - 0.5) / step, (y - 0.5) / step, across / step, down / step
+    block = picture.whole.get(step)
     if block is None:
         rows, columns = out.shape[1:]
         reach_x = (abs(cos) * across * columns + abs(sin) * down * rows) / 2
         reach_y = (abs(sin) * across * columns + abs(cos) * down * rows) / 2
-        block = picture.around(x - reach_x, y - reach_y, x + reach_x, y + reach_y)
+        block = picture.around(x - reach_x, y - reach_y, x + reach_x, y + reach_y, step)
     axes = cos * across, -sin * across, sin * down, cos * down
-    _sample(*block, x - 0.5, y - 0.5, *axes, across * down > _SPREAD_ABOVE**2, out)
+    _sample(*block, x, y, *axes, across * down > _SPREAD_ABOVE**2, out)
     return out
 
 
@@ -58,6 +60,7 @@ def sample_map(
 @kernel
 def _sample(
     pixels: np.ndarray,
+    pitch: int,
     left: int,
     top: int,
     right: int,
@@ -76,7 +79,9 @@ def _sample(
     # Each pass is a plain loop over a row, so that all but the fetching is vectorised.
     taps, shares = np.empty(4 * columns, np.uint32), np.empty(2 * columns, np.float32)
     second, third, fourth = uint64(columns), uint64(2 * columns), uint64(3 * columns)
-    line, last = int32(right - left), int32(pixels.size - 1)
+    line = int32(pitch)
+    # The last pixel has no word, so its neighbour stands in.
+    last = int32(min(max((bottom - top - 1) * pitch + right - left - 2, 0), pixels.size - 1))
     origin = int32(top * line + left)
     low_x, low_y, high_x, high_y = float32(left), float32(top), float32(right - 1), float32(bottom - 1)
     step_x, step_y = float32(right_x), float32(right_y)

@@ -30,7 +30,7 @@ _JUMP = 1.0
 """A step of this many sizes from one frame to the next may be a swap, whatever the score."""
 
 
-class Candidate(Protocol):
+class Weighed(Protocol):
     @property
     def result(self) -> Result: ...
 
@@ -88,7 +88,7 @@ class CoverPlanner:
         self._seen_before: tuple[int, Patch] | None = None
         self._latest: Patch | None = None
 
-    def add(self, result: Result, candidates: Iterable[Candidate] = (), is_absent: bool = False) -> None:
+    def add(self, result: Result, candidates: Iterable[Weighed] = (), is_absent: bool = False) -> None:
         """`candidates` come likeliest first."""
         patch = self._patch(result) if result.found else None
         has_jumped = patch and self._latest and self._latest.distance(patch) > _JUMP

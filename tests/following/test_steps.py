@@ -1,0 +1,132 @@
+"""Light steps carry a sure target, full ones take over in doubt, and any kind of image gives one track."""
+
+import av
+import cv2
+import numpy as np
+import pytest
+from stage import Sensor, backdrop, box_of, card, corners, gap, place, texture
+
+from stream import Frame, open_source
+from tracker import Tracker, track
+from tracker.cli import main
+from tracker.following.tracker import update_together
+
+SPRITE, GROUND = card(), backdrop()
+BOX = box_of(SPRITE, 80, 150)
+
+
+def light_share(frames, rate=30, **options):
+    tracker, lights = Tracker(**options), []
+    tracker.init(frames[0], BOX, time=0)
+    for t, frame in enumerate(frames[1:], 1):
+        assert tracker.update(frame, time=t / rate).found
+        lights.append(tracker._follower.is_light)
+    return np.mean(lights[10:])
+
+
+def test_light_steps_are_the_more_the_faster_the_mode_and_the_quicker_the_frames():
+    sensor = Sensor()
+    frames = [sensor(place(GROUND, SPRITE, 80 + 2 * t, 150, t)) for t in range(90)]
+    assert 0.6 < light_share(frames) < light_share(frames, fast=True) < 1
+    assert light_share(frames, rate=5) < light_share(frames) < light_share(frames, rate=120) < 1
+    assert light_share(frames[:20], search="full") == 0
+
+
+@pytest.mark.parametrize("phase", range(4))
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_light_step_does_not_follow_a_cover(fast, phase):
+    sensor, tracker, cover = Sensor(), Tracker(fast=fast), texture(9, 90, 80, grain=4, contrast=50)
+    tracker.init(sensor(place(GROUND, SPRITE, 200, 150)), box_of(SPRITE, 200, 150))
+    for t in range(1, 90):
+        x = min(20 + 6 * (t - phase), 200) + 6 * max(t - 55, 0)
+        result = tracker.update(sensor(place(place(GROUND, SPRITE, 200, 150), cover, x, 150)))
+        assert not (result.found and x == 200)
+        assert gap(result, 200, 150) < 22
+    assert result.found
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_the_camera_may_pan_and_roll_through_light_steps(fast):
+    sensor, tracker, scene = Sensor(), Tracker(fast=fast), place(backdrop(size=(800, 700)), SPRITE, 400, 350)
+    tracker.init(sensor(scene[200:500, 200:600]), box_of(SPRITE, 200, 150))
+    for t in range(1, 60):
+        warp = cv2.getRotationMatrix2D((399.5, 349.5), 2.5 * t, 1)
+        warp[:, 2] += (60 * np.sin(t / 8) - 200, -200)
+        result = tracker.update(sensor(cv2.warpAffine(scene, warp, (400, 300))))
+        assert np.abs(result.corners - corners(SPRITE, 200 + 60 * np.sin(t / 8), 150, 2.5 * t)).max() < 1
+
+
+def test_targets_that_share_a_scene_take_their_own_steps():
+    sensor, other, trackers, steps = Sensor(), card(5), [Tracker(), Tracker(fast=True)], set()
+    scene = place(place(backdrop(size=(700, 300)), SPRITE, 300, 90), other, 340, 220)
+    trackers[0].init(scene[:, :400], box_of(SPRITE, 300, 90))
+    trackers[1].init(scene[:, :400], box_of(other, 340, 220))
+    for t in range(1, 60):
+        first, second = update_together(trackers, sensor(scene[:, 4 * t : 4 * t + 400]))
+        assert max(gap(first, 300 - 4 * t, 90), gap(second, 340 - 4 * t, 220)) < 0.5
+        steps.add(tuple(tracker._follower.is_light for tracker in trackers))
+    assert len(steps) == 4
+    assert max(abs(tracker._follower.state.motion.speed) for tracker in trackers) < 15  # the pan is 120
+
+
+def eventful(zoom=1):
+    """The card bends, goes over the border, is covered, and comes back turned."""
+    sensor, ground = Sensor(), GROUND
+    for t in range(48):
+        sprite = cv2.resize(SPRITE, (56 + t // 2, 44))
+        pose = (80 - 3 * t, 150, t) if t < 26 else (300, 240 + t, 130)
+        yield cv2.resize(sensor(backdrop(4) if 26 <= t < 32 else place(ground, sprite, *pose)), None, fx=zoom, fy=zoom)
+
+
+def rows(images, zoom=1):
+    tracker, images = Tracker(), iter(images)
+    tracker.init(next(images), np.multiply(BOX, zoom))
+    return [(each.found, each.box, each.angle, each.score) for each in map(tracker.update, images)]
+
+
+@pytest.mark.parametrize("zoom", [1, 6])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        lambda image: np.pad(image, ((0, 0), (0, 16), (0, 0)))[:, :-16],
+        lambda image: cv2.cvtColor(image, cv2.COLOR_BGR2BGRA),
+        lambda image: cv2.cvtColor(image, cv2.COLOR_BGR2RGB)[..., ::-1],
+        Frame,
+    ],
+    ids=["padded", "BGRA", "reversed", "Frame"],
+)
+def test_the_same_pixels_give_the_same_track(layout, zoom):
+    expected = rows(eventful(zoom), zoom)
+    assert {row[0] for row in expected} == {False, True}
+    assert rows(map(layout, eventful(zoom)), zoom) == expected
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    path = tmp_path_factory.mktemp("steps") / "clip.mp4"
+    with av.open(str(path), "w") as video:
+        stream = video.add_stream("libx264", 25, width=400, height=300)
+        for image in eventful():
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(image, "bgr24")))
+        video.mux(stream.encode())
+    return path
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_video_gives_the_track_of_its_frames_as_arrays(clip, fast):
+    tracker = Tracker(fast=fast)
+    with open_source(clip) as source:
+        (first, _), *rest = [(frame.bgr(), frame.time) for frame in source]
+    expected = [tracker.init(first, BOX, time=0), *(tracker.update(*each) for each in rest)]
+    got = list(track(clip, BOX, fast=fast))
+    assert [result.found for result in got] == [result.found for result in expected]
+    np.testing.assert_allclose([each.corners for each in got], [each.corners for each in expected], atol=1e-6)
+
+
+def test_the_flag_reaches_the_tracker(clip, tmp_path):
+    def written(name, *flags):
+        assert main([str(clip), "--bbox", "52,128,56,44", "--out", str(tmp_path / name), *flags]) == 0
+        return (tmp_path / name).read_text()
+
+    list(track(clip, BOX, fast=True, out=tmp_path / "keyword.csv"))
+    assert written("usual.csv") != written("fast.csv", "--fast") == (tmp_path / "keyword.csv").read_text()
