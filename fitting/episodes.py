@@ -17,7 +17,7 @@ FRAMES = 80
 """In a staged episode."""
 _FILMED_FRAMES, _CROWD_TRACKS = 300, 10
 _MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned, mishaps.stalling)
-_MISHAP_SHARES = (0.32, 0.15, 0.31, 0.07, 0.09, 0.06)
+_MISHAP_SHARES = (0.4, 0.14, 0.27, 0.06, 0.08, 0.05)
 _RELIT = 0.15
 
 

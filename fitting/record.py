@@ -96,7 +96,7 @@ class _Judge:
     def note(self, shot: Shot, target: Candidate | None) -> None:
         follower, (light, proposals, candidates) = self._follower, self.rows
         if not follower.is_light and (placed := follower.placed):
-            is_there = target and (shot.corners is not None or not shot.is_clear)
+            is_there = shot.corners is not None and shot.is_clear  # one that is half hidden needs a full step
             agreement = overlap(placed.pose.corners(), target.pose.corners()) if target and is_there else 0.0
             light.append((*placed.cues, agreement, target.chance if target else 0.0, placed.odds))
         if not follower.is_light and shot.is_clear:

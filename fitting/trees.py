@@ -12,7 +12,7 @@ DEPTH = 5
 _ROUTINE = 6
 ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 """Overlaps with the true box. A candidate between the first two teaches nothing."""
-_SAME_BOX, _CONFIRMED = 0.75, 0.6
+_SAME_BOX, _CONFIRMED = 0.87, 0.6
 """A light step was enough if the full one's box overlaps its own so far, with such a chance."""
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
@@ -39,7 +39,7 @@ def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[s
     return {
         "is_enough": (light, is_confirmed, LightCues._fields, 60),
         "is_promising": (*_thinned(proposals, is_better), ProposalCues._fields, 80),
-        "is_target": (*_thinned(plain, plain[:, OVERLAP] > ON_TARGET), CandidateCues._fields, 250),
+        "is_target": (*_thinned(plain, plain[:, OVERLAP] > ON_TARGET), CandidateCues._fields, 450),
         "box_is_right": (on_target[::2], is_right[::2], CandidateCues._fields, 50),
     }
 
@@ -59,11 +59,11 @@ def _thinned(rows: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def boosted(rows: np.ndarray, labels: np.ndarray, names: tuple[str, ...], count: int) -> dict[str, Any]:
     model = HistGradientBoostingClassifier(
-        learning_rate=0.1,
+        learning_rate=min(30 / count, 0.1),
         max_iter=count,
         max_depth=DEPTH,
-        max_leaf_nodes=16,
-        min_samples_leaf=100,
+        max_leaf_nodes=2**DEPTH,
+        min_samples_leaf=40,
         l2_regularization=20,
         max_features=0.3,
         max_bins=63,

@@ -75,7 +75,7 @@ class Follower:
         expected = motion.predict(drift, seconds)
         pinned = self._part.follow(picture, expected) if self._part else None
 
-        self.placed = placed = self._light.place(picture, expected) if self._light and not pinned else None
+        self.placed = placed = self._light.place(picture, expected, pinned) if self._light else None
         self.is_light = bool(placed and self._scheduler.accepts(placed))
         COUNT["light"] += self.is_light; COUNT["try"] += bool(self._light); COUNT["pin"] += bool(pinned)
         if self._light and placed and self.is_light:

@@ -19,8 +19,8 @@ class Settings:
     longest_gap: float = 0.5
 
     # The two steps: `Scheduler`'s least chance, least odds and period
-    careful: tuple[float, float, float] = (0.8, 0.8, 4 / 30)
-    fast: tuple[float, float, float, float] = (0.5, 0.4, 10 / 30, 3 / 30)
+    careful: tuple[float, float, float] = (0.8, 0.72, 6 / 30)
+    fast: tuple[float, float, float, float] = (0.55, 0.35, 10 / 30, 3 / 30)
     least_match: float = 0.6  # with less, a light step has found nothing
     reach: tuple[float, float] = (1.6, 2.5)  # screened in every frame: around a sure target, and in doubt
     most_proposed: tuple[int, int, int] = (1, 2, 4)  # detections that get a coarse score, by the doubt
@@ -195,7 +195,7 @@ class Settings:
 
     # Deciding and learning
     found_chance: float = 0.42  # between tracked and lost, for a track that goes on
-    pick_up_chance: float = 0.58  # a wrong pick-up lasts, and every lost frame is another try
+    pick_up_chance: float = 0.55  # a wrong pick-up lasts, and every lost frame is another try
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: float = 1.5  # longer than most covers last: the real target may still come back

@@ -40,7 +40,7 @@ class Motion:
         # A zoom grows the target with the scene, but a camera that drives behind it does not: learn which.
         together, alone = self._zoom_sums
         follows = (together + SETTINGS.zoom_prior * SETTINGS.zoom_noise) / (alone + SETTINGS.zoom_noise)
-        zoom = abs(camera.gain) ** (1 if has_leapt else 0 if self.missed else min(max(follows, 0), 1))
+        zoom = abs(camera.gain) ** (1 if has_leapt else 0 if self.missed > SETTINGS.usual else min(max(follows, 0), 1))
         angle = now.angle + turn + spin * seconds
         if abs(spin) < SETTINGS.least_spin:
             lean, reach = self._upright + _roll(turn, seconds) - angle, SETTINGS.jump_turn

@@ -40,8 +40,8 @@ class LightStep:
         self._state, self._since = state, state.now
         self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
 
-    def place(self, picture: Picture, expected: Pose) -> Placement | None:
-        """None if nothing near `expected` matches. The track's state is left as it is."""
+    def place(self, picture: Picture, expected: Pose, pinned: tuple[Pose, float] | None) -> Placement | None:
+        """None if nothing near `expected` matches. `pinned` is a moving part's match. No state is changed."""
         state, anchor = self._state, self.anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
         survivors = [each for _, region in screened for each in region.best]
@@ -52,10 +52,13 @@ class LightStep:
             elsewhere, rival = self._template.match(picture, expected.at(survivors[0][1].center))
             if rival > match and expected.distance(elsewhere) < SETTINGS.apart:
                 matched, match, rival = elsewhere, rival, match
-        if match < SETTINGS.least_match:
-            return None
 
-        pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
+        if pinned:
+            pose, exact, seen = *pinned, state.appearance.coarse(picture, pinned[0])
+        elif match < SETTINGS.least_match:
+            return None
+        else:
+            pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
         before = anchor.similarity
         cues = LightCues(
             likeness=seen.likeness,

@@ -20,9 +20,10 @@ class Scheduler(NamedTuple):
     """The same for a target that is gone, and that nothing near its expected place matches."""
 
     def may_try(self, history: History, motion: Motion) -> bool:
-        """Not before the models and the speed are known."""
+        """Not before the models and the speed are known. A target on probation is no more than likely."""
         is_known = history.experience >= SETTINGS.early_updates and motion.age > 0
-        return is_known and history.last_chance >= self.least_chance
+        chance = min(history.last_chance, SETTINGS.learn_chance) if history.probation else history.last_chance
+        return is_known and chance >= self.least_chance
 
     def accepts(self, placement: Placement) -> bool:
         return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)
