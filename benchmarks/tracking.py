@@ -65,13 +65,18 @@ def csrt_seconds(shared: Path, clip: str, protocol: str) -> float:
     scorer, count = load_scorer(shared), 36 if protocol == "away" else 12
     shots = list(itertools.islice(scorer.shots(shared / f"data/tracking/{clip}.mp4", protocol), count))
     image, truth = shots[0]
-    peer, start = scorer.Peer("csrt", None, image, np.r_[truth.min(0), np.ptp(truth, axis=0)]), time.thread_time()
+    peer, start = (
+        scorer.Peer("csrt", None, image, np.r_[truth.min(0), np.ptp(truth, axis=0)]),
+        time.thread_time(),
+    )
     for image, _ in shots[1:]:
         peer.update(image)
     return (time.thread_time() - start) / (len(shots) - 1)
 
 
-def run_beside_csrt(options: argparse.Namespace, ways: Sequence[Way], clip: str) -> list[tuple[float, list[Run]]]:
+def run_beside_csrt(
+    options: argparse.Namespace, ways: Sequence[Way], clip: str
+) -> list[tuple[float, list[Run]]]:
     """For each way: CSRT's seconds a frame, and a run from each start."""
     cv2.setNumThreads(1)
     shared, extra = options.shared, {}
@@ -82,7 +87,10 @@ def run_beside_csrt(options: argparse.Namespace, ways: Sequence[Way], clip: str)
     return [
         (
             csrt("away" if protocol == "away" else "plain"),
-            [run_clip(shared, clip, protocol, start=start, **chosen, **extra) for start in range(options.starts)],
+            [
+                run_clip(shared, clip, protocol, start=start, **chosen, **extra)
+                for start in range(options.starts)
+            ],
         )
         for protocol, chosen in ways
     ]
@@ -118,7 +126,9 @@ def accuracy(options: argparse.Namespace) -> None:
         for t in np.unique(tenths)
     ]
     table(("`score`", "Frames", "Box right"), rows)
-    worst = sorted((run.row for run in by_protocol[0][:: options.starts]), key=lambda row: row["f"] - row["wrong"])[:6]
+    worst = sorted(
+        (run.row for run in by_protocol[0][:: options.starts]), key=lambda row: row["f"] - row["wrong"]
+    )[:6]
     table(
         ("Worst in plain", "f", "wrong"), [(r["clip"], f"{r['f']:.2f}", f"{r['wrong']:.2f}") for r in worst]
     )
@@ -209,7 +219,9 @@ def main() -> None:
     parser.add_argument(
         "--held-out", type=Path, help="the work folder of `python -m fitting`: cross-validate"
     )
-    parser.add_argument("--starts", type=int, default=3, help="runs of a clip; later ones move the box by 1%%")
+    parser.add_argument(
+        "--starts", type=int, default=3, help="runs of a clip; later ones move the box by 1%%"
+    )
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count(), help="clips at a time")
     parser.add_argument("--write", action="store_true", help="renew the baseline; with --held-out, the plot")
     options = parser.parse_args()

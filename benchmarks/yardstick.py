@@ -58,7 +58,9 @@ def run_clip(
 
     def shots(path: Path, protocol: str) -> Any:
         with open_source(path) if as_frames else nullcontext(itertools.repeat(None)) as decoded:
-            for (image, truth), frame in zip(itertools.islice(all_shots(path, protocol), frames), decoded, strict=False):
+            for (image, truth), frame in zip(
+                itertools.islice(all_shots(path, protocol), frames), decoded, strict=False
+            ):
                 truths.append(truth)
                 yield frame or image, truth
 

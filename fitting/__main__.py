@@ -32,7 +32,9 @@ def provenance(data: Path, rounds: int) -> Stored:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m fitting", description=__doc__)
-    parser.add_argument("data", type=Path, help="a folder with tracking/ and photos/, and perhaps training/ and crowds/")
+    parser.add_argument(
+        "data", type=Path, help="a folder with tracking/ and photos/, and perhaps training/ and crowds/"
+    )
     parser.add_argument("work", type=Path, help="a folder for the recordings")
     parser.add_argument("--rounds", type=int, default=4)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
@@ -49,7 +51,9 @@ def main() -> None:
         for seed, path in enumerate(paths):
             if not path.exists():
                 print(f"Round {seed + 1} of {args.rounds}", flush=True)
-                by_fold = list(pool.map(partial(fit_rounds, args.data, paths[:seed]), range(FOLDS if seed else 0)))
+                by_fold = list(
+                    pool.map(partial(fit_rounds, args.data, paths[:seed]), range(FOLDS if seed else 0))
+                )
                 save_round(path, record_round(args.data, seed, by_fold, pool))
         whole, *by_fold = pool.map(partial(fit_rounds, args.data, paths), [None, *range(FOLDS)])
     for fold, stored in enumerate(by_fold):

@@ -16,7 +16,14 @@ from fitting.shots import Shot, read_clip, read_crowd
 FRAMES = 80
 """In a staged episode."""
 _FILMED_FRAMES, _CROWD_TRACKS = 300, 10
-_MISHAPS = (mishaps.covered, mishaps.leaving, mishaps.cutting, mishaps.rolling, mishaps.twinned, mishaps.stalling)
+_MISHAPS = (
+    mishaps.covered,
+    mishaps.leaving,
+    mishaps.cutting,
+    mishaps.rolling,
+    mishaps.twinned,
+    mishaps.stalling,
+)
 _MISHAP_SHARES = (0.4, 0.14, 0.27, 0.06, 0.08, 0.05)
 _RELIT = 0.15
 
@@ -31,8 +38,16 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
     paths = sorted(map(str, (data / "photos").glob("*.jpg")))
     photos = [np.asarray(cv2.imread(path)) for path in random.choice(paths, 12)]
     if name.startswith(RENDERED):
-        for scene in (rendered.darting, rendered.darting, *[rendered.rigid] * 2, rendered.crossing, rendered.replaced):
+        for scene in (
+            rendered.darting,
+            rendered.darting,
+            *[rendered.rigid] * 2,
+            rendered.crossing,
+            rendered.replaced,
+        ):
             yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))
+        card = list(rendered.drifting(random, photos, FRAMES))
+        yield Episode(mishaps.covered(card, random, photos), itertools.repeat(None))
     elif name.startswith(CROWDS):
         tracks = read_crowd(data / f"{name}.mp4")
         for index in random.permutation(len(tracks))[:_CROWD_TRACKS]:
@@ -44,7 +59,13 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
 
 
 def _of_clip(
-    shots: list[Shot], random: Generator, photos: Sequence[np.ndarray], *, filmed: int, sparse: int, staged: int
+    shots: list[Shot],
+    random: Generator,
+    photos: Sequence[np.ndarray],
+    *,
+    filmed: int,
+    sparse: int,
+    staged: int,
 ) -> Iterator[Episode]:
     def stretch(count: int, stride: int, dropped: float = 0.0) -> Episode:
         """From anywhere, forwards or backwards. Half are told their times, at one of the usual rates."""
@@ -56,7 +77,9 @@ def _of_clip(
         rate = random.choice([0, 0, 0, 0, 25, 25, 30, 60])
         return Episode([ordered[at] for at in picks[:count]], (at / rate if rate else None for at in picks))
 
-    yield stretch(filmed // 2 * int(random.integers(1, 3)), int(random.choice([1, 1, 2])), random.choice([0, 0, 0.4]))
+    yield stretch(
+        filmed // 2 * int(random.integers(1, 3)), int(random.choice([1, 1, 2])), random.choice([0, 0, 0.4])
+    )
     for _ in range(sparse):
         yield stretch(FRAMES // 3, int(random.integers(4, 15)))
     for index in random.choice(len(_MISHAPS), staged, p=_MISHAP_SHARES):

@@ -21,12 +21,13 @@ from tracker.following.pose import Pose
 from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
 from tracker.picture import Picture
 
-_ELSEWHERE = 0.05
+_NAMES = (LightCues._fields, ProposalCues._fields, CandidateCues._fields)
+_ELSEWHERE = 0.06
 _FALSE_TURN = 60.0  # degrees since it was last seen: hardly anything that is filmed turns so far by itself
 OVERLAP, OTHER, CHANCE, WEIGHT = range(-4, 0)
 """The columns after the cues. `OVERLAP` is with the true box, but for a light step with the full one's.
-`OTHER` is, for a light step, the full one's chance; for a proposal, the overlap that it has to beat; and for a
-candidate, whether its turn is false. `CHANCE` is what the decision said."""
+`OTHER` is, for a light step, the full one's chance; for a proposal, the overlap that it has to beat; and for
+a candidate, whether its turn is false. `CHANCE` is what the decision said."""
 
 
 class Tables(NamedTuple):
@@ -54,8 +55,8 @@ def _rows(episode: Episode, random: Generator, decision: Decision) -> Tables:
     weight = min((FRAMES / max(frames, 1)) ** 0.5, 2)  # long episodes repeat themselves
     return Tables(
         *(
-            np.array([(*row, weight) for row in rows], np.float32).reshape(-1, len(cues._fields) + 4)
-            for rows, cues in zip(judge.rows, (LightCues, ProposalCues, CandidateCues), strict=True)
+            np.array([(*row, weight) for row in rows], np.float32).reshape(-1, len(names) + 4)
+            for rows, names in zip(judge.rows, _NAMES, strict=True)
         )
     )
 

@@ -13,7 +13,9 @@ _SIZE = np.array([512, 384])
 
 def darting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
     """A plain ball or dot that rests, sets off at speed and smears. Its box may be loose; it may go out."""
-    ground = (_photo(random, photos, _SIZE) * random.uniform(0.4, 0.8) + random.uniform(0, 50)).astype(np.uint8)
+    ground = (_photo(random, photos, _SIZE) * random.uniform(0.4, 0.8) + random.uniform(0, 50)).astype(
+        np.uint8
+    )
     side = int(2 ** random.uniform(2.4, 5.2))
     colour = random.integers(256, size=3)
     colour[random.integers(3)] = 255
@@ -91,6 +93,17 @@ def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterat
         yield visible(Shot(_noisy(image, random), corners, is_clear), share)
 
 
+def drifting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A card that drifts or stands, for a mishap to befall."""
+    ground = _photo(random, photos, _SIZE)
+    sides = (random.uniform(28, 70) * 2 ** random.normal(0, 0.2, 2)).astype(int)
+    sprite = cut_out(_photo(random, photos, sides), is_round=False)
+    start, drift = random.uniform(0.35, 0.65, 2) * _SIZE, random.uniform(-1.5, 1.5, 2) * random.integers(2)
+    for index in range(count):
+        paste(image := ground.copy(), sprite, place := start + drift * index)
+        yield Shot(_noisy(image, random), corners_of(*(place - sides / 2), *sides))
+
+
 def crossing(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
     """A card and its exact twin pass through each other. Only their speeds tell which is which."""
     ground = _photo(random, photos, _SIZE)
@@ -113,7 +126,11 @@ def replaced(random: Generator, photos: Sequence[np.ndarray], count: int) -> Ite
     ground = _photo(random, photos, _SIZE)
     sides = (random.uniform(28, 60) * 2 ** random.normal(0, 0.2, 2)).astype(int)
     print_, is_twin = _photo(random, photos, sides), random.random() < 0.6
-    tints = np.ones((2, 3)) if is_twin else np.eye(3)[random.permutation(3)[:2]] * 0.6 + random.uniform(0.2, 0.4, (2, 3))
+    tints = (
+        np.ones((2, 3))
+        if is_twin
+        else np.eye(3)[random.permutation(3)[:2]] * 0.6 + random.uniform(0.2, 0.4, (2, 3))
+    )
     own, other = (cut_out((print_ * tint).astype(np.uint8), is_round=False) for tint in tints)
     here, there = random.uniform(0.15, 0.35, 2) * _SIZE, random.uniform((0.55, 0.15), 0.85) * _SIZE
     drift = random.normal(0, 0.7, (2, 2)) * random.integers(2, size=(2, 1))

@@ -26,7 +26,9 @@ def record_round(data: Path, seed: int, by_fold: list[Stored], pool: Executor) -
 
 
 def save_round(path: Path, tables: dict[str, Tables]) -> None:
-    named: dict[str, Any] = {f"{name}:{kind}": rows for name in tables for kind, rows in tables[name]._asdict().items()}
+    named: dict[str, Any] = {
+        f"{name}:{kind}": rows for name in tables for kind, rows in tables[name]._asdict().items()
+    }
     np.savez(draft := path.with_suffix(".part.npz"), **named)
     draft.replace(path)
 
@@ -35,7 +37,10 @@ def fit_rounds(data: Path, paths: list[Path], without: int | None) -> Stored:
     """The decision for those rounds' rows, less one fold's."""
     names = [name for name, fold in folds_of(data).items() if fold != without]
     rounds = [np.load(path) for path in paths]
-    rows = (np.concatenate([each[f"{name}:{kind}"] for each in rounds for name in names]) for kind in Tables._fields)
+    rows = (
+        np.concatenate([each[f"{name}:{kind}"] for each in rounds for name in names])
+        for kind in Tables._fields
+    )
     return fit(Tables(*rows))
 
 

@@ -43,7 +43,7 @@ def read_clip(path: Path, most: int | None = None) -> list[Shot]:
 
 
 def read_crowd(path: Path) -> list[list[Shot]]:
-    """A clip for each target that is labelled for long enough in `NAME.gt.txt`, which is MOTChallenge's form."""
+    """A clip for each target that is labelled for long enough in MOTChallenge's `NAME.gt.txt`."""
     rows = np.loadtxt(path.with_suffix(".gt.txt"), delimiter=",")
     with av.open(str(path)) as video:
         images = [frame.to_ndarray(format="bgr24") for frame in video.decode(video=0)]

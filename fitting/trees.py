@@ -17,12 +17,44 @@ _SAME_BOX, _CONFIRMED = 0.87, 0.6
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
 _FOR = {
-    *("peak", "trusted_peak", "margin", "colour", "mark", "mark_rise", "recall", "annotated", "exact", "strength"),
+    *(
+        "peak",
+        "trusted_peak",
+        "margin",
+        "colour",
+        "mark",
+        "mark_rise",
+        "recall",
+        "recall_rise",
+        "trust",
+        "annotated",
+        "exact",
+        "strength",
+    ),
     *("lead", "place_lead", "edge", "colour_edge", "claim_excess", "standout", "change", "inside"),
-    *("own_mean_chance", "weakest_link", "likeness", "score", "alike", "alike_rise", "resemblance_rise", "moving"),
+    *(
+        "own_mean_chance",
+        "weakest_link",
+        "likeness",
+        "score",
+        "alike",
+        "alike_rise",
+        "resemblance_rise",
+        "moving",
+        "match",
+    ),
 }
 _AGAINST = {
-    *("distractor", "distractor_rise", "firm_claim", "look_alike", "resized", "turned", "size_drift", "aspect_drift"),
+    *(
+        "distractor",
+        "distractor_rise",
+        "firm_claim",
+        "look_alike",
+        "resized",
+        "turned",
+        "size_drift",
+        "aspect_drift",
+    ),
     *("from_expected", "from_inertial", "from_seen", "from_nearest", "held_strength", "empty"),
     *("likeness_drop", "trusted_drop", "resemblance_drop", "shift", "rival"),
 }

@@ -21,15 +21,6 @@ class _Cache(FunctionCache):
     """A cache only saves time, so a file that a crash emptied, or a full disk, must cost only time."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        loaded = self._load(sig, target_context)
-        # Not for a kernel's callees: compiling their callers meanwhile would look like recursion to Numba.
-        if loaded is None and compiling.waits.depth == 1:
-            for supply in compiling.suppliers:
-                supply(f"{self._py_func.__module__}:{self._py_func.__name__}", sig)
-                loaded = self._load(sig, target_context)
-        return loaded
-
-    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             loaded = super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
@@ -56,9 +47,8 @@ def kernel(function: Function) -> Function:
     fresh process would run the first copy and a later one the second: the two round differently.
     """
     # Never parallel=True: it aborts under two Python threads and kills a forked child.
-    compiled: Any = numba.njit(
-        nogil=True, fastmath=_FAST_MATH, error_model="numpy", inline="always", no_cfunc_wrapper=True
-    )(function)
+    options: dict[str, Any] = {"inline": "always", "no_cfunc_wrapper": True}  # nothing calls a kernel from C
+    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", **options)(function)
     with suppress(RuntimeError):  # neither the install nor the home folder is writable
         compiled._cache = _Cache(function)  # what cache=True does, which takes no class
     return cast(Function, compiled)

@@ -67,7 +67,7 @@ class Picture:
         self.size = (self.width, self.height)
         area = self.width * self.height
         self.coarse_step = 1 if area <= _LARGEST_READ_WHOLE else math.ceil(math.sqrt(area / _COARSE_PIXELS))
-        """Between the pixels that a coarse look reads: converting all of a large frame would take too long."""
+        """Between the pixels that a coarse look reads: converting all of a large frame takes too long."""
         self.whole: dict[int, Block] = {}
         """By their step, the grids that lie in memory from edge to edge."""
         self._last: dict[int, Block] = {}
@@ -98,7 +98,9 @@ class Picture:
         columns, rows = self._grid(step)
         (x0, x1), (y0, y1), held = _span(left, right, columns), _span(top, bottom, rows), self._last.get(step)
         if not (held and held.left <= x0 and held.top <= y0 and held.right >= x1 and held.bottom >= y1):
-            pixels = self.crop(x0 * step, y0 * step, min(x1 * step, self.width), min(y1 * step, self.height), step)
+            pixels = self.crop(
+                x0 * step, y0 * step, min(x1 * step, self.width), min(y1 * step, self.height), step
+            )
             held = self._last[step] = Block(_as_words(pixels), x1 - x0, x0, y0, x1, y1)
             if (x0, y0, x1, y1) == (0, 0, columns, rows):
                 self.whole[step] = held

@@ -55,7 +55,10 @@ def test_the_stored_trees_give_the_chances_that_made_the_labels():
     questions = (decision.is_enough, decision.is_promising, decision.is_target)
     for odds, rows, expected in zip(questions, tables, chances, strict=True):
         assert np.abs([odds(row) for row in rows[:500]] - expected[:500]).mean() < 0.06
-    assert np.abs(np.subtract([decision.box_is_right(row) for row in tables.candidates[:500]], 0.7)).mean() < 0.06
+    assert (
+        np.abs(np.subtract([decision.box_is_right(row) for row in tables.candidates[:500]], 0.7)).mean()
+        < 0.06
+    )
 
 
 @pytest.mark.parametrize("name", ["tracking/card", "rendered0"])
@@ -105,7 +108,11 @@ def test_the_command_names_missing_data(tmp_path):
 def test_the_weights_that_ship_are_small_and_use_every_cue():
     assert WEIGHTS.stat().st_size < 1_000_000
     stored = json.loads(WEIGHTS.read_text())
-    for question, cues in (("is_enough", LightCues), ("is_promising", ProposalCues), ("is_target", CandidateCues)):
+    for question, cues in (
+        ("is_enough", LightCues),
+        ("is_promising", ProposalCues),
+        ("is_target", CandidateCues),
+    ):
         assert stored[question]["names"] == list(cues._fields)
         assert set(np.ravel(stored[question]["cues"])) == set(range(len(cues._fields)))
 

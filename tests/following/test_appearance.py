@@ -15,7 +15,7 @@ BEFORE = place(GROUND, SPRITE, 200, 150)
 
 def look_at(appearance, picture, pose):
     scene = Scene(picture, pose)
-    return appearance.examine(picture, scene, pose, appearance.first_look, is_rigid=False, pinned=1.0).similarity
+    return appearance.examine(picture, scene, pose, appearance.typical, is_rigid=False, pinned=1.0).similarity
 
 
 def resized(appearance, picture, pose):

@@ -136,7 +136,9 @@ def keeps_to_its_own(in_front, offset, twin_speed):
     return all(result.found for result in results[-20:]) and gap(results[-1], 50 + 3 * 99, 150) < 1
 
 
-@pytest.mark.parametrize(("in_front", "offset", "twin_speed"), list(itertools.product((True, False), (0, 18), (0, 3))))
+@pytest.mark.parametrize(
+    ("in_front", "offset", "twin_speed"), list(itertools.product((True, False), (0, 18), (0, 3)))
+)
 def test_it_keeps_to_its_own_when_an_exact_twin_crosses(in_front, offset, twin_speed):
     assert keeps_to_its_own(in_front, offset, twin_speed)
 

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -193,7 +192,9 @@ def test_shape():
         np.abs(noise(area, seed=2)),
     )
     seen = np.empty_like(mean)
-    deformable._gather((0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen)
+    deformable._gather(
+        (0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen
+    )
     np.testing.assert_allclose(
         seen[16], 2 * likelihood.reshape(side, 2, side, 2).mean((1, 3)).ravel(), atol=1e-5
     )
@@ -233,7 +234,7 @@ def test_rigid_step():
     weighted = basis / (12 * template.var() * (1 - match) + 2 * error**2)
     precisions = np.array([0.1, 0.1, 0.03, 0.01, 0.1]) ** -2
     prior = np.diag([*precisions, 0, 0])
-    change, found_match, _ = rigid._step(seen, template, basis, precisions)
+    change, found_match, _ = rigid._step(seen, template, basis, np.diag(prior).copy())
     assert found_match == pytest.approx(match, abs=1e-3)
     assert change == pytest.approx(
         np.linalg.solve(weighted @ basis.T + prior, weighted @ error), rel=0.03, abs=1e-5
@@ -321,7 +322,9 @@ def test_trees():
         "cues": [[1, 0, 1]] * 2,
         "thresholds": [[0.5, 2, 0.8]] * 2,
     }
-    trees = decision.Trees({**stored, "leaves": [[-1, -2, 1, 2], [0, 0, 0, 0.25]]}, ("peak", "other", "claim"))
+    trees = decision.Trees(
+        {**stored, "leaves": [[-1, -2, 1, 2], [0, 0, 0, 0.25]]}, ("peak", "other", "claim")
+    )
     for peak, claim, leaves in ((0.5, 2, -1), (0.1, 3, -2), (0.7, 3, 1), (0.9, 0, 2.25)):
         assert trees((peak, 9.0, claim)) == pytest.approx(1 / (1 + np.exp(-0.5 - leaves)))
 

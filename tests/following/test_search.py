@@ -116,7 +116,9 @@ for t in range(50):
     setup = f"import sys; sys.path[:0] = {[str(here), str(here.parents[1])]!r}"
     cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
-        subprocess.run([sys.executable, "-c", setup + script, size], capture_output=True, check=True, env=cache).stdout
+        subprocess.run(
+            [sys.executable, "-c", setup + script, size], capture_output=True, check=True, env=cache
+        ).stdout
         for size in ("1", "100003")
     )
     assert first == second

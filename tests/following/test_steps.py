@@ -75,7 +75,9 @@ def eventful(zoom=1):
     for t in range(48):
         sprite = cv2.resize(SPRITE, (56 + t // 2, 44))
         pose = (80 - 3 * t, 150, t) if t < 26 else (300, 240 + t, 130)
-        yield cv2.resize(sensor(backdrop(4) if 26 <= t < 32 else place(ground, sprite, *pose)), None, fx=zoom, fy=zoom)
+        yield cv2.resize(
+            sensor(backdrop(4) if 26 <= t < 32 else place(ground, sprite, *pose)), None, fx=zoom, fy=zoom
+        )
 
 
 def rows(images, zoom=1):

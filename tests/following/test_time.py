@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -29,7 +30,11 @@ def shot(time):
 @pytest.mark.parametrize("fast", [False, True])
 @pytest.mark.parametrize(
     "times",
-    [np.arange(20) / 10, np.arange(100) / 120, np.array([0, 1, 2, 3, 9, 10, 11, 20, 21, 22, 23, 35, 36]) / 30],
+    [
+        np.arange(20) / 10,
+        np.arange(100) / 120,
+        np.array([0, 1, 2, 3, 9, 10, 11, 20, 21, 22, 23, 35, 36]) / 30,
+    ],
     ids=["slow", "quick", "dropped"],
 )
 def test_the_velocity_is_in_pixels_a_second_at_any_spacing(times, fast):
@@ -86,7 +91,9 @@ def test_track_keeps_the_times_of_frames(given_as, options):
 @pytest.mark.parametrize(("own_rate", "fps"), [(math.inf, None), (10, 50)])
 def test_frames_without_times_or_with_a_rate_that_overrules_them_are_numbered(given_as, own_rate, fps):
     frames = [Frame(shot(t / 30), time=t / own_rate) for t in range(6)]
-    assert [result.time for result in track(given_as(frames), BOX, fps=fps)] == [t / (fps or 30) for t in range(6)]
+    assert [result.time for result in track(given_as(frames), BOX, fps=fps)] == [
+        t / (fps or 30) for t in range(6)
+    ]
 
 
 def test_a_box_at_a_time_is_on_the_frame_of_that_time_and_has_a_velocity_before_it_too():
@@ -110,6 +117,19 @@ def test_a_time_that_is_no_number_of_seconds_is_refused_and_nothing_is_lost(time
 def test_any_times_give_steps_within_bounds(times):
     clock = Clock(times[0])
     assert all(SETTINGS.intervals[0] / 2 <= clock.tick(time) <= SETTINGS.longest_gap for time in times[1:])
+
+
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@given(
+    st.lists(st.sampled_from([0, 1e-4, 1 / 30, -1 / 30, 0.4, 3600]), min_size=16, max_size=16), st.booleans()
+)
+def test_any_gaps_under_a_zooming_camera_give_finite_results(gaps, fast):
+    tracker, scene = Tracker(fast=fast), place(GROUND, SPRITE, 320, 150)
+    tracker.init(scene, box_of(SPRITE, 320, 150), time=0)
+    for t, time in enumerate(np.cumsum(gaps), 1):
+        warp = cv2.getRotationMatrix2D((320, 150), 3 * t, 1.04**t)
+        result = tracker.update(cv2.warpAffine(scene, warp, (640, 300)) * (t % 11 > 0), time=time)
+        assert np.isfinite([*result.box, *result.velocity, result.angle, result.score]).all()
 
 
 def test_a_time_lapse_is_stepped_like_a_slow_camera():

@@ -16,6 +16,34 @@ def vertex(before: float, at: float, after: float) -> float:
     return min(max(0.5 * (before - after) / bend, -1.0), 1.0) if bend < 0 else 0.0
 
 
+def normal_equations(
+    slopes: np.ndarray, weights: np.ndarray, errors: np.ndarray, prior: np.ndarray
+) -> np.ndarray:
+    """Of a weighted least-squares step, as `solve_small` takes them.
+
+    `slopes` has a float32 row for each unknown, which may be longer than `errors`. `prior` is a diagonal.
+    """
+    system = np.empty((len(prior), len(prior) + 1))
+    _sum_products(slopes, weights, errors, prior, system)
+    return system
+
+
+@kernel
+def _sum_products(
+    slopes: np.ndarray, weights: np.ndarray, errors: np.ndarray, prior: np.ndarray, system: np.ndarray
+) -> None:
+    count = len(prior)
+    for a in range(count):
+        for b in range(a, count + 1):
+            one, other, product = slopes[a], slopes[b] if b < count else errors, np.float32(0)
+            for i in range(errors.size):
+                product += weights[i] * one[i] * other[i]
+            system[a, b] = product
+            if b < count:
+                system[b, a] = product
+        system[a, a] += prior[a]
+
+
 @kernel
 def solve_small(system: np.ndarray) -> np.ndarray:
     """Solves a positive definite system, given with its right side as a last column. Overwrites it."""

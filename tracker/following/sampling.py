@@ -106,7 +106,10 @@ def _sample(
                 shares[i], shares[second + i] = x - np.floor(x), y - np.floor(y)
                 at = int32(int32(y) * line + int32(x) - origin)
                 taps[i], taps[second + i] = min(at, last), min(int32(at + 1), last)
-                taps[third + i], taps[fourth + i] = min(int32(at + line), last), min(int32(at + line + 1), last)
+                taps[third + i], taps[fourth + i] = (
+                    min(int32(at + line), last),
+                    min(int32(at + line + 1), last),
+                )
         for k in range(4 * columns):
             taps[k] = pixels[taps[k]]
         mask, gain = uint32(255), float32(1)
@@ -114,7 +117,11 @@ def _sample(
             mask, gain = uint32(1023), float32(0.25)
             for k in range(4 * columns):
                 word = taps[k]
-                taps[k] = (word & uint32(255)) + (word >> uint32(7) & uint32(510)) + (word >> uint32(16) & uint32(255))
+                taps[k] = (
+                    (word & uint32(255))
+                    + (word >> uint32(7) & uint32(510))
+                    + (word >> uint32(16) & uint32(255))
+                )
         for channel in range(channels):
             shift = uint32(8 * channel)
             for i in range(second):

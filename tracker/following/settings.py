@@ -9,30 +9,19 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Settings:
-    # Time. Every running average has one of four time constants.
+    # Time. Running averages take their time constants from these four.
     quick: float = 0.1  # speeds and spins, and a candidate's record
     recent: float = 0.3  # how sure and how steady the track is, the light, and an unseen target's speed
     usual: float = 1.1  # how the target usually looks, and what turns into background
     lasting: float = 3.3  # the models: slow enough to still know the target after a cover has slid over it
     upkeep: float = 4 / 30  # between updates of the models, checks against drift, and strips of the screen
     intervals: tuple[float, float] = (1 / 120, 1 / 5)  # between the frames of ordinary footage
-    longest_gap: float = 0.5
+    longest_gap: float = 0.5  # a speed says nothing of a longer one
 
-    # The two steps: `Scheduler`'s least chance, least odds and period
+    # The two steps. The default and `fast` are each a `Scheduler`.
     careful: tuple[float, float, float] = (0.8, 0.72, 6 / 30)
     fast: tuple[float, float, float, float] = (0.55, 0.35, 10 / 30, 3 / 30)
     least_match: float = 0.6  # with less, a light step has found nothing
-    reach: tuple[float, float] = (1.6, 2.5)  # screened in every frame: around a sure target, and in doubt
-    most_proposed: tuple[int, int, int] = (1, 2, 4)  # detections that get a coarse score, by the doubt
-    least_promise: float = 0.02
-    back_projection_share: float = 0.6  # in the tinted view; the rest is grey
-    distractor_spread: float = 0.22  # the deviation of a prediction, of the size and of the way travelled
-    distractor_gate: float = 2.83  # deviations beyond which an object is rather hidden
-    most_distractors: int = 20
-    most_hypotheses: int = 8
-    challenger_chance: float = 0.15  # a refused candidate this likely is proposed again
-    patience: float = 0.8  # for which a track that should be seen may be missed
-    early_updates: int = 5  # one frame is too few for a model
 
     # 16-bit frames
     window_headroom: float = 1.3  # times the range of the first frame's values: later ones may exceed it
@@ -40,7 +29,7 @@ class Settings:
     most_clipped: float = 0.25  # with more of a frame outside the window, its offset has moved
 
     # The camera
-    scene_pixels: int = 26_000  # at most, in the thumbnail: enough for a dot, few enough for every frame
+    scene_pixels: int = 26_000  # at most, in the thumbnail: enough for a dot, few enough for every full step
     sound_agreement: float = 0.8  # two aligned frames that correlate less may be misaligned
     cut_agreement: float = 0.6  # and less than this, they show different views
     still_shift: float = 0.08  # thumbnail pixels; a smaller move is noise, and would blur the background
@@ -62,6 +51,7 @@ class Settings:
     # The screen. Budgets are pixels of the resized regions.
     screen_detail: float = 12.0  # the target's size in them: three nested stars just fit
     smallest_screened: float = 7.0  # pixels; a smaller size would only enlarge noise
+    reach: tuple[float, float] = (1.6, 2.5)  # screened in every frame: around a sure target, and in doubt
     survivor_share: float = 0.016  # of the positions: few true ones are lost at this
     least_survivors: int = 48
     widened_survivors: int = 8  # the best and the nearest of a large region: their neighbours are ranked too
@@ -79,10 +69,12 @@ class Settings:
         ("remembered", 0.3),
     )  # their shares of the budget in doubt
     band_falloff: float = 0.6  # and the share of each next size
+    back_projection_share: float = 0.6  # in the tinted view; the rest is grey
     sweep_patience: float = 0.7  # 1 finishes a sweep before the next starts, however many strips it has
 
-    # The shortlist. A glance is a correlation plus a share of the colours' resemblance.
-    most_examined: int = 2  # besides the expected place; each costs a third of a sure frame
+    # The shortlist
+    least_promise: float = 0.02  # examining is cheap beside missing the target
+    most_examined: int = 2  # besides the expected place; each costs a fifth of a full step
 
     # The correlation filter and its features
     window_cells: int = 24
@@ -121,7 +113,7 @@ class Settings:
     shape_dependence: float = 20.0  # about so many features make one independent measurement
     shape_stride: float = 0.8  # central differences understate slopes, so a whole step would overshoot
     shape_settled: float = 0.022  # a smaller step needs no second
-    resize_below: float = 0.6  # with less likeness, the size is checked in every second frame
+    resize_below: float = 0.6  # with less likeness, the size is checked twice as often
     resize_trust: tuple[float, float] = (0.25, 0.45)  # annotated matches that say nothing, and all, of size
     resize_step: float = 0.13  # between the logarithms of the sizes tried
     resize_sharpness: float = 20.0  # how strongly the best outvotes the others
@@ -168,7 +160,7 @@ class Settings:
     part_patience: int = 5  # misses before it is ruled out, plus the frames that it held
     part_settled: int = 40  # frames of change after which the part is known
 
-    # The outline
+    # The silhouette
     corner_fill: float = 0.2  # of the way from the surroundings' likelihood to the target's
     square_match: float = 0.965  # only a rigid target matches so well, corners included
     round_aspect: float = 0.25  # a logarithm; a longer target shows its angle by its shape
@@ -177,7 +169,7 @@ class Settings:
 
     # Motion
     full_crowding: float = 0.6  # at which a position says nothing of the long-run speed
-    first_surprise: float = 6.0
+    first_surprise: float = 6.0  # box sides a second, until its own is known, and after a jump
     sway: float = 18.0  # degrees a second; a slower spin, or roll of the scene, is hardly carried on
     least_spin: float = 30.0  # and above this the target is really turning
     upright_spring: float = 0.18  # the time in which a target that bends is pulled back to its angle
@@ -187,11 +179,15 @@ class Settings:
     jump_distance: float = 2.0  # beyond this or the next, the old speed and spin no longer hold
     jump_turn: float = 30.0
 
-    # Other objects
+    # Distractors
     least_look_alike: float = 0.55  # the matcher's score for a track of its own
     apart: float = 0.9  # anything nearer may be a limb or a shadow of the target
     crowd_reach: float = 1.5
-    standing_miss: float = 0.1  # a frame unseen counts so much for a look-alike that is seldom screened
+    distractor_spread: float = 0.22  # the deviation of a prediction, of the size and of the way travelled
+    distractor_gate: float = 2.83  # deviations beyond which an object is rather hidden
+    most_distractors: int = 20
+    patience: float = 0.8  # for which a track that should be seen may be missed
+    standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
     found_chance: float = 0.42  # between tracked and lost, for a track that goes on
@@ -199,18 +195,21 @@ class Settings:
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: float = 1.5  # longer than most covers last: the real target may still come back
+    most_hypotheses: int = 8
+    challenger_chance: float = 0.15  # a refused candidate this likely is proposed again
     recognised: float = 0.85  # the trusted models must know a target so nearly as well as they used to
     least_claim: float = 0.8  # log-odds, times the firmness
     settled_claim: float = 2.4  # and one that makes a candidate another object, and so no rival
-    probation_weight: float = 0.3  # of a lesson
+    probation_weight: float = 0.3  # of an update of the models
     strong_look: float = 0.67  # of the usual strength and colours; with less, the whole frame is searched
-    changing_look: float = 0.85  # with less, it is learnt in every frame
-    first_look: tuple[tuple[str, float], ...] = (
+    changing_look: float = 0.85  # with less, it is learnt in every full step
+    typical: tuple[tuple[str, float], ...] = (
         *(("peak", 0.6), ("trusted_peak", 0.6), ("margin", 0.5), ("resemblance", 0.9), ("mark", 0.95)),
         *(("likeness", 0.75), ("recall", 0.75), ("annotated", 0.75), ("trusted", 0.75), ("match", 0.85)),
         *(("edge", 0.5), ("colour_edge", 0.3), ("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
-        *(("distractor", 0.2),),
-    )
+        ("distractor", 0.2),
+    )  # a `Similarity` of any target, until this one's own is known
+    early_updates: int = 5  # one frame is too few for a model
     trust_power: float = 4.0  # a track whose weakest link was 0.6 is trusted an eighth
     relearn_share: float = 0.02
 
@@ -223,7 +222,7 @@ class Settings:
         0.2,
         0.6,
     )  # a correlation and a resemblance that any clutter reaches
-    rivalry_fade: float = 0.01  # the rate at which the best of a bystander is forgotten
+    rivalry_fade: float = 0.01  # the rate at which the best of a distractor is forgotten
     use_fade: float = 0.995
     stale_match: float = 0.9  # the recent key view is renewed when it matches less than this
 

@@ -26,11 +26,11 @@ class TrackState:
     decision: Decision
     now: float = 0.0
     """Seconds since the annotation."""
-    exact_at: float = 0.0
-    """When the annotated pixels last matched."""
+    since_exact: float = 0.0
+    """The seconds for which it has been followed since the annotated pixels last matched."""
 
     def settled(self, picture: Picture, pose: Pose, exact: float) -> Pose:
-        """A pose without its jitter if it is `exact`, else drawn to the annotated proportions; and bounded."""
+        """A pose within bounds: without its jitter if `exact`, else drawn to the annotated proportions."""
         first = self.history.annotated
         if exact:
             pose = steadied(pose, self.motion.seen)
@@ -38,12 +38,15 @@ class TrackState:
         spring = 0.0 if exact else 2 * share(self.motion.elapsed, SETTINGS.lasting)
         stretch = min(max(pose.width / pose.height / aspect, 1 / most), most) ** (1 - spring)
         largest = max(1.2 * math.sqrt(picture.width * picture.height), first.size)
-        size, side = min(max(pose.size, min(first.size, SETTINGS.smallest_box)), largest), math.sqrt(aspect * stretch)
+        size, side = (
+            min(max(pose.size, min(first.size, SETTINGS.smallest_box)), largest),
+            math.sqrt(aspect * stretch),
+        )
         return Pose(pose.x, pose.y, size * side, size / side, pose.angle)
 
     def follow(self, pose: Pose, exact: float, likeness: float, crowding: float) -> None:
         """The target is at `pose` in this frame."""
         motion = self.motion
         motion.follow(pose, crowding=crowding, is_rigid=bool(exact) or likeness > SETTINGS.rigid_likeness)
-        self.exact_at = self.now if exact else self.exact_at
+        self.since_exact = 0.0 if exact else self.since_exact + motion.elapsed
         self.appearance.silhouette.note(exact, motion.elapsed)

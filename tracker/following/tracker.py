@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from tracker.velocity import Speedometer
 Image = np.ndarray | LazyPixels | Picture
 SMALLEST_SIDE = 2
 SMALLEST_AREA = 16
+_NUMBERS = (int, float, Fraction, np.integer, np.floating)
 
 
 class Possibility(NamedTuple):
@@ -67,14 +68,22 @@ class Tracker:
         check_matcher(matcher)
         # Whoever asks for another matcher or for the whole frame wants it in every frame.
         usual = Scheduler(*SETTINGS.careful) if search == "auto" and matcher == "ncc" else ALWAYS_FULL
-        self._options = Options(Scheduler(*SETTINGS.fast) if fast else usual, screen, search == "full", matcher)
+        self._options = Options(
+            Scheduler(*SETTINGS.fast) if fast else usual, screen, search == "full", matcher
+        )
         self._follower: Follower | None = None
         self._levels: Levels | None = None
         self._is_planar = planar
         self._planar: PlanarRefiner | None = None
 
     def init(
-        self, image: Image, box: Sequence[float], *, angle: float = 0.0, elsewhere: bool = False, time: float | None = None,
+        self,
+        image: Image,
+        box: Sequence[float],
+        *,
+        angle: float = 0.0,
+        elsewhere: bool = False,
+        time: float | None = None,
     ) -> Result:
         """Learn the target in `box` (x, y, w, h), turned by `angle`, forgetting any earlier one.
 
@@ -94,7 +103,14 @@ class Tracker:
         if angle:
             checked = self._follower.state.appearance.silhouette.upright(pose)
         self._last = Result(
-            not elsewhere, checked, pose.corners(), (pose.x, pose.y), pose.angle, 1.0, float(not elsewhere), time=time
+            not elsewhere,
+            checked,
+            pose.corners(),
+            (pose.x, pose.y),
+            pose.angle,
+            1.0,
+            float(not elsewhere),
+            time=time,
         )
         self._clock, self._speedometer = Clock(None if elsewhere else time), Speedometer()
         self._speedometer.velocity(self._last, 0.0)
@@ -103,7 +119,7 @@ class Tracker:
     def update(self, image: Image, time: float | None = None) -> Result:
         """Find the target in the next frame, which may be any time after the last.
 
-        `time` is in seconds, from any origin. A `Frame` brings its own. With neither, frames are 1/30 s apart.
+        `time` is in seconds from any origin; a `Frame` brings its own. With neither, frames are 1/30 s apart.
         """
         return update_together([self], image, time)[0]
 
@@ -117,7 +133,10 @@ class Tracker:
     def candidates(self) -> tuple[Possibility, ...]:
         """The places that were weighed in the last frame, likeliest first, whether or not one was taken."""
         weighed = self._started().candidates
-        return tuple(Possibility(self._result(each, self._last.frame, self._last.time), each.chance) for each in weighed)
+        return tuple(
+            Possibility(self._result(each, self._last.frame, self._last.time), each.chance)
+            for each in weighed
+        )
 
     def kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: a dot on each centre that the screen left of it in the last `update`."""
@@ -132,7 +151,11 @@ class Tracker:
 
     def _report(self, target: Candidate | None, picture: Picture | None, time: float | None) -> Result:
         last, frame = self._last, self._last.frame + 1
-        result = self._result(target, frame, time) if target else replace(last, found=False, score=0.0, frame=frame, time=time)
+        result = (
+            self._result(target, frame, time)
+            if target
+            else replace(last, found=False, score=0.0, frame=frame, time=time)
+        )
         if self._planar:
             result = self._planar.refined(picture, result, self._clock.seconds)
         self._last = replace(result, velocity=self._speedometer.velocity(result, self._clock.now))
@@ -141,7 +164,9 @@ class Tracker:
     def _result(self, candidate: Candidate, frame: int, time: float | None) -> Result:
         pose = candidate.pose
         box, scale = self._started().state.appearance.silhouette.upright(pose), pose.size / self._first_size
-        return Result(True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame, time)
+        return Result(
+            True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame, time
+        )
 
     def _started(self) -> Follower:
         if self._follower is None:
@@ -163,13 +188,15 @@ def update_together(trackers: Sequence[Tracker], image: Image, time: float | Non
     results = []
     for tracker, follower in zip(trackers, followers, strict=True):
         peers = [pose for state, pose in seen if state is not follower.state]
-        results.append(tracker._report(follower.update(picture, tracker._clock.tick(time), peers), picture, time))
+        results.append(
+            tracker._report(follower.update(picture, tracker._clock.tick(time), peers), picture, time)
+        )
     return results
 
 
 def _time_of(image: Image | None, time: float | None) -> float | None:
     time = getattr(image, "time", None) if time is None else time
-    if time is not None and (isinstance(time, bool) or not (isinstance(time, Real) and abs(time) < 1e18)):
+    if time is not None and (isinstance(time, bool) or not (isinstance(time, _NUMBERS) and abs(time) < 1e18)):
         raise InputError(f"the time is {time!r}: give a number of seconds, or None for frames 1/30 s apart")
     return None if time is None else float(time)
 

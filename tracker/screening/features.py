@@ -16,7 +16,7 @@ from tracker.screening.tables import MOMENTS, star_sums
 
 STARS = 3
 FEATURES = 12
-"""In threes, one three for each membership array: see `row_features`."""
+"""In threes, one three for each membership array: see `_combine`."""
 BINS = 32
 CHUNK = 336
 """Positions handled at once. A constant stride lets the compiler see that rows do not overlap; a
@@ -44,17 +44,8 @@ def nested_stars(tip: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def scratch() -> tuple[np.ndarray, np.ndarray]:
-    """The `sums` and `rows` that `row_features` needs."""
+    """The `sums` and `rows` that `star_moments` needs."""
     return np.empty(MOMENTS * CHUNK, np.int32), np.empty(2 * FEATURES * CHUNK, np.float32)
-
-
-@kernel
-def row_features(
-    tables: np.ndarray, y: int, left: int, count: int, stars: tuple, sums: np.ndarray, rows: np.ndarray
-) -> None:
-    """Write feature f of position `left + i` to `rows[f * CHUNK + i]`, scaled so that a bin is 1 wide."""
-    star_moments(tables, y, left, count, stars, sums, rows)
-    _combine(rows, count)
 
 
 @kernel
@@ -78,19 +69,29 @@ def star_moments(
 
 
 @kernel
-def _star(rows: np.ndarray, star: int, i: int) -> tuple:
-    at = (FEATURES + star * MOMENTS) * CHUNK + i
-    return rows[at], rows[at + CHUNK], rows[at + 2 * CHUNK], rows[at + 3 * CHUNK]
-
-
-@kernel
 def _combine(out: np.ndarray, count: int) -> None:
-    """Reads and writes one array: with two, the overlap tests are too many for the loop to be vectorised."""
+    """Write feature f of position i to `out[f * CHUNK + i]`, scaled so that a bin is 1 wide.
+
+    Reads and writes one array: with two, the overlap tests are too many for the loop to be vectorised.
+    """
     zero = float32(BINS / 2)
     for i in range(count):
-        mean, variance, ramp_x, ramp_y = _star(out, 0, i)
-        mean1, variance1, ramp_x1, ramp_y1 = _star(out, 1, i)
-        mean2, variance2, ramp_x2, ramp_y2 = _star(out, 2, i)
+        at = FEATURES * CHUNK + i  # the stars' moments follow the features
+        mean, variance, ramp_x, ramp_y = out[at], out[at + CHUNK], out[at + 2 * CHUNK], out[at + 3 * CHUNK]
+        at += MOMENTS * CHUNK
+        mean1, variance1, ramp_x1, ramp_y1 = (
+            out[at],
+            out[at + CHUNK],
+            out[at + 2 * CHUNK],
+            out[at + 3 * CHUNK],
+        )
+        at += MOMENTS * CHUNK
+        mean2, variance2, ramp_x2, ramp_y2 = (
+            out[at],
+            out[at + CHUNK],
+            out[at + 2 * CHUNK],
+            out[at + 3 * CHUNK],
+        )
         contrast = np.sqrt(variance + float32(NOISE**2))
         unit = float32(1) / contrast
         slope = ramp_x * ramp_x + ramp_y * ramp_y
@@ -139,7 +140,8 @@ def fill_distances(
             count = min(CHUNK, width - left)
             # Whole vectors only: the surplus reads on into the tables' spare row and is not used.
             padded = (count + 15) // 16 * 16
-            row_features(tables, top + y + tip, left + tip, padded, stars, sums, rows)
+            star_moments(tables, top + y + tip, left + tip, padded, stars, sums, rows)
+            _combine(rows, padded)
             for array in range(4):
                 three, cell_row = rows[3 * array * CHUNK :], sums[array * CHUNK :]
                 for i in range(padded):

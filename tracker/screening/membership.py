@@ -37,7 +37,9 @@ def membership_arrays(features: np.ndarray) -> np.ndarray:
     # The logarithm forgives one feature that is far off, as under a shadow or a partial cover.
     costs = _WEIGHT[:, None] * np.log1p((gaps / _SPREAD[:, None]) ** 2)
     costs[:, :2] = np.minimum(costs[:, :2], _EXPOSURE_COST)
-    first, second, third = np.minimum(costs + 0.5, _MOST).astype(np.uint8).reshape(-1, 4, 3, BINS).transpose(2, 0, 1, 3)
+    first, second, third = (
+        np.minimum(costs + 0.5, _MOST).astype(np.uint8).reshape(-1, 4, 3, BINS).transpose(2, 0, 1, 3)
+    )
     planes = (second[..., None] + third[..., None, :]).reshape(-1, 4, 1, BINS * BINS)
     arrays = np.full((4, BINS, BINS * BINS), _MOST, np.uint8)
     for line, plane in zip(first[..., None], planes, strict=True):

@@ -76,7 +76,9 @@ class Run:
         self.passes.step(frame)
         outputs = self.job.outputs
         time = frame.index / self._fps if self._fps else frame.time
-        frame.data["results"] = [self._speedometers[row.target].timed(row, time) for row in frame.data["results"]]
+        frame.data["results"] = [
+            self._speedometers[row.target].timed(row, time) for row in frame.data["results"]
+        ]
         if outputs.show_screen and outputs.overlay:
             frame.data["kept"] = self.passes.kept_area(frame)
         if outputs.save_target:

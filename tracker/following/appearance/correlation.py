@@ -67,7 +67,9 @@ class CorrelationFilter:
 
     def transform(self, features: np.ndarray) -> np.ndarray:
         """The tapered spectrum of a feature map."""
-        np.matmul(self._rows, features - (features.reshape(CHANNELS, -1) @ _EVEN)[:, None, None], out=self._half)
+        np.matmul(
+            self._rows, features - (features.reshape(CHANNELS, -1) @ _EVEN)[:, None, None], out=self._half
+        )
         halves = self._half.reshape(CHANNELS, 1, _ROWS, 2 * CELLS)
         return np.matmul(halves, self._columns).reshape(CHANNELS, 2, BINS)
 
@@ -181,8 +183,13 @@ def _penalise(spectrum: np.ndarray, bowl: np.ndarray, padded: np.ndarray, out: n
             padded[0, x + 1] = padded[1, CELLS - x] * np.float32(1 - part % 2 * 2)
         for y in range(_ROWS):
             for x in range(CELLS):
-                beside, above = padded[y + 1, x] + padded[y + 1, x + 2], padded[y, x + 1] + padded[y + 2, x + 1]
-                out[part // 2, part % 2, y * CELLS + x] = middle * padded[y + 1, x + 1] - across * beside - down * above
+                beside, above = (
+                    padded[y + 1, x] + padded[y + 1, x + 2],
+                    padded[y, x + 1] + padded[y + 2, x + 1],
+                )
+                out[part // 2, part % 2, y * CELLS + x] = (
+                    middle * padded[y + 1, x + 1] - across * beside - down * above
+                )
 
 
 @kernel

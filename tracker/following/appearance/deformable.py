@@ -18,7 +18,7 @@ from tracker.following.appearance.features import (
     DIRECTIONS,
     Describer,
 )
-from tracker.following.linear import change_prior, products, solve_small
+from tracker.following.linear import change_prior, normal_equations, products, solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.following.settings import SETTINGS
@@ -133,33 +133,33 @@ def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.n
             out[CHANNELS, y * CELLS + x] = total * gain / 4
 
 
-@kernel
 def _centred(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each channel less its weighted mean."""
-    out = np.empty(features.shape, np.float32)
+    out = np.empty_like(features)
+    _centre(features, weights, False, out)
+    return out
+
+
+def _signature(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A unit vector whose product with another is the two feature maps' weighted correlation."""
+    out = np.empty_like(features)
+    _centre(features, weights, True, out)
+    return out.reshape(-1)
+
+
+@kernel
+def _centre(features: np.ndarray, weights: np.ndarray, as_unit: bool, out: np.ndarray) -> None:
+    energy = np.float32(1e-3)
     for channel in range(features.shape[0]):
         total, weight = np.float32(0), np.float32(0)
         for i in range(_AREA):
             total, weight = total + weights[i] * features[channel, i], weight + weights[i]
-        mean = total / weight
         for i in range(_AREA):
-            out[channel, i] = features[channel, i] - mean
-    return out
-
-
-@kernel
-def _signature(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A unit vector whose product with another is the two feature maps' weighted correlation."""
-    out = _centred(features, weights)
-    energy = np.float32(1e-3)
-    for channel in range(out.shape[0]):
+            out[channel, i] = features[channel, i] - total / weight
+            energy += weights[i] * out[channel, i] * out[channel, i]
+    for channel in range(features.shape[0] if as_unit else 0):
         for i in range(_AREA):
-            out[channel, i] *= np.sqrt(weights[i])
-            energy += out[channel, i] * out[channel, i]
-    flat, gain = out.reshape(-1), np.float32(1) / np.sqrt(energy)
-    for i in range(flat.size):
-        flat[i] *= gain
-    return flat
+            out[channel, i] *= np.sqrt(weights[i] / energy)
 
 
 @kernel
@@ -186,7 +186,6 @@ def _differentiate(mean: np.ndarray, width: float, height: float, squash: float,
                 slopes[4, channel, at] = dx * down * squash - dy * across / squash + by_turn * around
 
 
-@kernel
 def _step(
     seen: np.ndarray,
     mean: np.ndarray,
@@ -197,42 +196,41 @@ def _step(
     dependent: float,
 ) -> np.ndarray:
     """One robust Gauss-Newton step, held back by a Gaussian prior on the whole change."""
+    errors, trust = np.empty_like(seen), np.empty_like(seen)
+    _weigh(_centred(seen, weights), _centred(mean, weights), weights, dependent, errors, trust)
+    system = normal_equations(slopes.reshape(5, -1), trust.reshape(-1), errors.reshape(-1), prior)
+    system[:, 5] -= prior * so_far
+    return solve_small(system)
+
+
+@kernel
+def _weigh(
+    seen: np.ndarray,
+    mean: np.ndarray,
+    weights: np.ndarray,
+    dependent: float,
+    errors: np.ndarray,
+    trust: np.ndarray,
+) -> None:
+    """Each feature's error, and the weight of its cell: less for one that is further off than most."""
     channels = seen.shape[0]
     # Without this gain, a target that matches less well would be explained as a smaller one.
-    residual, centred = _centred(seen, weights), _centred(mean, weights)
     both, energy = np.float32(0), np.float32(1e-6)
     for channel in range(channels):
         for i in range(_AREA):
-            both += weights[i] * residual[channel, i] * centred[channel, i]
-            energy += weights[i] * centred[channel, i] * centred[channel, i]
-    gain = both / energy
-    error = np.zeros(_AREA, np.float32)
+            both += weights[i] * seen[channel, i] * mean[channel, i]
+            energy += weights[i] * mean[channel, i] * mean[channel, i]
+    gain, squares = both / energy, np.zeros(_AREA, np.float32)
     for channel in range(channels):
         for i in range(_AREA):
-            residual[channel, i] -= gain * centred[channel, i]
-            error[i] += residual[channel, i] ** 2
-    dependence = dependent / min(max(float(gain), 0.1), 1.0) ** 2
-    typical, total = 0.0, 0.0
+            errors[channel, i] = seen[channel, i] - gain * mean[channel, i]
+            squares[i] += errors[channel, i] * errors[channel, i]
+    typical, total = np.float32(0), np.float32(0)
     for i in range(_AREA):
-        typical, total = typical + weights[i] * error[i], total + weights[i]
-    typical = typical / total + 1e-3
-    trust = np.empty(_AREA, np.float32)
-    for i in range(_AREA):
-        trust[i] = weights[i] * 2 * channels / (dependence * (typical + error[i]))
-    system = np.zeros((5, 6))
-    for a in range(5):
-        for b in range(a, 6):
-            product = np.float32(0)
-            for channel in range(channels):
-                if b < 5:
-                    for i in range(_AREA):
-                        product += trust[i] * slopes[a, channel, i] * slopes[b, channel, i]
-                else:
-                    for i in range(_AREA):
-                        product += trust[i] * slopes[a, channel, i] * residual[channel, i]
-            system[a, b] = product
-            if b < 5:
-                system[b, a] = product
-        system[a, a] += prior[a]
-        system[a, 5] -= prior[a] * so_far[a]
-    return solve_small(system)
+        typical, total = typical + weights[i] * squares[i], total + weights[i]
+    typical = typical / total + np.float32(1e-3)
+    sureness = min(max(gain, np.float32(0.1)), np.float32(1))
+    scale = np.float32(2 * channels / dependent) * sureness * sureness
+    for channel in range(channels):
+        for i in range(_AREA):
+            trust[channel, i] = weights[i] * scale / (typical + squares[i])

@@ -14,7 +14,7 @@ _COARSE_POINTS, _FINALISTS = 32, 200
 _SHIFTS, _TURNS = 5, 12
 """The grid's reach to either side, in steps of two pixels."""
 _LEAST_GAINS = (2e-3, 0.0, 0.0, 3e-2)
-"""For each way of moving. A plain part hardly shows a slide along itself, and fits inside itself when smaller."""
+"""By way of moving. A plain part hardly shows a slide along itself, and fits inside itself when smaller."""
 
 
 class Fit(NamedTuple):
@@ -90,7 +90,13 @@ def _cost(
 
 @kernel
 def _costs(
-    window: np.ndarray, points: np.ndarray, most: int, frame: np.ndarray, tolerance: float, steps: np.ndarray, out: np.ndarray
+    window: np.ndarray,
+    points: np.ndarray,
+    most: int,
+    frame: np.ndarray,
+    tolerance: float,
+    steps: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     for index in range(len(steps)):
         out[index] = _cost(window, points, most, frame, tolerance, steps[index])
@@ -126,7 +132,12 @@ def _grid_steps(shifts: int, turns: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _descend(
-    window: np.ndarray, points: np.ndarray, frame: np.ndarray, tolerance: float, can_turn: bool, best: np.ndarray
+    window: np.ndarray,
+    points: np.ndarray,
+    frame: np.ndarray,
+    tolerance: float,
+    can_turn: bool,
+    best: np.ndarray,
 ) -> float:
     """Improve `best` by a pattern of ever smaller steps, and return its cost."""
     trial, cost = best[None].copy(), np.empty(1)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from tracker.following.linear import change_prior, moments, solve_small
+from tracker.following.linear import change_prior, moments, normal_equations, solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample, smoothed
 from tracker.following.settings import SETTINGS
-from tracker.jit import kernel
 from tracker.picture import Picture
 
 _EDGE = 2  # pixels of surroundings, for the blur and the slopes
@@ -35,7 +34,7 @@ class RigidTemplate:
         basis += [grey[inner] - self._template.mean(), np.ones_like(x)]  # exposure
         self._basis = np.array(basis, np.float32).reshape(7, -1)
         self._inner = inner
-        self._prior = change_prior(SETTINGS.rigid_change, shows_turn)
+        self._prior = np.append(change_prior(SETTINGS.rigid_change, shows_turn), (1e-6, 1e-6))
 
     def _look(self, picture: Picture, pose: Pose) -> np.ndarray:
         return smoothed(sample(picture, pose, self._target, self._window))[0]
@@ -75,38 +74,18 @@ def steadied(pose: Pose, last: Pose) -> Pose:
     return Pose(*(old + share * (new - old) for old, new in zip(last, pose, strict=True)))
 
 
-@kernel
 def _step(
     seen: np.ndarray, template: np.ndarray, basis: np.ndarray, prior: np.ndarray
 ) -> tuple[np.ndarray, float, float]:
     """One Gauss-Newton step, the correlation before it, and the step's size against the noise."""
-    count = seen.size
     seen_mean, mean, seen_variance, variance, covariance = moments(seen, template)
     seen_variance, variance = seen_variance + 0.1, variance + 0.1
     match = covariance / math.sqrt(seen_variance * variance)
-    gain = np.float32(math.sqrt(variance / seen_variance))
-    offset = np.float32(mean - gain * seen_mean)
+    gain = math.sqrt(variance / seen_variance)
+    error = seen * np.float32(gain) + np.float32(mean - gain * seen_mean) - template
     # Blurred neighbours share their noise, so each counts as a part of one measurement.
-    noise = np.float32(2 * variance * (1 - match) + 0.05)
-    rows = np.empty((2, count), np.float32)
-    error, weighted = rows[0], rows[1]
-    for i in range(count):
-        error[i] = seen[i] * gain + offset - template[i]
-    system = np.zeros((7, 8))
-    for a in range(7):
-        for i in range(count):
-            weighted[i] = basis[a, i] / (np.float32(6) * noise + np.float32(2) * error[i] * error[i])
-        for b in range(a, 8):
-            other, product = basis[b] if b < 7 else error, np.float32(0)
-            for i in range(count):
-                product += weighted[i] * other[i]
-            system[a, b] = product
-            if b < 7:
-                system[b, a] = product
-        system[a, a] += prior[a] if a < 5 else 1e-6
-    pull = system[:, 7].copy()
+    noise = 6 * (2 * variance * (1 - match) + 0.05)
+    system = normal_equations(basis, 1 / (2 * error * error + np.float32(noise)), error, prior)
+    pull = system[:, -1].copy()
     change = solve_small(system)
-    surprise = 0.0
-    for a in range(7):
-        surprise += change[a] * pull[a]
-    return change, match, surprise
+    return change, match, float(change @ pull)

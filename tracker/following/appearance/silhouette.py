@@ -52,7 +52,9 @@ class Silhouette:
     def note(self, exact: float, seconds: float) -> None:
         """Take how well the annotated pixels matched in a frame."""
         is_square = exact > SETTINGS.square_match and self.fills_corners
-        self.squareness += (1.0 if is_square else share(seconds, SETTINGS.recent)) * (is_square - self.squareness)
+        self.squareness += (1.0 if is_square else share(seconds, SETTINGS.recent)) * (
+            is_square - self.squareness
+        )
 
     def upright(self, pose: Pose) -> Box:
         """The upright box around the target: an ellipse unless it is square, so a ball does not swell."""

@@ -32,12 +32,15 @@ class ProposalCues(NamedTuple):
     alike_rise: float
     resemblance_rise: float
     mark: float
+    match: float
     moving: float
     movers: float
     """How many things move. The only one that does is likely the target."""
     from_nearest: float
     turned: float
     resized: float
+    is_cut: float
+    """The view is an unknown one, so that those three say little."""
     own_chance: float
     from_held: float
     """From what was found at the expected place; and that one's strength."""
@@ -56,10 +59,13 @@ class CandidateCues(NamedTuple):
     mark: float
     mark_rise: float
     recall: float
+    recall_rise: float
     annotated: float
     exact: float
     strength: float
     """Over the usual one."""
+    trust: float
+    """Over the lasting one."""
     contrast_rise: float
     brightness_rise: float
 
@@ -67,7 +73,7 @@ class CandidateCues(NamedTuple):
     lead: float
     """Its strength, less the best of the unclaimed candidates elsewhere."""
     place_lead: float
-    """How much nearer the prediction it is than any candidate that is about as strong: it tells twins apart."""
+    """How much nearer the prediction it is than any candidate about as strong: it tells twins apart."""
     edge: float
     colour_edge: float
     distractor: float

@@ -25,7 +25,10 @@ class Trees:
 
     def __init__(self, stored: dict[str, Any], names: Sequence[str]) -> None:
         self._cues = np.array([names.index(name) for name in stored["names"]])[np.array(stored["cues"])]
-        self._thresholds, self._leaves = np.array(stored["thresholds"], float), np.array(stored["leaves"], float)
+        self._thresholds, self._leaves = (
+            np.array(stored["thresholds"], float),
+            np.array(stored["leaves"], float),
+        )
         self._bias = stored["bias"]
 
     def __call__(self, cues: Sequence[float]) -> float:

@@ -31,7 +31,7 @@ class Distractor:
 
     @property
     def is_standing(self) -> bool:
-        """A look-alike that stands still is seen only when its strip is screened; a mover in each full step."""
+        """A look-alike that stands still is seen only when its strip is screened; a mover always is."""
         return self.match > SETTINGS.least_look_alike and self.moving < SETTINGS.least_blob
 
     @property
@@ -65,7 +65,7 @@ class Distractor:
         self.beside += seconds * is_beside
 
     def doubles(self, other: "Distractor") -> bool:
-        """One object can leave two blobs. Of two tracks that go along together, the better known one stays."""
+        """One object can leave two blobs. Of two tracks that go along together, the better known stays."""
         return (
             abs(self.center - other.center) < SETTINGS.apart * self.size
             and abs(self.velocity - other.velocity) * SETTINGS.recent < self.size

@@ -32,7 +32,9 @@ class Hypotheses:
         if camera.agreement < SETTINGS.cut_agreement and not camera.has_leapt:
             self._refused, self.challenger = [], None
         move, self._seconds = camera.move, seconds
-        self._refused = [Hypothesis(move.carry(pose), speed * move.gain, record) for pose, speed, record in self._refused]
+        self._refused = [
+            Hypothesis(move.carry(pose), speed * move.gain, record) for pose, speed, record in self._refused
+        ]
         self.challenger = self.challenger and move.carry(self.challenger)
         self._all = [*([Hypothesis(expected, 0j, self._taken)] if self._taken else []), *self._refused]
 

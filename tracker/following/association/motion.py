@@ -18,7 +18,6 @@ class Motion:
         self.elapsed = NOMINAL
         """The seconds of the present step."""
         self._zoom, self._zoom_sums = 0.0, (0.0, 0.0)
-        self._level, self._most_tilt = pose.angle, 0.0
         self._is_stalled = False
         self._restart(pose)
 
@@ -40,7 +39,9 @@ class Motion:
         # A zoom grows the target with the scene, but a camera that drives behind it does not: learn which.
         together, alone = self._zoom_sums
         follows = (together + SETTINGS.zoom_prior * SETTINGS.zoom_noise) / (alone + SETTINGS.zoom_noise)
-        zoom = abs(camera.gain) ** (1 if has_leapt else 0 if self.missed > SETTINGS.usual else min(max(follows, 0), 1))
+        zoom = abs(camera.gain) ** (
+            1 if has_leapt else 0 if self.missed > SETTINGS.usual else min(max(follows, 0), 1)
+        )
         angle = now.angle + turn + spin * seconds
         if abs(spin) < SETTINGS.least_spin:
             lean, reach = self._upright + _roll(turn, seconds) - angle, SETTINGS.jump_turn
@@ -57,9 +58,7 @@ class Motion:
         self.speed *= move.gain
         self._steady_speed *= move.gain
         self._zoom = 0.0 if camera.has_leapt else math.log(abs(move.gain))
-        roll = _roll(move.turn, seconds)
-        self._upright += roll
-        self._level += roll
+        self._upright += _roll(move.turn, seconds)
         self.carried = self.expected.at(move(self.carried.center))
         self.inertial = move(self.inertial) + self._steady_speed * seconds
         return self.expected
@@ -69,7 +68,6 @@ class Motion:
         center = self.expected.center
         self.speed -= (unforeseen(center) - center) / seconds
         self._upright += _roll(unforeseen.turn, seconds)
-        self._level += _roll(unforeseen.turn, seconds)
 
     def is_break(self, pose: Pose) -> bool:
         """Whether a target at `pose` is picked up anew rather than followed there."""
@@ -91,18 +89,13 @@ class Motion:
         return (self.surprise * self.elapsed + 0.05) * math.sqrt(1 + self.missed / self.elapsed)
 
     def strays(self, pose: Pose) -> tuple[float, float, float, float]:
-        """In box sides: from the expected, inertial and carried places, and from where it was on the screen."""
+        """In box sides: from the expected, inertial and carried places, and from its last on the screen."""
         expected, x, y = self.expected, pose.x, pose.y
         places = (expected.center, self.inertial, self.carried.center, self.seen.center)
         axis, here = complex(*expected.axes()), complex(x, y)
         gaps = [(here - place) * axis for place in places]
         a, b, c, d = [math.hypot(gap.real / expected.width, gap.imag / expected.height) for gap in gaps]
         return a, b, c, d
-
-    @property
-    def keeps_angle(self) -> bool:
-        """The scene's angle is known, and the target has not been seen to turn in it."""
-        return not self.is_cut and self._most_tilt < SETTINGS.jump_turn
 
     def follow(self, pose: Pose, *, crowding: float, is_rigid: bool) -> None:
         """The target is at `pose`. While another object overlaps it, that says little of its speed."""
@@ -123,8 +116,9 @@ class Motion:
         expected, seconds, spin = self.expected, self.elapsed, self._expected_spin()
         quick, span = share(seconds, SETTINGS.quick), seconds + self.missed
         is_turning = is_rigid or abs(spin) >= SETTINGS.least_spin
-        self._upright += (quick if is_turning else share(seconds, SETTINGS.lasting)) * (pose.angle - self._upright)
-        self._most_tilt = max(self._most_tilt, abs(pose.angle - self._level))
+        self._upright += (quick if is_turning else share(seconds, SETTINGS.lasting)) * (
+            pose.angle - self._upright
+        )
         self.age += seconds
         early = seconds / (self.age + seconds / 2)
         self.speed += max(share(seconds, SETTINGS.quick / 2), early) * (pose.center - expected.center) / span

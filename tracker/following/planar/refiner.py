@@ -69,7 +69,11 @@ class PlanarRefiner:
         """The exact corners in the next frame, if the first view fits. `rough` is None while lost."""
         self._now += seconds
         is_due = self._searching.is_due(self._now, _SEARCH_EVERY)
-        enough = _CLEARLY_ALIGNED if is_due or self._misses else min(_CLEARLY_ALIGNED, _AS_GOOD * self._correlation)
+        enough = (
+            _CLEARLY_ALIGNED
+            if is_due or self._misses
+            else min(_CLEARLY_ALIGNED, _AS_GOOD * self._correlation)
+        )
         fit = self._best_fit(picture, self._starts(rough, seconds), enough)
         if fit is None and (self._misses < _QUICK_SEARCHES or is_due):
             found = [start for start in self._search.find(picture) if not self._may_be_a_twin(start, rough)]
@@ -98,7 +102,9 @@ class PlanarRefiner:
         ahead = self._last + self._velocity * seconds
         return [(ahead, True), (carried, True), (ahead if carried is None else carried, False)]
 
-    def _best_fit(self, picture: Picture, starts: list[tuple[np.ndarray | None, bool]], enough: float) -> Fit | None:
+    def _best_fit(
+        self, picture: Picture, starts: list[tuple[np.ndarray | None, bool]], enough: float
+    ) -> Fit | None:
         best = None
         for start, near in starts:
             fit = None if start is None else self._template.align(picture, start, near)

@@ -109,7 +109,13 @@ def _compare(
 
 @kernel
 def _learn(
-    planes: np.ndarray, foreground: np.ndarray, held: np.ndarray, rate: float, seconds: float, most: float, model: np.ndarray
+    planes: np.ndarray,
+    foreground: np.ndarray,
+    held: np.ndarray,
+    rate: float,
+    seconds: float,
+    most: float,
+    model: np.ndarray,
 ) -> None:
     now, known = planes.reshape(3, -1), model.reshape(4, -1)
     differs, is_held = foreground.reshape(-1), held.reshape(-1)

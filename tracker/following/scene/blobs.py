@@ -35,7 +35,9 @@ class BoxSums:
         is_peak = (grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND))
         ys, xs = np.divmod(np.flatnonzero(is_peak), grid.shape[1])
         contrasts, centers = grid[ys, xs], (xs * stride_x + 1j * stride_y * ys) * self._step
-        best = np.argsort(-contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable")[:count]
+        best = np.argsort(
+            -contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable"
+        )[:count]
         found = []
         for y, x in zip(ys[best].tolist(), xs[best].tolist(), strict=True):
             peak = grid.item(y, x)
@@ -81,7 +83,9 @@ def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[f
 
 
 @kernel
-def _contrasts(table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, least: float, out: np.ndarray) -> None:
+def _contrasts(
+    table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, least: float, out: np.ndarray
+) -> None:
     """On a grid: the mean in a box less that in its ring, and less again for one that is mostly outside."""
     for row in range(out.shape[0]):
         for column in range(out.shape[1]):

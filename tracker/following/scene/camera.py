@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy import float32, uint64
 
-from tracker.following.linear import moments, solve_small
+from tracker.following.linear import moments, normal_equations, solve_small
 from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.thumbnail import Thumbnail
@@ -17,6 +17,7 @@ from tracker.jit import kernel
 
 _PASSES = ((3, 1, 5), (2, 1, 3), (1, 2, 2))
 """Coarse to fine: the level, the stride between its pixels, and the most steps."""
+_PRIOR = np.array([10.0, 10.0, 20000.0, 20000.0])  # holds the warp where a blank picture says nothing
 
 
 class _Fit(NamedTuple):
@@ -143,7 +144,6 @@ def _pair_up(
     return int(np.int64(count))
 
 
-@kernel
 def _refine(
     before: np.ndarray,
     after: np.ndarray,
@@ -157,7 +157,6 @@ def _refine(
     """Robust Gauss-Newton on `warp` (x, y, zoom, roll), in place. Returns the correlation and residual."""
     rows, columns = before.shape
     terms = np.empty((8, rows * columns), np.float32)
-    system = np.empty((4, 5))
     agreement, residual = 0.0, np.inf
     for _ in range(steps):
         count = _pair_up(before, after, pivot, boxes, spacing, stride, warp, terms)
@@ -166,27 +165,26 @@ def _refine(
         mean_a, mean_b, spread_a, spread_b, together = moments(terms[5, :count], terms[6, :count])
         noise = 2.0  # so that two blank frames agree
         agreement = (together + noise) / math.sqrt((spread_a + noise) * (spread_b + noise))
-        offset, typical, weight = float32(mean_a - mean_b), float32(0), float32(0)
-        for i in range(count):
-            terms[4, i] = terms[5, i] - terms[6, i] - offset
-            typical, weight = typical + terms[7, i] * abs(terms[4, i]), weight + terms[7, i]
-        residual = float(typical / weight)
-        limit = float32((residual + 0.5) ** 2)
-        for i in range(count):
-            terms[7, i] /= limit + terms[4, i] * terms[4, i]
-        for first in range(4):
-            for second in range(5):
-                product = float32(0)
-                for i in range(count):
-                    product += terms[7, i] * terms[first, i] * terms[second, i]
-                system[first, second] = product
-            system[first, first] += 10.0 if first < 2 else 20000.0
-        change = solve_small(system)
+        residual = _weigh(terms, count, mean_a - mean_b)
+        right, down, zoom, roll = solve_small(
+            normal_equations(terms, terms[7], terms[4, :count], _PRIOR)
+        ).tolist()
         # Central differences understate the slopes, so a whole step would overshoot.
-        warp[0] += change[0] * spacing * 0.85
-        warp[1] += change[1] * spacing * 0.85
-        warp[2] = min(max(warp[2] + change[2] * 0.85, -0.6), 0.6)
-        warp[3] = min(max(warp[3] + change[3] * 0.85, -0.9), 0.9)
-        if abs(change[0]) + abs(change[1]) + (abs(change[2]) + abs(change[3])) * columns / 2 < 0.05:
+        warp += 0.85 * np.array([right * spacing, down * spacing, zoom, roll])
+        warp[2], warp[3] = min(max(warp[2], -0.6), 0.6), min(max(warp[3], -0.9), 0.9)
+        if abs(right) + abs(down) + (abs(zoom) + abs(roll)) * columns / 2 < 0.05:
             break
     return agreement, residual
+
+
+@kernel
+def _weigh(terms: np.ndarray, count: int, offset: float) -> float:
+    """Fill in each pixel's error, and lower the weight of a large one. Returns the mean error."""
+    typical, weight = float32(0), float32(0)
+    for i in range(count):
+        terms[4, i] = terms[5, i] - terms[6, i] - float32(offset)
+        typical, weight = typical + terms[7, i] * abs(terms[4, i]), weight + terms[7, i]
+    limit = (typical / weight + float32(0.5)) * (typical / weight + float32(0.5))
+    for i in range(count):
+        terms[7, i] /= limit + terms[4, i] * terms[4, i]
+    return float(typical / weight)

@@ -49,7 +49,11 @@ class Maps:
     """One frame's differences from the background and from the frame before, with their sums over boxes."""
 
     def __init__(self, maps: np.ndarray, step: int) -> None:
-        self.foreground_map, self.change_map, self._support_map = maps[FOREGROUND], maps[CHANGE], maps[SUPPORT]
+        self.foreground_map, self.change_map, self._support_map = (
+            maps[FOREGROUND],
+            maps[CHANGE],
+            maps[SUPPORT],
+        )
         self._step = step
 
     @cached_property
@@ -79,7 +83,10 @@ class Scene:
         self._occupants = Occupants([target], [target])
         self._background = Background(self.view)
         self.maps = Maps(self._background.maps, self.view.step)
-        self._home, self._from_home = self.view, STILL  # the last frame with a sure target, and the move since
+        self._home, self._from_home = (
+            self.view,
+            STILL,
+        )  # the last frame with a sure target, and the move since
         self._registering = Timer(0.0)
 
     def tick(self, picture: Picture, seconds: float) -> Occupants:
@@ -91,7 +98,9 @@ class Scene:
 
     def drift(self, seconds: float) -> Move:
         """The camera's move in that time, if it goes on as it did."""
-        return STILL if self.camera.has_leapt else self.camera.move.times(round(seconds / self._gap, 6))
+        return (
+            STILL if self.camera.has_leapt else self.camera.move.times(min(round(seconds / self._gap, 6), 32))
+        )
 
     def look(self, picture: Picture) -> None:
         """Measure the camera's move up to the frame last ticked, and compare it with the background."""

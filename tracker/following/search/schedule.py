@@ -62,7 +62,9 @@ class Schedule:
         smallest, largest = SETTINGS.smallest_screened, math.sqrt(math.prod(frame))
         strip_pixels, done_before = min(budget, _LARGEST_STRIP), self._strips_done.copy()
         wanted = [sizes[kind] * BAND**bands for kind, bands, _ in self._sweeps]
-        queue = [at for at, size in enumerate(wanted) if smallest <= size <= largest or not self._sweeps[at].bands]
+        queue = [
+            at for at, size in enumerate(wanted) if smallest <= size <= largest or not self._sweeps[at].bands
+        ]
         while budget > 0 and queue:
             at = min(queue, key=self._finish.__getitem__)
             strips = Region(0, 0, *frame, min(max(wanted[at], smallest), largest)).strips(strip_pixels)

@@ -75,7 +75,9 @@ class Searcher:
         memory, screened = self._appearance.memory, []
         for kind, region in regions:
             if min(region.shape) >= SETTINGS.screen_detail / 2:
-                view = {"annotated": memory.annotated, "remembered": memory.view(self._turns)}.get(kind, memory.recent)
+                view = {"annotated": memory.annotated, "remembered": memory.view(self._turns)}.get(
+                    kind, memory.recent
+                )
                 tint = self._appearance.colours.tinted if kind == "tinted" else None
                 self._pyramid.load_smooth(region.cut(picture, tint))
                 screened.append((view, view.screen(self._pyramid, region, tint, self._is_screened)))
@@ -87,7 +89,7 @@ class Searcher:
             Detection(expected.at(center), moving=contrast)
             for contrast, center in scene.maps.foreground.blobs(expected, SETTINGS.most_movers)
         ]
-        if doubt is Doubt.MISSING and SETTINGS.most_coloured:
+        if doubt is Doubt.MISSING:
             likelihood = self._appearance.colours.back_projection(scene.view.colour)
             coloured = BoxSums(cv2.convertScaleAbs(likelihood, alpha=255), scene.view.step)
             blobs += [

@@ -70,7 +70,7 @@ class KeyView:
         bank = bank_of(pattern.bands[0].sight)
         scores, turns = rank(pyramid.smooth(0), positions, bank)
         left = positions
-        if is_screened and len(positions) > 2 * SETTINGS.least_survivors and SETTINGS.widened_survivors:
+        if is_screened and len(positions) > 2 * SETTINGS.least_survivors:
             # Of each 2 x 2 block one position survives, and the next may match much better.
             count = SETTINGS.widened_survivors
             seeds = np.concatenate(

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from tracker.following.association.distractors import Distractors
 from tracker.following.association.hypotheses import Hypotheses
 from tracker.following.candidate import Candidate, Detection, Doubt
-from tracker.following.clock import has_passed
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import CameraStep
 from tracker.following.search.searcher import Screened
@@ -53,21 +52,25 @@ class FullStep:
 
         # 1. Examine the expected place, which tells how hard to search. After a cut it is only a proposal.
         start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
-        was_rigid = not has_passed(state.now - state.exact_at, SETTINGS.usual * 0.7)
-        is_rigid = was_rigid and (not motion.age or not has_passed(state.now - state.exact_at, 1.5 * motion.elapsed))
+        was_rigid = state.since_exact < SETTINGS.usual / 2
+        is_rigid = not state.since_exact or (was_rigid and motion.age < 1.5 * motion.elapsed)
         is_likely = (history.is_found or not motion.is_cut) and start.share_inside(*picture.size)
         self.held = held = self._examine(picture, start, is_rigid, exact) if is_likely else None
         doubt = history.doubt(held)
 
         # 2. Screen, and 3. match.
         near = placed.screened if placed and not doubt else searcher.near(picture, expected, doubt)
-        self.screened = near + searcher.beyond(picture, state.scene, expected, doubt, state.now, motion.elapsed)
-        detections = self._match(picture, self.screened, held.pose if held and doubt < Doubt.MISSING else None)
+        self.screened = near + searcher.beyond(
+            picture, state.scene, expected, doubt, state.now, motion.elapsed
+        )
+        detections = self._match(
+            picture, self.screened, held.pose if held and doubt < Doubt.MISSING else None
+        )
         detections += searcher.blobs(state.scene, expected, doubt)
         detections = merged([*detections, *(Detection(peer, moving=1.0) for peer in peers)])
 
         # 4. Examine the most promising of the other places, each once.
-        self.proposals = proposals(picture, state, hypotheses, held, detections, doubt)
+        self.proposals = proposals(picture, state, hypotheses, held, detections, doubt, len(self.screened))
         candidates = [held] if held else []
         for pose in shortlist(self.proposals):
             if not any(each.pose.is_on(pose) for each in candidates[bool(held) :]):
@@ -88,7 +91,9 @@ class FullStep:
         # 7. Refine, and 8. learn.
         if target:
             target.pose = state.settled(picture, self._learner.undrifted(picture, target), target.exact)
-        distractors.update(target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0)
+        distractors.update(
+            target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
+        )
         hypotheses.update(self.candidates, target, motion)
         if target is None:
             motion.coast(motion.elapsed)
@@ -107,4 +112,6 @@ class FullStep:
 
     def _examine(self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0) -> Candidate:
         state = self._state
-        return state.appearance.examine(picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned)
+        return state.appearance.examine(
+            picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned
+        )

@@ -24,13 +24,17 @@ class Learner:
         period = SETTINGS.upkeep / (2 if seen.likeness < SETTINGS.resize_below else 1)
         if self._resizing.is_due(state.now, period):
             pose = state.appearance.resized(picture, pose, seen.annotated)
-        if SETTINGS.turn_back_share and self._turning.is_due(state.now, SETTINGS.upkeep):
-            turn = state.appearance.turn_back(picture, target.pose, seen.annotated, state.history.annotated.angle)
+        if self._turning.is_due(state.now, SETTINGS.upkeep):
+            turn = state.appearance.turn_back(
+                picture, target.pose, seen.annotated, state.history.annotated.angle
+            )
             state.motion.correct_angle(turn)
             pose = pose.moved(0, 0, turn=turn)
         return pose
 
-    def learn(self, picture: Picture, target: Candidate, detections: Sequence[Detection], seconds: float) -> None:
+    def learn(
+        self, picture: Picture, target: Candidate, detections: Sequence[Detection], seconds: float
+    ) -> None:
         """Learn as far as the step is sure. `seconds` have passed since the full step before."""
         state, pose, seen = self._state, target.pose, target.similarity
         appearance, history, now = state.appearance, state.history, state.now
@@ -41,7 +45,9 @@ class Learner:
             weight = target.chance * (SETTINGS.probation_weight if history.probation else 1)
             appearance.learn(picture, target, max(seconds, SETTINGS.upkeep), weight, history.trust)
             if history.is_sure and pose.share_inside(*picture.size) > 0.9:
-                is_stale = seen.match < SETTINGS.stale_match and self._viewing.is_due(now, 3 * SETTINGS.upkeep)
+                is_stale = seen.match < SETTINGS.stale_match and self._viewing.is_due(
+                    now, 3 * SETTINGS.upkeep
+                )
                 if is_due or is_stale:
                     appearance.remember(picture, pose, as_recent=is_stale)
         apart = [each for each in detections if pose.distance(each.pose) > SETTINGS.apart]

@@ -1,5 +1,6 @@
 """The short way through a frame: predict, screen, match, align, check. It learns nothing."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from tracker.following.association.cues import LightCues
@@ -12,6 +13,7 @@ from tracker.following.state import TrackState
 from tracker.picture import Picture
 
 _SIDE, _SLACK = 20.0, 6
+"""The target's size in the matcher's pixels, and by how many of them it may have left its prediction."""
 
 
 class Placement(NamedTuple):
@@ -26,7 +28,7 @@ class Placement(NamedTuple):
 
 
 def look_out(state: TrackState, picture: Picture, expected: Pose) -> Screened | None:
-    """The light step of a target that is gone: what was screened, or None if any of that may be the target."""
+    """The light step of a target that is gone: what was screened, or None if that may hold the target."""
     screened = state.searcher.near(picture, expected, Doubt.NONE)
     matches = [view.match(picture, pose)[1] for view, region in screened for _, pose in region.best[:1]]
     return screened if max(matches, default=0.0) < state.history.lasting.match else None
@@ -36,22 +38,19 @@ class LightStep:
     """Carries on from the target as a full step left it."""
 
     def __init__(self, state: TrackState, picture: Picture, anchor: Candidate, crowding: float) -> None:
-        self.anchor, self.crowding = anchor, crowding
+        self._anchor, self._crowding = anchor, crowding
         self._state, self._since = state, state.now
         self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
 
     def place(self, picture: Picture, expected: Pose, pinned: tuple[Pose, float] | None) -> Placement | None:
         """None if nothing near `expected` matches. `pinned` is a moving part's match. No state is changed."""
-        state, anchor = self._state, self.anchor
+        state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
-        survivors = [each for _, region in screened for each in region.best]
 
-        # The matcher gets the expected place, and the screen's best survivor if that is elsewhere.
-        (matched, match), rival = self._template.match(picture, expected), 0.0
-        if survivors and not matched.is_on(survivors[0][1]):
-            elsewhere, rival = self._template.match(picture, expected.at(survivors[0][1].center))
-            if rival > match and expected.distance(elsewhere) < SETTINGS.apart:
-                matched, match, rival = elsewhere, rival, match
+        # The matcher places the box, and gets the screen's best survivor too if that is elsewhere.
+        matched, match = self._template.match(picture, expected)
+        rivals = [place for _, region in screened for _, place in region.best[:1] if not matched.is_on(place)]
+        rival = self._template.match(picture, expected.at(rivals[0].center))[1] if rivals else 0.0
 
         if pinned:
             pose, exact, seen = *pinned, state.appearance.coarse(picture, pinned[0])
@@ -70,6 +69,12 @@ class LightStep:
             since_full=state.now - self._since,
             score=anchor.score,
             strength=state.history.strength(before),
-            crowding=self.crowding,
+            crowding=self._crowding,
         )
         return Placement(pose, exact, screened, cues, state.decision.is_enough(cues))
+
+    def commit(self, picture: Picture, placed: Placement) -> Candidate:
+        """Let the step stand. The target keeps the chance and the score of the last full step."""
+        pose = self._state.settled(picture, placed.pose, placed.exact)
+        self._state.follow(pose, placed.exact, placed.cues.likeness, self._crowding)
+        return replace(self._anchor, pose=pose)

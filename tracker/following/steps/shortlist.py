@@ -42,17 +42,29 @@ def proposals(
     held: Candidate | None,
     detections: Sequence[Detection],
     doubt: Doubt,
+    regions: int,
 ) -> list[Proposal]:
-    """Each place that differs from `held`, the candidate at the expected one, with its coarse score."""
+    """Each place that differs from `held`, the candidate at the expected one, with its coarse score.
+
+    The more `regions` were screened, the more detections are proposed: each region has its chance matches.
+    """
     motion, history = state.motion, state.history
     places = [Detection(held.pose)] if held else []
-    for place in _places(state, held, hypotheses.challenger, detections, doubt):
+    count = 2 + regions if doubt is Doubt.MISSING else 1 + doubt
+    for place in _places(
+        state,
+        held,
+        hypotheses.challenger,
+        detections,
+        doubt,
+        count,
+    ):
         is_new = not any(place.pose.is_on(old.pose) and not _differ(place.pose, old.pose) for old in places)
         if is_new and place.pose.share_inside(*picture.size):
             places.append(place)
     expected, lasting, found = motion.expected, history.lasting, []
     movers = sum(each.moving > 0 for each in detections)
-    for pose, _, moving, _ in places[bool(held) :]:
+    for pose, match, moving, _ in places[bool(held) :]:
         seen = state.appearance.coarse(picture, pose)
         alike = max(seen.likeness, seen.recall)
         cues = ProposalCues(
@@ -60,11 +72,13 @@ def proposals(
             alike_rise=alike - max(lasting.likeness, lasting.recall),
             resemblance_rise=seen.resemblance - lasting.resemblance,
             mark=seen.mark,
+            match=match,
             moving=moving,
             movers=movers,
             from_nearest=min(motion.strays(pose)) / motion.spread,
             turned=abs(pose.angle - expected.angle),
             resized=abs(math.log(pose.size / expected.size)),
+            is_cut=motion.is_cut,
             own_chance=hypotheses.recognise(pose)[0].last_chance,
             from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
             held_strength=history.strength(held.similarity) if held else 0.0,
@@ -84,8 +98,9 @@ def _places(
     challenger: Pose | None,
     detections: Sequence[Detection],
     doubt: Doubt,
+    count: int,
 ) -> Iterator[Detection]:
-    """The strongest detections, more of them in more doubt, and then what the motion and the past suggest."""
+    """The `count` strongest detections, and then what the motion and the past suggest."""
     motion, silhouette = state.motion, state.appearance.silhouette
     expected = motion.expected
     centers = (expected.center, motion.inertial, motion.seen.center)
@@ -93,23 +108,30 @@ def _places(
 
     def nearness(each: Detection) -> float:
         center = each.pose.center
-        return (0.3 if motion.is_cut else 1) / (1 + (min([abs(center - place) for place in centers]) / reach) ** 2)
+        return (0.3 if motion.is_cut else 1) / (
+            1 + (min([abs(center - place) for place in centers]) / reach) ** 2
+        )
 
     def strength(each: Detection) -> float:
         return max(each.match, 0.4) + 0.5 * (each.moving + each.coloured) + 0.3 * nearness(each)
 
     least = held.similarity.match - 0.05 if held and not doubt else -1.0
     rivals = [each for each in detections if each.match > least]
-    for each in sorted(rivals, key=strength, reverse=True)[: SETTINGS.most_proposed[doubt]]:
+    for each in sorted(rivals, key=strength, reverse=True)[:count]:
         pose = each.pose.nearest_turn(expected.angle)
         yield each._replace(pose=pose if silhouette.shows_turn else pose._replace(angle=expected.angle))
         # The matcher's angle is unreliable for a target that bends, and most come back as they left.
-        yield each._replace(pose=expected.at(pose.center))
+        yield each._replace(pose=expected.at(pose.center), match=0.0)
     if doubt is Doubt.MISSING and (movers := [each for each in detections if each.moving]):
         # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
         mover = max(movers, key=nearness)
         yield mover._replace(pose=_along_its_blob(expected.at(mover.pose.center), state))
-    guesses = [challenger if doubt else None, expected, expected.at(motion.inertial), held and held.runner_up]
+    guesses = [
+        challenger if doubt else None,
+        expected,
+        expected.at(motion.inertial),
+        held.runner_up if held else None,
+    ]
     guesses += [motion.carried, motion.seen] if doubt is Doubt.MISSING else []
     yield from map(Detection, filter(None, guesses))
 
@@ -123,7 +145,10 @@ def _differ(one: Pose, other: Pose) -> bool:
 def _along_its_blob(pose: Pose, state: TrackState) -> Pose:
     """A long target turned by the least that lays it along the foreground there."""
     scene = state.scene
-    own, blob = state.appearance.silhouette.axis(pose), axis_at(scene.maps.foreground_map, scene.view.step, pose)
+    own, blob = (
+        state.appearance.silhouette.axis(pose),
+        axis_at(scene.maps.foreground_map, scene.view.step, pose),
+    )
     if own is None or blob is None:
         return pose
     return pose.moved(0, 0, turn=(blob - own - pose.angle + 90) % 180 - 90)

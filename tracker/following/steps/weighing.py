@@ -39,6 +39,8 @@ def cues_of(
         mark=seen.mark,
         mark_rise=seen.mark - lasting.mark,
         recall=seen.recall,
+        recall_rise=seen.recall - lasting.recall,
+        trust=history.recognition(seen.trust),
         annotated=seen.annotated,
         exact=candidate.exact,
         strength=strength,

@@ -1,0 +1,100 @@
+"""Finds the target's shift within a window, by a correlation filter, its colours and what moves."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from tracker.following.appearance.colours import Colours
+from tracker.following.appearance.correlation import CELLS, GRID, CorrelationFilter
+from tracker.following.appearance.features import CELL, Describer
+from tracker.following.candidate import Similarity, Window
+from tracker.following.linear import vertex
+from tracker.following.pose import Pose
+from tracker.following.sampling import sample, sample_map
+from tracker.following.scene.scene import Scene
+from tracker.following.settings import SETTINGS
+from tracker.picture import Picture
+
+_SHIFTS = (np.arange(GRID) - GRID // 2) / 2 / SETTINGS.target_cells
+_PREFER_NEAR = np.exp(-SETTINGS.prefer_near * (_SHIFTS[:, None] ** 2 + _SHIFTS**2)).astype(np.float32)
+
+
+class Located(NamedTuple):
+    pose: Pose
+    runner_up: Pose | None
+    """The next best place, if that comes close."""
+    window: Window
+    cell: tuple[int, int]
+    """The peak's column and row in the response."""
+    peak: float
+    margin: float
+    colour: float
+
+
+class Locator:
+    def __init__(self, picture: Picture, pose: Pose) -> None:
+        limit = math.sqrt(SETTINGS.longest_aspect)
+        stretch = min(max(math.sqrt(pose.width / pose.height), 1 / limit), limit)
+        self.cells = (SETTINGS.target_cells * stretch, SETTINGS.target_cells / stretch)
+        """The box's width and height in a window."""
+        self._target = (self.cells[0] * CELL, self.cells[1] * CELL)
+        self._describer = Describer(CELLS)
+        self.filter = CorrelationFilter(self.cells)
+        self.annotated = self._spectrum(picture, pose)
+        self.filter.learn(self.annotated, 1.0)
+        self.filter.solve(SETTINGS.first_solver_steps)
+        self.filter.trust(1.0)
+        self.colours = Colours(self._target, CELLS * CELL)
+        self.colours.learn(self._describer.window, 1.0)
+        # The histograms fit their own window better than they will any other.
+        self.first_colour = 0.75 * self.colours.respond(self._describer.window).item(GRID // 2, GRID // 2)
+
+    def _spectrum(self, picture: Picture, pose: Pose) -> np.ndarray:
+        sample(picture, pose, self._target, self._describer.window)
+        return self.filter.transform(self._describer.describe())
+
+    def locate(
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, is_pinned: bool
+    ) -> Located:
+        """The best shift of `pose`, or none if it `is_pinned`. Motion counts as far as it usually tells."""
+        spectrum = self._spectrum(picture, pose)
+        edges = self.filter.respond(spectrum)
+        colour = self.colours.respond(self._describer.window)
+        both = edges + SETTINGS.colour_share * colour
+        half = (self._target[0] / 2, self._target[1] / 2)
+        foreground, change = (
+            sample_map(values, scene.view.step, pose, half, GRID)
+            for values in (scene.maps.foreground_map, scene.maps.change_map)
+        )
+        shares = (
+            SETTINGS.foreground_share * max(usual.standout, 0),
+            SETTINGS.change_share * max(usual.change, 0),
+        )
+        moving = cv2.addWeighted(foreground, shares[0] / 255, change, shares[1] / 255, 0, dtype=cv2.CV_32F)
+        both = (both + self.colours.contrast(moving)) * _PREFER_NEAR
+        column, row = (GRID // 2,) * 2 if is_pinned else _highest(both)
+        height, shift = float(both[row, column]), (0.0, 0.0) if is_pinned else _summit(both, column, row)
+        cv2.ellipse(both, (column, row), (round(self.cells[0]), round(self.cells[1])), 0, 0, 360, (0,), -1)
+        next_column, next_row = _highest(both)
+        second, runner_up = float(both[next_row, next_column]), None
+        if second > SETTINGS.runner_up * height:
+            runner_up = self._shifted(pose, ((next_column - GRID // 2) / 2, (next_row - GRID // 2) / 2))
+        cues = edges.item(row, column), height - second, colour.item(row, column)
+        return Located(self._shifted(pose, shift), runner_up, Window(spectrum, shift), (column, row), *cues)
+
+    def _shifted(self, pose: Pose, cells: tuple[float, float]) -> Pose:
+        return pose.moved(cells[0] / self.cells[0], cells[1] / self.cells[1])
+
+
+def _highest(response: np.ndarray) -> tuple[int, int]:
+    row, column = divmod(int(response.argmax()), GRID)
+    return min(max(column, 1), GRID - 2), min(max(row, 1), GRID - 2)
+
+
+def _summit(response: np.ndarray, column: int, row: int) -> tuple[float, float]:
+    """The shift, in cells, of the top of a parabola through a peak."""
+    right = column + vertex(*response[row, column - 1 : column + 2].tolist()) - GRID // 2
+    down = row + vertex(*response[row - 1 : row + 2, column].tolist()) - GRID // 2
+    return right / 2, down / 2
