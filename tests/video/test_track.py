@@ -95,7 +95,7 @@ def test_a_turned_box_is_learnt_as_it_is(turning_clip, tmp_path, monkeypatch):
 @pytest.mark.parametrize("thorough", [False, True])
 def test_an_absence_is_lost_and_no_tracker_sees_it(thorough, monkeypatch):
     skipped, skip = [], Tracker.skip
-    monkeypatch.setattr(Tracker, "skip", lambda tracker: skipped.append(tracker) or skip(tracker))
+    monkeypatch.setattr(Tracker, "skip", lambda *given: skipped.append(given) or skip(*given))
     results = list(track(pictures(), box_at(0), absent="10..14", thorough=thorough))
     assert [result.frame for result in results if not result.found] == list(range(10, 15))
     assert len(skipped) == 5 * (1 + thorough) and worst_error([each for each in results if each.found]) < 1

@@ -11,7 +11,7 @@ from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
-from tracker.following.scene.move import Move
+from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.odometer import Odometer
 from tracker.following.scene.scene import CameraStep, Scene
 from tracker.following.search.searcher import Screened, Searcher, match_template
@@ -45,6 +45,7 @@ class Follower:
             History(pose, appearance.typical, appearance.typical),
             Searcher(appearance, screen=options.screen, full=options.full, elsewhere=elsewhere),
             options.weights or decision.fitted(),
+            MovingPart(picture, pose, appearance.silhouette.shows_turn),
         )
         self.screened: Screened = []
         self.candidates: list[Candidate] = []
@@ -55,9 +56,9 @@ class Follower:
         self.full = FullStep(state, _matcher(options.matcher, picture, pose))
         self._light: LightStep | None = None
         self._scheduler = options.scheduler
-        self._part = None if elsewhere else MovingPart(picture, pose, appearance.silhouette.shows_turn)
         if elsewhere:
             state.scene.forget()
+            state.part.is_ruled_out = True
             self.full.skip(NOMINAL)
         self._odometer, self._since_full = Odometer(state.scene), 0.0
 
@@ -69,10 +70,9 @@ class Follower:
         self._odometer.listen(state.scene)
         occupants, drift = state.scene.tick(picture, seconds), state.scene.drift(seconds)
         expected = motion.predict(drift, seconds)
-        pinned = self._part.follow(picture, expected) if self._part else None
 
-        self.placed = placed = light.place(picture, expected, pinned) if light else None
-        may_wait = not pinned and scheduler.may_wait(motion, self._since_full)
+        self.placed = placed = light.place(picture, expected) if light else None
+        may_wait = scheduler.may_wait(motion, self._since_full)
         target: Candidate | None
         if light and placed and scheduler.accepts(placed):
             self._stay_light(drift, seconds, placed.screened)
@@ -82,13 +82,11 @@ class Follower:
             motion.coast(seconds)
             target, self.candidates = None, []
         else:
-            target = self._full_step(picture, seconds, peers, pinned)
+            target = self._full_step(picture, seconds, peers)
 
         occupants.held.append(target.pose if target else motion.carried)
         if target and target.chance >= SETTINGS.learn_chance:
             occupants.sure.append(target.pose)
-        if target and self._part:
-            self._part.resume(target.pose)
         return target
 
     def skip(self, seconds: float) -> None:
@@ -111,14 +109,14 @@ class Follower:
         self._odometer.assume(drift)
         self.is_light, self.screened = True, screened
 
-    def _full_step(
-        self, picture: Picture, seconds: float, peers: Sequence[Pose], pinned: tuple[Pose, float] | None
-    ) -> Candidate | None:
+    def _full_step(self, picture: Picture, seconds: float, peers: Sequence[Pose]) -> Candidate | None:
         state, motion, span = self.state, self.state.motion, self._since_full
         state.scene.look(picture)
         self._odometer.listen(state.scene)
         camera, assumed = self._odometer.reset()
-        if self.placed and span > seconds and not camera.has_leapt:
+        if self.placed and self.placed.odds > 0.5 and camera.has_leapt:
+            move = STILL  # the target is plainly in its place, so what was recognised was not the scene
+        elif self.placed and span > seconds and not camera.has_leapt:
             # The target is where light steps led, so whatever else the camera did, it did all along.
             move = camera.move.times(seconds / span)
             motion.revise(assumed.then(move).undone().then(camera.move), span - seconds)
@@ -126,11 +124,12 @@ class Follower:
             move = assumed.undone().then(camera.move)
         motion.advance(camera._replace(move=move), seconds)
 
-        target = self.full.take(picture, camera, span, peers, placed=self.placed, pinned=pinned)
+        target = self.full.take(picture, camera, span, peers, self.placed)
         self.is_light, self.screened, self.candidates = False, self.full.screened, self.full.candidates
         self._light, self._since_full = None, 0.0
-        if target and self._scheduler.may_try(state.history, motion):
-            self._light = LightStep(state, picture, target, self.full.distractors.crowding(target.pose))
+        crowding = self.full.distractors.crowding(target.pose) if target else 0.0
+        if target and self._scheduler.may_try(state.history, motion, crowding):
+            self._light = LightStep(state, picture, target, crowding)
         return target
 
 

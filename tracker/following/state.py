@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tracker.following.appearance.model import Appearance
+from tracker.following.appearance.part import MovingPart
 from tracker.following.appearance.rigid import steadied
 from tracker.following.association.decision import Decision
 from tracker.following.association.history import History
@@ -24,6 +25,7 @@ class TrackState:
     history: History
     searcher: Searcher
     decision: Decision
+    part: MovingPart
     now: float = 0.0
     """Seconds since the annotation."""
     since_exact: float = 0.0
@@ -50,3 +52,4 @@ class TrackState:
         motion.follow(pose, crowding=crowding, is_rigid=bool(exact) or likeness > SETTINGS.rigid_likeness)
         self.since_exact = 0.0 if exact else self.since_exact + motion.elapsed
         self.appearance.silhouette.note(exact, motion.elapsed)
+        self.part.resume(pose)

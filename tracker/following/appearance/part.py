@@ -38,12 +38,20 @@ class MovingPart:
         self._most_changed = self._misses = self._held = self._watched = 0
         self._points: np.ndarray | None = None
         self._step, self._is_held = (0.0, 0.0, 0.0), False
+        self._answered = 0.0
+        self._answer: tuple[Pose, float] | None = None
         self.is_ruled_out = self._rows * self._columns < SETTINGS.least_part_box
 
-    def follow(self, picture: Picture, expected: Pose) -> tuple[Pose, float] | None:
-        """The box's pose and how well the part matches there (0..1), if there is such a part in view."""
-        if self.is_ruled_out:
-            return None
+    def follow(self, picture: Picture, expected: Pose, now: float) -> tuple[Pose, float] | None:
+        """The box's pose and how well the part matches there (0..1), if there is such a part in view.
+
+        `expected` must allow for the camera's move. A second step on one frame gets the first one's answer.
+        """
+        if now != self._answered:
+            self._answered, self._answer = now, None if self.is_ruled_out else self._follow(picture, expected)
+        return self._answer
+
+    def _follow(self, picture: Picture, expected: Pose) -> tuple[Pose, float] | None:
         is_learning, was_held = self._watched < SETTINGS.part_settled, self._is_held
         if is_learning and not was_held:
             self._watch(picture, expected, is_matched=False)

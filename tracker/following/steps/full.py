@@ -36,13 +36,11 @@ class FullStep:
         camera: CameraStep,
         seconds: float,
         peers: Sequence[Pose],
-        *,
         placed: Placement | None,
-        pinned: tuple[Pose, float] | None,
     ) -> Candidate | None:
         """The target in this frame, or None. `camera` and `seconds` are since the last full step.
 
-        `placed` is this frame's light step, if that found something, and `pinned` a moving part's match.
+        `placed` is this frame's light step, if that found something.
         """
         state, distractors, hypotheses = self._state, self.distractors, self._hypotheses
         history, motion, searcher = state.history, state.motion, state.searcher
@@ -51,6 +49,7 @@ class FullStep:
         hypotheses.advance(camera, expected, seconds)
 
         # 1. Examine the expected place, which tells how hard to search. After a cut it is only a proposal.
+        pinned = state.part.follow(picture, expected, state.now)
         start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
         was_rigid = state.since_exact < SETTINGS.usual / 2
         is_rigid = not state.since_exact or (was_rigid and motion.age < 1.5 * motion.elapsed)

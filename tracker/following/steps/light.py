@@ -42,8 +42,8 @@ class LightStep:
         self._state, self._since = state, state.now
         self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
 
-    def place(self, picture: Picture, expected: Pose, pinned: tuple[Pose, float] | None) -> Placement | None:
-        """None if nothing near `expected` matches. `pinned` is a moving part's match. No state is changed."""
+    def place(self, picture: Picture, expected: Pose) -> Placement | None:
+        """None if nothing near `expected` matches. The track is left as it is."""
         state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
 
@@ -52,7 +52,7 @@ class LightStep:
         rivals = [place for _, region in screened for _, place in region.best[:1] if not matched.is_on(place)]
         rival = self._template.match(picture, expected.at(rivals[0].center))[1] if rivals else 0.0
 
-        if pinned:
+        if pinned := state.part.follow(picture, matched, state.now):
             pose, exact, seen = *pinned, state.appearance.coarse(picture, pinned[0])
         elif match < SETTINGS.least_match:
             return None

@@ -19,11 +19,14 @@ class Scheduler(NamedTuple):
     lost_period: float = 0.0
     """The same for a target that is gone, and that nothing near its expected place matches."""
 
-    def may_try(self, history: History, motion: Motion) -> bool:
-        """Not before the models and the speed are known. A target on probation is no more than likely."""
+    def may_try(self, history: History, motion: Motion, crowding: float) -> bool:
+        """Not before the models and the speed are known.
+
+        A target on probation is no more than likely, and light steps do not watch a distractor nearby.
+        """
         is_known = history.experience >= SETTINGS.early_updates and motion.age > 0
         chance = min(history.last_chance, SETTINGS.learn_chance) if history.probation else history.last_chance
-        return is_known and chance >= self.least_chance
+        return is_known and chance * (1 - crowding / 2) >= self.least_chance
 
     def accepts(self, placement: Placement) -> bool:
         return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)
