@@ -42,7 +42,7 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
             rendered.darting,
             rendered.darting,
             *[rendered.rigid] * 2,
-            rendered.crossing,
+            *[rendered.crossing] * 2,
             rendered.replaced,
         ):
             yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))

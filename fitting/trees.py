@@ -12,6 +12,7 @@ DEPTH = 5
 _ROUTINE = 6
 ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 """Overlaps with the true box. A candidate between the first two teaches nothing."""
+_PROMISING = 0.42  # more than a proposal with a false turn can reach
 _SAME_BOX, _CONFIRMED = 0.87, 0.6
 """A light step was enough if the full one's box overlaps its own so far, with such a chance."""
 
@@ -64,7 +65,7 @@ def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[s
     """For each: its rows, their right answers, the names of their cues, and how many trees it gets."""
     light, proposals, candidates = tables
     is_confirmed = (light[:, OVERLAP] > _SAME_BOX) & (light[:, OTHER] > _CONFIRMED)
-    is_better = proposals[:, OVERLAP] > np.maximum(proposals[:, OTHER] + 0.1, ON_TARGET)
+    is_better = proposals[:, OVERLAP] > np.maximum(proposals[:, OTHER] + 0.1, _PROMISING)
     on_target = candidates[candidates[:, OVERLAP] > ON_TARGET]
     plain = candidates[(candidates[:, OVERLAP] > ON_TARGET) | (candidates[:, OVERLAP] < OFF_TARGET)]
     is_right = (on_target[:, OVERLAP] > RIGHT_BOX) & (on_target[:, OTHER] == 0)

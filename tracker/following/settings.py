@@ -74,6 +74,7 @@ class Settings:
 
     # The shortlist
     least_promise: float = 0.02  # examining is cheap beside missing the target
+    least_alike: float = 0.35  # a correlation that clutter seldom reaches
     most_examined: int = 2  # besides the expected place; each costs a fifth of a full step
 
     # The correlation filter and its features
@@ -192,6 +193,7 @@ class Settings:
     # Deciding and learning
     found_chance: float = 0.42  # between tracked and lost, for a track that goes on
     pick_up_chance: float = 0.55  # a wrong pick-up lasts, and every lost frame is another try
+    continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: float = 1.5  # longer than most covers last: the real target may still come back

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from tracker.following.association.distractors import Distractors
 from tracker.following.association.hypotheses import Hypotheses
+from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate, Detection, Doubt
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import CameraStep
@@ -71,11 +72,10 @@ class FullStep:
         # 4. Examine the most promising of the other places, each once.
         self.proposals = proposals(picture, state, hypotheses, held, detections, doubt, len(self.screened))
         candidates = [held] if held else []
-        for pose in shortlist(self.proposals):
+        for pose in shortlist(self.proposals, doubt):
             if not any(each.pose.is_on(pose) for each in candidates[bool(held) :]):
                 candidates.append(self._examine(picture, pose, was_rigid))
-        if motion.missed:  # a lost target is not picked up on one that is being tracked
-            candidates = [each for each in candidates if not any(map(each.pose.is_same_box, peers))]
+        candidates = [each for each in candidates if not _is_a_peer(each.pose, peers, motion)]
 
         # 5. Associate, and 6. decide.
         distractors.associate(detections, candidates)
@@ -84,7 +84,7 @@ class FullStep:
             each.cues = cues_of(each, candidates, state, distractors, camera, rival_chance, seconds)
             each.chance = state.decision.is_target(each.cues)
             each.score = each.chance * state.decision.box_is_right(each.cues)
-        self.candidates = sorted(candidates, key=lambda each: -each.chance - 2 * each.score)
+        self.candidates = sorted(candidates, key=lambda each: _rank(each, motion), reverse=True)
         target = history.accept(self.candidates[0] if candidates else None, motion, seconds)
 
         # 7. Refine, and 8. learn.
@@ -114,3 +114,16 @@ class FullStep:
         return state.appearance.examine(
             picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned
         )
+
+
+def _is_a_peer(pose: Pose, peers: Sequence[Pose], motion: Motion) -> bool:
+    """A target neither moves onto another that is being tracked, nor is picked up on one."""
+    strayed = motion.expected.distance(pose) - motion.spread
+    return any(pose.is_same_box(peer) and (motion.missed or peer.distance(pose) < strayed) for peer in peers)
+
+
+def _rank(candidate: Candidate, motion: Motion) -> float:
+    """The chance tells objects apart, and the score the boxes on one. Each was judged alone, though: of two
+    that are about as likely, the one that carries the track on wins."""
+    strayed = 0.0 if motion.is_cut else min(motion.expected.distance(candidate.pose) / (4 * motion.spread), 1)
+    return candidate.chance + 0.4 * candidate.score - SETTINGS.continuity * strayed

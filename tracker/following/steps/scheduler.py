@@ -26,7 +26,7 @@ class Scheduler(NamedTuple):
         """
         is_known = history.experience >= SETTINGS.early_updates and motion.age > 0
         chance = min(history.last_chance, SETTINGS.learn_chance) if history.probation else history.last_chance
-        return is_known and chance * (1 - crowding / 2) >= self.least_chance
+        return is_known and chance * (1 - crowding / 3) >= self.least_chance
 
     def accepts(self, placement: Placement) -> bool:
         return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)

@@ -87,9 +87,18 @@ def proposals(
     return found
 
 
-def shortlist(proposed: Sequence[Proposal]) -> list[Pose]:
-    best = sorted(proposed, key=lambda each: -each.promise)[: SETTINGS.most_examined]
-    return [each.pose for each in best if each.promise >= SETTINGS.least_promise]
+def shortlist(proposed: Sequence[Proposal], doubt: Doubt) -> list[Pose]:
+    """The most promising. For a missing target, the one that looks most like it goes first, wherever it is.
+
+    The fit has met few targets that come back far away, turned and resized, and would pass one over.
+    """
+    chosen = sorted(
+        (each for each in proposed if each.promise >= SETTINGS.least_promise), key=lambda each: -each.promise
+    )
+    alike = max(proposed, key=lambda each: each.cues.alike, default=None)
+    if alike and doubt is Doubt.MISSING and alike.cues.alike > SETTINGS.least_alike:
+        chosen = [alike, *(each for each in chosen if each is not alike)]
+    return [each.pose for each in chosen[: SETTINGS.most_examined]]
 
 
 def _places(
