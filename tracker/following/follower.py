@@ -115,7 +115,8 @@ class Follower:
         self._odometer.listen(state.scene)
         camera, assumed = self._odometer.reset()
         if self.placed and self.placed.odds > 0.5 and camera.has_leapt:
-            move = STILL  # the target is plainly in its place, so what was recognised was not the scene
+            # The target is plainly in its place, so what was recognised was not the scene.
+            camera, move = camera._replace(move=assumed), STILL
         elif self.placed and span > seconds and not camera.has_leapt:
             # The target is where light steps led, so whatever else the camera did, it did all along.
             move = camera.move.times(seconds / span)

@@ -18,7 +18,7 @@ from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
 _SHIFTS = (np.arange(GRID) - GRID // 2) / 2 / SETTINGS.target_cells
-_PREFER_NEAR = np.exp(-SETTINGS.prefer_near * (_SHIFTS[:, None] ** 2 + _SHIFTS**2)).astype(np.float32)
+_SQUARED_SHIFTS = (_SHIFTS[:, None] ** 2 + _SHIFTS**2).astype(np.float32)
 
 
 class Located(NamedTuple):
@@ -56,9 +56,12 @@ class Locator:
         return self.filter.transform(self._describer.describe())
 
     def locate(
-        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, is_pinned: bool
+        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, is_pinned: bool, tether: float
     ) -> Located:
-        """The best shift of `pose`, or none if it `is_pinned`. Motion counts as far as it usually tells."""
+        """The best shift of `pose`, or none if it `is_pinned`. Motion counts as far as it usually tells.
+
+        `tether` is how much more than usual a long shift is discounted.
+        """
         spectrum = self._spectrum(picture, pose)
         edges = self.filter.respond(spectrum)
         colour = self.colours.respond(self._describer.window)
@@ -73,7 +76,9 @@ class Locator:
             SETTINGS.change_share * max(usual.change, 0),
         )
         moving = cv2.addWeighted(foreground, shares[0] / 255, change, shares[1] / 255, 0, dtype=cv2.CV_32F)
-        both = (both + self.colours.contrast(moving)) * _PREFER_NEAR
+        both = (both + self.colours.contrast(moving)) * np.exp(
+            -(SETTINGS.prefer_near + tether) * _SQUARED_SHIFTS
+        )
         column, row = (GRID // 2,) * 2 if is_pinned else _highest(both)
         height, shift = float(both[row, column]), (0.0, 0.0) if is_pinned else _summit(both, column, row)
         cv2.ellipse(both, (column, row), (round(self.cells[0]), round(self.cells[1])), 0, 0, 360, (0,), -1)

@@ -56,15 +56,16 @@ class Appearance:
         *,
         is_rigid: bool,
         pinned: float = 0.0,
+        tether: float = 0.0,
     ) -> Candidate:
         """Locate, align and measure whatever is most like the target within a box side or so of `pose`.
 
         `is_rigid` if the annotated pixels are likely to match. A pose that is `pinned` by such a match stays.
         """
-        located = self._locator.locate(picture, scene, pose, usual, bool(pinned))
+        located = self._locator.locate(picture, scene, pose, usual, bool(pinned), tether)
         runner_up = located.runner_up
         if pose.distance(located.pose) > SETTINGS.locate_again:
-            located = self._locator.locate(picture, scene, located.pose, usual, False)
+            located = self._locator.locate(picture, scene, located.pose, usual, False, tether)
         if pinned:
             found, exact, seen = pose, pinned, self.coarse(picture, pose)
         else:

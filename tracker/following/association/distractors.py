@@ -137,8 +137,8 @@ class Distractors:
             """The target, or its limb, trail or shadow."""
             return gaps[at] < (0.5 if places[at].match > SETTINGS.least_look_alike else SETTINGS.apart)
 
-        free = (pair for pair in self._pairs if is_disputed or not is_own(pair[2]))
-        taken = {track: at for _, track, at in _paired(free)}
+        # A track that is best explained by the target's own place is hidden there, and takes no second best.
+        taken = {track: at for _, track, at in _paired(self._pairs) if is_disputed or not is_own(at)}
         living: list[Distractor] = []
         for track in self.tracks:
             if (at := taken.get(track)) is not None:

@@ -55,7 +55,9 @@ class FullStep:
         was_rigid = state.since_exact < SETTINGS.usual / 2
         is_rigid = not state.since_exact or (was_rigid and motion.age < 1.5 * motion.elapsed)
         is_likely = (history.is_found or not motion.is_cut) and start.share_inside(*picture.size)
-        self.held = held = self._examine(picture, start, is_rigid, exact) if is_likely else None
+        # Beside a distractor, the best look nearby may be that one's: then the prediction counts for more.
+        tether = distractors.crowding(expected) ** 2 / (4 * motion.spread) ** 2
+        self.held = held = self._examine(picture, start, is_rigid, exact, tether) if is_likely else None
         doubt = history.doubt(held)
 
         # 2. Screen, and 3. match.
@@ -109,10 +111,12 @@ class FullStep:
         self._hypotheses.update([], None, self._state.motion)
         self._state.motion.coast(seconds)
 
-    def _examine(self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0) -> Candidate:
+    def _examine(
+        self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0, tether: float = 0.0
+    ) -> Candidate:
         state = self._state
         return state.appearance.examine(
-            picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned
+            picture, state.scene, pose, state.history.usual, is_rigid=is_rigid, pinned=pinned, tether=tether
         )
 
 
