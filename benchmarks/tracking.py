@@ -165,7 +165,7 @@ def plot(own: tuple[float, float, float]) -> None:
 
 
 def fast(options: argparse.Namespace) -> None:
-    compare(options, [(protocol, {"fast": True}) for protocol in ("plain", "away", "cover")])
+    compare(options, [(protocol, {"fast": True}) for protocol in ("plain", "cover")])
 
 
 def command(options: argparse.Namespace) -> None:
