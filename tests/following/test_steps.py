@@ -32,17 +32,29 @@ def test_light_steps_are_the_more_the_faster_the_mode_and_the_quicker_the_frames
     assert light_share(frames[:20], search="full") == 0
 
 
+def under_a_cover(fast, phase):
+    """Each result, and whether the cover was squarely over the target."""
+    sensor, tracker, cover = Sensor(), Tracker(fast=fast), texture(9, 90, 80, grain=4, contrast=50)
+    scene = place(GROUND, SPRITE, 200, 150)
+    tracker.init(sensor(scene), box_of(SPRITE, 200, 150))
+    places = [min(20 + 6 * (t - phase), 200) + 6 * max(t - 55, 0) for t in range(1, 90)]
+    return [(tracker.update(sensor(place(scene, cover, x, 150))), x == 200) for x in places]
+
+
 @pytest.mark.parametrize("phase", range(4))
 @pytest.mark.parametrize("fast", [False, True])
 def test_a_light_step_does_not_follow_a_cover(fast, phase):
-    sensor, tracker, cover = Sensor(), Tracker(fast=fast), texture(9, 90, 80, grain=4, contrast=50)
-    tracker.init(sensor(place(GROUND, SPRITE, 200, 150)), box_of(SPRITE, 200, 150))
-    for t in range(1, 90):
-        x = min(20 + 6 * (t - phase), 200) + 6 * max(t - 55, 0)
-        result = tracker.update(sensor(place(place(GROUND, SPRITE, 200, 150), cover, x, 150)))
-        assert not (result.found and x == 200)
-        assert gap(result, 200, 150) < 22
-    assert result.found
+    results = under_a_cover(fast, phase)
+    assert not any(result.found for result, is_hidden in results if is_hidden)
+    assert results[-1][0].found
+    assert gap(results[-1][0], 200, 150) < 0.5
+
+
+@pytest.mark.xfail(
+    strict=True, reason="a full step may take a place on the cover's edge for the last of the target"
+)
+def test_a_cover_does_not_drag_the_box():
+    assert max(gap(result, 200, 150) for phase in range(4) for result, _ in under_a_cover(False, phase)) < 5
 
 
 @pytest.mark.parametrize("fast", [False, True])

@@ -75,6 +75,7 @@ class Settings:
     # The shortlist
     least_promise: float = 0.02  # examining is cheap beside missing the target
     least_alike: float = 0.35  # a correlation that clutter seldom reaches
+    most_refusals: int = 3  # after which a twin must not keep the place from the target
     most_examined: int = 2  # besides the expected place; each costs a fifth of a full step
 
     # The correlation filter and its features

@@ -19,6 +19,7 @@ class Proposal(NamedTuple):
     cues: ProposalCues
     promise: float
     """The fitted chance that it is on the target, and better so than what is at the expected place."""
+    refusals: int
 
 
 def merged(detections: Sequence[Detection]) -> list[Detection]:
@@ -66,7 +67,7 @@ def proposals(
     movers = sum(each.moving > 0 for each in detections)
     for pose, match, moving, _ in places[bool(held) :]:
         seen = state.appearance.coarse(picture, pose)
-        alike = max(seen.likeness, seen.recall)
+        alike, record = max(seen.likeness, seen.recall), hypotheses.recognise(pose)[0]
         cues = ProposalCues(
             alike=alike,
             alike_rise=alike - max(lasting.likeness, lasting.recall),
@@ -79,23 +80,24 @@ def proposals(
             turned=abs(pose.angle - expected.angle),
             resized=abs(math.log(pose.size / expected.size)),
             is_cut=motion.is_cut,
-            own_chance=hypotheses.recognise(pose)[0].last_chance,
+            own_chance=record.last_chance,
             from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
             held_strength=history.strength(held.similarity) if held else 0.0,
         )
-        found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
+        found.append(Proposal(pose, cues, state.decision.is_promising(cues), record.refusals))
     return found
 
 
 def shortlist(proposed: Sequence[Proposal], doubt: Doubt) -> list[Pose]:
-    """The most promising. For a missing target, the one that looks most like it goes first, wherever it is.
+    """The most promising. For a missing target, the one that looks most like it goes first, a few times.
 
     The fit has met few targets that come back far away, turned and resized, and would pass one over.
     """
     chosen = sorted(
         (each for each in proposed if each.promise >= SETTINGS.least_promise), key=lambda each: -each.promise
     )
-    alike = max(proposed, key=lambda each: each.cues.alike, default=None)
+    open_to_doubt = (each for each in proposed if each.refusals < SETTINGS.most_refusals)
+    alike = max(open_to_doubt, key=lambda each: each.cues.alike, default=None)
     if alike and doubt is Doubt.MISSING and alike.cues.alike > SETTINGS.least_alike:
         chosen = [alike, *(each for each in chosen if each is not alike)]
     return [each.pose for each in chosen[: SETTINGS.most_examined]]
