@@ -106,13 +106,14 @@ def against_decoding(clip: str, repeats: int) -> None:
 
 
 def first_row(clip: str, repeats: int) -> None:
-    def seconds(cache: str) -> list[tuple[float, float]]:
+    def seconds(cache: str) -> list[tuple[float, float, float]]:
         """To the first row, which only repeats the box, and to the second, the first that is tracked."""
         command, environment = [*COMMAND, clip, "--bbox", box(0), "--end", "30"], {"NUMBA_CACHE_DIR": cache}
         began, rows = time.perf_counter(), []
         with psutil.Popen(command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.PIPE) as run:
             for _ in run.stdout:
-                rows.append((time.perf_counter() - began, sum(run.cpu_times()[:2])))
+                helper = sum(sum(child.cpu_times()[:2]) for child in run.children()) if len(rows) < 3 else 0
+                rows.append((time.perf_counter() - began, sum(run.cpu_times()[:2]), helper))
         return rows[1:3]
 
     rounds = []
@@ -121,7 +122,7 @@ def first_row(clip: str, repeats: int) -> None:
             rounds.append([seconds(cache), seconds(cache)])
     for row, cold, warm in zip(("first", "second"), *np.median(rounds, axis=0), strict=True):
         print(f"{row} row: cold {cold[0]:.1f} s, warm {warm[0]:.2f} s ({cold[0] / warm[0]:.1f}x)", end="   ")
-        print(f"CPU: cold {cold[1]:.1f} s, warm {warm[1]:.2f} s")
+        print(f"CPU: cold {cold[1]:.1f} s and {cold[2]:.1f} s in the helper, warm {warm[1]:.2f} s")
     print(f"--help: {statistics.median(timed([*COMMAND, '--help'])[0] for _ in range(repeats)):.2f} s")
 
 

@@ -77,15 +77,20 @@ def status_mb(process: int, field: str) -> float:
     return int(fields.get(field, "0").split()[0]) / 1024
 
 
+def children(process: int) -> list[int]:
+    return list(map(int, Path(f"/proc/{process}/task/{process}/children").read_text().split()))
+
+
 def watched(*arguments: object, environment: dict[str, str] | None = None) -> tuple[float, list[float]]:
-    """Run the command: its peak memory, and its memory after each row."""
+    """Run the command: its peak memory, with that of a process that helps it, and its own after each row."""
     words, peak, after_rows = [*command_speed.COMMAND, *map(str, arguments)], 0.0, []
     with subprocess.Popen(
         words, cwd=ROOT, stdout=subprocess.PIPE, env=os.environ | (environment or {})
     ) as run:
         for _ in run.stdout or ():
             # From /proc and not getrusage, whose peak starts at that of this process.
-            peak = max(peak, status_mb(run.pid, "VmHWM"))
+            helpers = sum(status_mb(child, "VmHWM") for child in children(run.pid))
+            peak = max(peak, status_mb(run.pid, "VmHWM") + helpers)
             after_rows.append(status_mb(run.pid, "VmRSS"))
     if run.returncode:
         sys.exit(f"the command failed: {words}")

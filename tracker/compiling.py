@@ -26,6 +26,9 @@ class _Waits(threading.local):
 
 waits = _Waits()
 
+suppliers: list[Callable[[str, tuple[object, ...]], None]] = []
+"""Called with a kernel's "module:name" and argument types when it is not in the cache, to put it there."""
+
 
 @contextmanager
 def noting(note: Callable[[], object]) -> Iterator[None]:

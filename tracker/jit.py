@@ -21,6 +21,15 @@ class _Cache(FunctionCache):
     """A cache only saves time, so a file that a crash emptied, or a full disk, must cost only time."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        loaded = self._load(sig, target_context)
+        # Not for a kernel's callees: compiling their callers meanwhile would look like recursion to Numba.
+        if loaded is None and compiling.waits.depth == 1:
+            for supply in compiling.suppliers:
+                supply(f"{self._py_func.__module__}:{self._py_func.__name__}", sig)
+                loaded = self._load(sig, target_context)
+        return loaded
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             loaded = super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything

@@ -4,9 +4,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
 from tracker.cli import startup
+from tracker.cli.precompiling import Precompiler
 from tracker.cli.terminal import note_compiling, say
 from tracker.errors import UsageError, explain
 
@@ -17,10 +19,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with `argv`, by default the process's own, and return its exit status."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     command = arguments.pop(0) if _starts_with_command(arguments) else "follow"
-    if argv is None and command == "follow":
+    is_whole_process = argv is None and command == "follow"
+    if is_whole_process:
         startup.hurry()
     try:
-        with warnings.catch_warnings(), note_compiling(arguments):
+        with (
+            warnings.catch_warnings(),
+            note_compiling(arguments),
+            Precompiler() if is_whole_process else nullcontext(),
+        ):
             warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
             return int(import_module(f"tracker.cli.{command}").main(arguments))
     except SystemExit as exit:  # argparse, after --help or a usage message
