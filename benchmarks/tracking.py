@@ -132,10 +132,9 @@ def accuracy(options: argparse.Namespace) -> None:
     table(
         ("Worst in plain", "f", "wrong"), [(r["clip"], f"{r['f']:.2f}", f"{r['wrong']:.2f}") for r in worst]
     )
-    if options.write and options.held_out:
+    if options.write:
         got = load_scorer(options.shared).summary([run.row for run in by_protocol[0]])
         plot((got["f"], got["wrong"], speeds[0]))
-    elif options.write:
         with BASELINE.open("w", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(("protocol", "clip", "f", "wrong"))
@@ -223,7 +222,7 @@ def main() -> None:
         "--starts", type=int, default=3, help="runs of a clip; later ones move the box by 1%%"
     )
     parser.add_argument("--jobs", type=int, default=multiprocessing.cpu_count(), help="clips at a time")
-    parser.add_argument("--write", action="store_true", help="renew the baseline; with --held-out, the plot")
+    parser.add_argument("--write", action="store_true", help="renew the baseline and the plot")
     options = parser.parse_args()
     options.clips = clips = sorted(path.stem for path in (options.shared / "data/tracking").glob("*.mp4"))
     if not clips or set(options.parts) - set(parts):
