@@ -78,7 +78,9 @@ def _of_clip(
         return Episode([ordered[at] for at in picks[:count]], (at / rate if rate else None for at in picks))
 
     yield stretch(
-        filmed // 2 * int(random.integers(1, 3)), int(random.choice([1, 1, 2])), random.choice([0, 0, 0.4])
+        filmed // 2 * int(random.integers(1, 3)),
+        int(random.choice([1, 1, 2])),
+        float(random.choice([0, 0, 0.4])),
     )
     for _ in range(sparse):
         yield stretch(FRAMES // 3, int(random.integers(4, 15)))
