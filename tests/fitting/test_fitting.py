@@ -63,13 +63,15 @@ def test_the_stored_trees_give_the_chances_that_made_the_labels():
 
 @pytest.mark.parametrize("name", ["tracking/card", "rendered0"])
 def test_a_recording_holds_right_and_wrong_answers_and_is_the_same_every_time(data, name):
-    tables = record(name, data, 0, FirstGuess())
+    decision = FirstGuess()
+    decision.is_promising = lambda cues: 0.5  # so that wrong places are examined too
+    tables = record(name, data, 0, decision)
     assert all(np.isfinite(rows).all() for rows in tables)
     assert (tables.candidates[:, OVERLAP] > 0.7).sum() > 50
     assert (tables.candidates[:, OVERLAP] == 0).sum() > 10
     assert (tables.proposals[:, OVERLAP] == 0).sum() > 10
     assert (tables.light[:, OVERLAP] > 0.9).sum() > 10
-    assert all(map(np.array_equal, tables, record(name, data, 0, FirstGuess())))
+    assert all(map(np.array_equal, tables, record(name, data, 0, decision)))
 
 
 def test_each_long_track_of_a_crowd_is_a_clip(data, tmp_path):
