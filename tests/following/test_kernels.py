@@ -315,6 +315,14 @@ def test_box_means_and_peaks():
     assert [center for _, center in found] == pytest.approx([14 + 26j, 65 + 47j], abs=1)
 
 
+@pytest.mark.xfail(strict=True, reason="a peak is interpolated on a grid, and can be up to a pixel off")
+def test_a_blob_is_placed_to_the_pixel():
+    values = np.random.default_rng(0).integers(0, 30, (60, 80), np.uint8)
+    values[20:32, 10:18], values[41:53, 61:69] = 255, 150
+    found = blobs.BoxSums(values, 1).blobs(Pose(0.0, 0.0, 9.0, 14.0), 5)
+    assert [center for _, center in found] == [14 + 26j, 65 + 47j]
+
+
 def test_trees():
     stored = {
         "names": ["claim", "peak"],

@@ -53,6 +53,7 @@ def struck_puck(seed):
 def test_a_puck_that_is_struck_and_smears(seed):
     results, path = struck_puck(seed)
     assert share_within(results, path, 7) >= 0.9
+    assert results[-1].found
     assert max(gap(result, *at) for result, at in zip(results, path[1:], strict=True) if result.found) < 7
 
 
