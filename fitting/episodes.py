@@ -48,6 +48,8 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
             yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))
         card = list(rendered.drifting(random, photos, FRAMES))
         yield Episode(mishaps.covered(card, random, photos), itertools.repeat(None))
+        card = list(mishaps.relit(card, random)) if random.random() < 0.5 else card
+        yield Episode(mishaps.cutting(card, random, photos), itertools.repeat(None))
     elif name.startswith(CROWDS):
         tracks = read_crowd(data / f"{name}.mp4")
         for index in random.permutation(len(tracks))[:_CROWD_TRACKS]:

@@ -66,8 +66,8 @@ def _any_scheduler(random: Generator) -> Scheduler:
     if random.random() < 0.1:
         return ALWAYS_FULL
     daring = random.random() ** 2
-    period = (0.1 + 0.3 * daring) * random.uniform(0.5, 1.3)
-    return Scheduler(0.8 - 0.35 * daring, 0.8 - 0.5 * daring, period, period / 3 * (daring > 0.5))
+    period = (0.2 + 0.3 * daring) * random.uniform(0.2, 1.2)
+    return Scheduler(0.8 - 0.5 * daring, 0.9 - 0.65 * daring, period, 0.04 + 0.3 * daring)
 
 
 def _started(
@@ -98,12 +98,13 @@ class _Judge:
         follower, (light, proposals, candidates) = self._follower, self.rows
         if not follower.is_light and (placed := follower.placed):
             is_there = shot.corners is not None and shot.is_clear  # one that is half hidden needs a full step
+            is_there &= not follower.state.scene.camera.is_abrupt  # and so does a view that is slipping away
             agreement = overlap(placed.pose.corners(), target.pose.corners()) if target and is_there else 0.0
             light.append((*placed.cues, agreement, target.chance if target else 0.0, placed.odds))
         if not follower.is_light and shot.is_clear:
             held = follower.full.held
             to_beat = self._fit(shot, held.pose) if held else 0.0
-            for pose, cues, promise, _ in follower.full.proposals:
+            for pose, cues, promise in follower.full.proposals:
                 proposals.append((*cues, self._fit(shot, pose), to_beat, promise))
             for each in follower.candidates:
                 is_false = self._is_false_turn(shot, each.pose)

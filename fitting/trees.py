@@ -13,51 +13,30 @@ _ROUTINE = 6
 ON_TARGET, OFF_TARGET, RIGHT_BOX = 0.25, 0.12, 0.5
 """Overlaps with the true box. A candidate between the first two teaches nothing."""
 _PROMISING = 0.42  # more than a proposal with a false turn can reach
-_SAME_BOX, _CONFIRMED = 0.87, 0.6
+_SAME_BOX, _CONFIRMED = 0.77, 0.45
 """A light step was enough if the full one's box overlaps its own so far, with such a chance."""
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
 _FOR = {
+    *("peak", "trusted_peak", "margin", "mark", "mark_rise", "resemblance_rise", "recall", "trust"),
     *(
-        "peak",
-        "trusted_peak",
-        "margin",
-        "colour",
-        "mark",
-        "mark_rise",
-        "recall",
-        "recall_rise",
-        "trust",
         "annotated",
         "exact",
         "strength",
-    ),
-    *("lead", "place_lead", "edge", "colour_edge", "claim_excess", "standout", "change", "inside"),
-    *(
-        "own_mean_chance",
-        "weakest_link",
         "likeness",
-        "score",
+        "trusted_rise",
+        "match",
         "alike",
         "alike_rise",
-        "resemblance_rise",
-        "moving",
-        "match",
+        "alike_lead",
     ),
+    *("lead", "place_lead", "beside_gap", "beside_lead", "claim_excess", "standout", "change", "moving"),
+    *("inside", "record", "weakest_link", "chance", "score"),
 }
 _AGAINST = {
-    *(
-        "distractor",
-        "distractor_rise",
-        "firm_claim",
-        "look_alike",
-        "resized",
-        "turned",
-        "size_drift",
-        "aspect_drift",
-    ),
-    *("from_expected", "from_inertial", "from_seen", "from_nearest", "held_strength", "empty"),
-    *("likeness_drop", "trusted_drop", "resemblance_drop", "shift", "rival"),
+    *("firm_claim", "resized", "turned", "size_drift", "held_strength", "rival"),
+    *("from_expected", "from_inertial", "from_seen", "from_nearest", "shift", "travel"),
+    *("likeness_drop", "resemblance_drop"),
 }
 
 
@@ -71,7 +50,7 @@ def questions(tables: Tables) -> dict[str, tuple[np.ndarray, np.ndarray, tuple[s
     is_right = (on_target[:, OVERLAP] > RIGHT_BOX) & (on_target[:, OTHER] == 0)
     return {
         "is_enough": (light, is_confirmed, LightCues._fields, 60),
-        "is_promising": (*_thinned(proposals, is_better), ProposalCues._fields, 80),
+        "is_promising": (*_thinned(proposals, is_better), ProposalCues._fields, 150),
         "is_target": (*_thinned(plain, plain[:, OVERLAP] > ON_TARGET), CandidateCues._fields, 450),
         "box_is_right": (on_target[::2], is_right[::2], CandidateCues._fields, 50),
     }

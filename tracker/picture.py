@@ -9,6 +9,7 @@ import numpy as np
 from tracker.errors import InputError
 
 _LARGEST_READ_WHOLE, _COARSE_PIXELS = 2048 * 1152, 600_000
+_WORD = np.dtype("<u4")
 
 
 class LazyPixels(Protocol):
@@ -117,11 +118,9 @@ def _span(low: float, high: float, length: int) -> tuple[int, int]:
 
 
 def _as_words(pixels: np.ndarray) -> np.ndarray:
-    pixels = np.ascontiguousarray(pixels).view()
-    pixels.flags.writeable = False  # Numba would compile a kernel again for a read-only array
-    if pixels.size < 9:
-        pixels = np.frombuffer(pixels.tobytes() * 3, np.uint8)
-    return np.ndarray((pixels.size // 3 - 1,), "<u4", pixels, strides=(3,))
+    # Always read-only, or Numba would compile a kernel for each kind.
+    data = memoryview(pixels.tobytes() * 3) if pixels.size < 9 else np.ascontiguousarray(pixels).data
+    return np.ndarray(data.nbytes // 3 - 1, _WORD, data.toreadonly(), 0, (3,))
 
 
 def check_shape(image: np.ndarray) -> None:

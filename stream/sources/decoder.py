@@ -61,7 +61,8 @@ class Decoder:
         self._decode_times_only = self.format == "avi"  # its presentation times are FFmpeg's guesses
         self.rate = (fps if self.unstamped else None) or self._stated_rate()
         self.stream.codec_context.thread_type = "SLICE" if prompt else "AUTO"
-        self.stream.codec_context.thread_count = threads.limit or min(threads.cores() + 1, 8)
+        # A frame's thread often waits for the frames that it refers to, so it takes two to fill a core.
+        self.stream.codec_context.thread_count = threads.limit or min(2 * threads.cores() + 1, 8)
         self.stream.codec_context.options = dict(SIZE_LIMIT)
 
         self.heard: list[av.AudioFrame] | None = None

@@ -19,7 +19,8 @@ def look_at(appearance, picture, pose):
 
 
 def resized(appearance, picture, pose):
-    return appearance.resized(picture, pose, look_at(appearance, picture, pose).annotated)
+    zoom = appearance.zoom_back(picture, pose, look_at(appearance, picture, pose).annotated)
+    return pose.moved(0, 0, zoom, zoom)
 
 
 @pytest.mark.parametrize("wrong", [0.8, 1.0, 1.25])

@@ -83,7 +83,7 @@ def test_a_mover_is_soon_forgotten_and_a_standing_look_alike_is_not():
     for _ in range(30):
         step(distractors, [])
     assert column(distractors, "center") == [220 + 80j]
-    assert distractors.best_match == pytest.approx(0.9 / 2)
+    assert (column(distractors, "match"), column(distractors, "certainty")) == ([0.9], [0.5])
 
 
 def test_two_blobs_that_go_along_together_are_one_track():

@@ -6,7 +6,7 @@ import pytest
 
 from tracker.following.association.hypotheses import Hypotheses
 from tracker.following.association.motion import Motion
-from tracker.following.candidate import UNKNOWN, Candidate, Similarity
+from tracker.following.candidate import Candidate, Similarity
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL, Move
@@ -22,39 +22,37 @@ def frame(hypotheses, chances, *, taken=None, move=STILL, agreement=1.0):
     hypotheses.advance(CameraStep(move, agreement), EXPECTED, NOMINAL)
     challenger = hypotheses.challenger
     ranked = {center: Candidate(EXPECTED.at(center), LOOK, None, chance=p) for center, p in chances.items()}
-    for candidate in ranked.values():
-        candidate.record = hypotheses.recognise(candidate.pose)[0]
+    records = [hypotheses.record(candidate.pose) for candidate in ranked.values()]
     hypotheses.update(list(ranked.values()), ranked.get(taken), Motion(EXPECTED))
-    return [candidate.record for candidate in ranked.values()], challenger
+    return records, challenger
 
 
 def test_a_refused_candidate_is_known_again_where_the_camera_took_it():
     hypotheses = Hypotheses()
-    assert frame(hypotheses, {200 + 50j: 0.4})[0] == [UNKNOWN]
-    (record, stranger), challenger = frame(hypotheses, {262 + 50j: 0.5, 200 + 50j: 0.1}, move=Move(1, 60))
-    assert (record, stranger, challenger.center) == ((0.4, 0.4, 1), UNKNOWN, 260 + 50j)
+    assert frame(hypotheses, {200 + 50j: 0.4})[0] == [0]
+    records, challenger = frame(hypotheses, {262 + 50j: 0.5, 200 + 50j: 0.1}, move=Move(1, 60))
+    assert (records, challenger.center) == ([0.4, 0], 260 + 50j)
+    (record,), _ = frame(hypotheses, {262 + 50j: 0.5})
+    assert record == pytest.approx(0.4 + 0.1 * (1 - math.exp(-NOMINAL / SETTINGS.quick)))
     frame(hypotheses, {})
-    (record,), challenger = frame(hypotheses, {262 + 50j: 0.5})
-    assert record == pytest.approx((0.5, 0.4 + 0.1 * (1 - math.exp(-NOMINAL / SETTINGS.quick)), 2))
-    assert challenger is None
+    assert frame(hypotheses, {262 + 50j: 0.5}) == ([0], None)
 
 
 def test_the_target_and_a_rival_keep_their_own_records():
     hypotheses = Hypotheses()
-    for _ in range(3):
+    for _ in range(30):
         records, challenger = frame(hypotheses, {50 + 50j: 0.9, 90 + 50j: 0.1}, taken=50 + 50j)
-    assert [(record.last_chance, record.refusals) for record in records] == [(0.9, 0), (0.1, 2)]
+    assert records == pytest.approx([0.9, 0.1], abs=1e-3)
     assert challenger is None
-    assert hypotheses.recognise(EXPECTED)[1] == pytest.approx(0.1)
+    assert hypotheses.rival_record(EXPECTED) == pytest.approx(0.1)
 
 
 def test_a_refused_candidate_that_flies_on_from_the_target_keeps_its_record():
     hypotheses = Hypotheses()
-    records = [frame(hypotheses, {50 + 35 * t + 50j: 0.3})[0][0] for t in range(1, 5)]
-    assert [record.refusals for record in records] == [0, 1, 2, 3]
+    assert [frame(hypotheses, {50 + 35 * t + 50j: 0.3})[0][0] for t in range(1, 5)] == [0, 0.3, 0.3, 0.3]
 
 
 def test_a_cut_forgets_the_refused():
     hypotheses = Hypotheses()
     frame(hypotheses, {200 + 50j: 0.4})
-    assert frame(hypotheses, {200 + 50j: 0.4}, agreement=0.1) == ([UNKNOWN], None)
+    assert frame(hypotheses, {200 + 50j: 0.4}, agreement=0.1) == ([0], None)

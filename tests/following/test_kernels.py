@@ -10,7 +10,15 @@ import pytest
 from stage import backdrop, card, place
 
 from tracker.following import linear
-from tracker.following.appearance import colours, correlation, deformable, features, points, rigid
+from tracker.following.appearance import (
+    colours,
+    correlation,
+    deformable,
+    features,
+    points,
+    rigid,
+    surroundings,
+)
 from tracker.following.association import decision
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample, smoothed
@@ -279,10 +287,10 @@ def test_background():
         random.integers(100, 140, (9, 11), np.uint8),
     )
     model = np.float32([*random.uniform(100, 140, (3, 9, 11)), random.choice([-1e4, 0, 0.5, 3, 40], (9, 11))])
-    noise_levels, maps, votes = np.array([0.0, 3.0]), np.empty((3, 9, 11), np.uint8), model[3].copy()
-    background._compare(now, before, model, 20.0, 40.0, noise_levels, maps)
+    noise_levels, maps, votes = np.array([0.0, 3.0]), np.empty((2, 9, 11), np.uint8), model[3].copy()
+    background._compare(now, before, model, 20.0, noise_levels, maps)
     gap, change = np.abs(now - model[:3]).max(0) * (votes >= 0), np.abs(now[1] - before.astype(float))
-    plain = [gap**2 / (gap**2 + 400), change / (change + 8), votes.clip(0) / 40]
+    plain = [gap**2 / (gap**2 + 400), change / (change + 8)]
     np.testing.assert_allclose(maps, 255 * np.array(plain), atol=1.01)
     assert noise_levels == pytest.approx([gap.clip(max=20).mean(), change.mean()], rel=1e-4)
 
@@ -312,15 +320,36 @@ def test_box_means_and_peaks():
         assert blobs._means(table, x, y, 4, 6) == pytest.approx((inner.mean() / 255, ring / 255))
     assert blobs._means(table, -50, 500, 4, 6) == (0, 0)
     found = blobs.BoxSums(values, 1).blobs(Pose(0.0, 0.0, 9.0, 14.0), 5)
-    assert [center for _, center in found] == pytest.approx([14 + 26j, 65 + 47j], abs=1)
-
-
-@pytest.mark.xfail(strict=True, reason="a peak is interpolated on a grid, and can be up to a pixel off")
-def test_a_blob_is_placed_to_the_pixel():
-    values = np.random.default_rng(0).integers(0, 30, (60, 80), np.uint8)
-    values[20:32, 10:18], values[41:53, 61:69] = 255, 150
-    found = blobs.BoxSums(values, 1).blobs(Pose(0.0, 0.0, 9.0, 14.0), 5)
     assert [center for _, center in found] == [14 + 26j, 65 + 47j]
+
+
+@pytest.mark.parametrize("most", [0, 3, 50])
+def test_the_best_peaks(most):
+    grid, out = noise(14, 19), np.empty((most + 1, 2), np.int64)
+    rows, columns = np.nonzero((grid > 0.5) & (grid == cv2.dilate(grid, np.ones((5, 5), np.uint8))))
+    places = np.c_[2 * columns, 3 * rows]
+    worths = grid[rows, columns] / (7 + np.hypot(*(places - (9, 30)).T))
+    count = blobs._best_peaks(grid, 0.5, 2, 3, 9 + 30j, 7.0, out)
+    assert out[:count].tolist() == places[np.argsort(-worths)[:most]].tolist()
+
+
+def test_the_least_differences_on_and_beside_the_target():
+    view = smoothed(window_at(POSE, 90))
+    patch = view[:, 12:21, 50:59] + 5 * noise(3, 9, 9)
+    points = patch[:, ::2, ::2]
+    windows = np.lib.stride_tricks.sliding_window_view(view, patch.shape)[0][..., ::2, ::2]
+    sums = np.square(windows - points, dtype=float).sum((2, 3, 4))
+    rim = np.abs(np.mgrid[:80, :80] - 39.5).max(0)
+    variance, expected = 25 * points.var((1, 2)).sum(), []
+    for zone in (rim < 5, (rim > 5) & (rim < 39)):
+        y, x = np.unravel_index(np.where(zone, sums, np.inf).argmin(), sums.shape)
+        curves = (
+            np.polyfit([-1, 0, 1], line, 2) for line in (sums[y, x - 1 : x + 2], sums[y - 1 : y + 2, x])
+        )
+        lowest = sum(np.polyval([max(a, 0), b, 0], np.linspace(-0.5, 0.5, 999)).min() for a, b, _ in curves)
+        floor = 75 * 9 + variance / 100
+        expected.append((sums[y, x] + lowest + floor) / (variance + floor))
+    assert surroundings._least_differences(view, patch) == pytest.approx(expected, rel=1e-3)
 
 
 def test_trees():

@@ -55,18 +55,12 @@ class Similarity(NamedTuple):
     """Correlation with the mean look of those frames."""
     match: float
     """`matchTemplate` with the recent key view."""
-    edge: float
-    """The better of `likeness` and `recall`, less the most that anything beside the target has had of it."""
-    colour_edge: float
-    """The same for `resemblance`."""
     foreground: float
     """The share of the box that is unlike the background."""
     standout: float
     """That share, less the share around the box."""
     change: float
     """The same for what differs from the last frame."""
-    distractor: float
-    """Correlation with the best of the things that were seen beside the target."""
     contrast: float
     """The logarithm of the box's standard deviation."""
     brightness: float
@@ -93,6 +87,10 @@ class Coarse(NamedTuple):
     resemblance: float
     mark: float
 
+    @property
+    def alike(self) -> float:
+        return max(self.likeness, self.recall)
+
 
 class Window(NamedTuple):
     """What the filter saw around a candidate, kept so that learning need not look again."""
@@ -116,18 +114,6 @@ class Claim(NamedTuple):
 UNCLAIMED = Claim(0.0, 0.0, 0.0)
 
 
-class Record(NamedTuple):
-    """How a candidate fared in the frames before."""
-
-    last_chance: float
-    mean_chance: float
-    refusals: int
-    """How often it was examined and not taken, since it last was."""
-
-
-UNKNOWN = Record(0.0, 0.0, 0)
-
-
 @dataclass(slots=True)
 class Candidate:
     """A place that was examined closely."""
@@ -137,10 +123,7 @@ class Candidate:
     window: Window
     exact: float = 0.0
     """How well the annotated pixels match, if the pose was aligned with them; else 0."""
-    runner_up: Pose | None = None
-    """The next best place in its window, if that comes close."""
     claim: Claim = UNCLAIMED
-    record: Record = UNKNOWN
     cues: tuple[float, ...] = ()
     chance: float = 0.0
     """That it is the target."""

@@ -19,8 +19,8 @@ class Settings:
     longest_gap: float = 0.5  # a speed says nothing of a longer one
 
     # The two steps. The default and `fast` are each a `Scheduler`.
-    careful: tuple[float, float, float] = (0.8, 0.72, 6 / 30)
-    fast: tuple[float, float, float, float] = (0.55, 0.35, 10 / 30, 3 / 30)
+    careful: tuple[float, float, float, float] = (0.75, 0.8, 8 / 30, 0.02)
+    fast: tuple[float, float, float, float] = (0.3, 0.3, 15 / 30, 0.3)
     least_match: float = 0.6  # with less, a light step has found nothing
 
     # 16-bit frames
@@ -75,7 +75,6 @@ class Settings:
     # The shortlist
     least_promise: float = 0.02  # examining is cheap beside missing the target
     least_alike: float = 0.35  # a correlation that clutter seldom reaches
-    most_refusals: int = 3  # after which a twin must not keep the place from the target
     most_examined: int = 2  # besides the expected place; each costs a fifth of a full step
 
     # The correlation filter and its features
@@ -105,7 +104,6 @@ class Settings:
     least_mark: float = 0.01  # a smaller share of the box says little
     prefer_near: float = 0.4  # the response falls by exp(-this * distance squared)
     locate_again: float = 0.35  # after a longer shift the window's taper has biased the place
-    runner_up: float = 0.6  # a second peak this high is a candidate too
 
     # Aligning a target that bends
     shape_margin: float = 0.9  # cells beyond the box that count: the outline says most about size
@@ -192,13 +190,12 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    found_chance: float = 0.42  # between tracked and lost, for a track that goes on
-    pick_up_chance: float = 0.55  # a wrong pick-up lasts, and every lost frame is another try
+    found_chance: float = 0.35  # between tracked and lost, for a track that goes on
+    pick_up_chance: float = 0.65  # a wrong pick-up lasts, and every lost frame is another try
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
     probation: float = 1.5  # longer than most covers last: the real target may still come back
-    most_hypotheses: int = 8
     challenger_chance: float = 0.15  # a refused candidate this likely is proposed again
     recognised: float = 0.85  # the trusted models must know a target so nearly as well as they used to
     least_claim: float = 0.8  # log-odds, times the firmness
@@ -209,23 +206,16 @@ class Settings:
     typical: tuple[tuple[str, float], ...] = (
         *(("peak", 0.6), ("trusted_peak", 0.6), ("margin", 0.5), ("resemblance", 0.9), ("mark", 0.95)),
         *(("likeness", 0.75), ("recall", 0.75), ("annotated", 0.75), ("trusted", 0.75), ("match", 0.85)),
-        *(("edge", 0.5), ("colour_edge", 0.3), ("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
-        ("distractor", 0.2),
+        *(("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
     )  # a `Similarity` of any target, until this one's own is known
     early_updates: int = 5  # one frame is too few for a model
     trust_power: float = 4.0  # a track whose weakest link was 0.6 is trusted an eighth
-    relearn_share: float = 0.02
 
     # The memory
     most_views: int = 12
     known_look: float = 0.5  # a look is kept if its best correlation with the others lies between these
     novel_look: float = 0.85
     mirrored_weight: float = 0.95  # what has turned round looks much like its mirror image
-    first_rivalry: tuple[float, float] = (
-        0.2,
-        0.6,
-    )  # a correlation and a resemblance that any clutter reaches
-    rivalry_fade: float = 0.01  # the rate at which the best of a distractor is forgotten
     use_fade: float = 0.995
     stale_match: float = 0.9  # the recent key view is renewed when it matches less than this
 

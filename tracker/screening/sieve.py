@@ -1,5 +1,6 @@
 """Run the screen over an image: from a pattern and a pyramid to the positions that survive."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import cv2
@@ -22,21 +23,20 @@ class Sieve:
     """
 
     def __init__(self, pyramid: Pyramid, pattern: Pattern) -> None:
-        histogram = np.zeros(256, np.int64)
+        self._within = np.zeros(LOOSEST + 1, np.int64)
         self._blocks = []
         self.positions = 0
         for index, band in enumerate(pattern.bands):
             distances = band_distances(pyramid, band)
             height, width = distances.shape
             nearest = pyramid.buffer("blocks", index, (height // 2, width // 2), np.uint16)
-            _nearest_of_blocks(distances, nearest, histogram)
+            _nearest_of_blocks(distances, nearest, self._within)
             self._blocks.append((nearest, band.sight.tip))
             self.positions += distances.size
-        self._within = np.cumsum(histogram)
 
     def tolerance_for(self, share: float, least: int = 0) -> int:
         """The tightest tolerance that leaves `share` of all positions, and no fewer than `least`."""
-        return min(int(np.searchsorted(self._within, max(share * self.positions, least))), LOOSEST)
+        return min(bisect_left(self._within, max(share * self.positions, least)), LOOSEST)
 
     def survivors(self, tolerance: int) -> list[np.ndarray]:
         """For each band, int32 rows of x and y in its smoothed level, and distance."""
@@ -91,8 +91,12 @@ def _positions_shape(pyramid: Pyramid, band: Band) -> tuple[int, int]:
 
 
 @kernel
-def _nearest_of_blocks(distances: np.ndarray, nearest: np.ndarray, histogram: np.ndarray) -> None:
-    """Each block's least distance times 4, plus which of its positions has it."""
+def _nearest_of_blocks(distances: np.ndarray, nearest: np.ndarray, within: np.ndarray) -> None:
+    """Each block's least distance times 4, plus which of its positions has it.
+
+    `within` gains the number of blocks that are within each distance.
+    """
+    histogram = np.zeros(len(within), np.int64)
     for y in range(len(nearest)):
         upper, lower, out = distances[2 * y], distances[2 * y + 1], nearest[y]
         for x in range(len(out)):
@@ -100,6 +104,10 @@ def _nearest_of_blocks(distances: np.ndarray, nearest: np.ndarray, histogram: np
             out[x] = min(first, np.uint16(lower[2 * x] * 4 + 2), np.uint16(lower[2 * x + 1] * 4 + 3))
         for x in range(len(out)):
             histogram[uint64(out[x] >> 2)] += 1
+    count = 0
+    for distance in range(len(within)):
+        count += histogram[distance]
+        within[distance] += count
 
 
 @kernel

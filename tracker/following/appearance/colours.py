@@ -84,7 +84,9 @@ class Colours:
 
     def likelihood(self, bins: np.ndarray) -> np.ndarray:
         """0..1: how sure each place is, by colour alone, to be the target."""
-        return self._likelihood.take(bins)
+        out = np.empty(bins.shape, np.float32)
+        _look_up(self._likelihood, bins, out)
+        return out
 
     def back_projection(self, window: np.ndarray) -> np.ndarray:
         """The likelihood of each of a window's pixels."""
@@ -133,6 +135,14 @@ def _pixel_bins(pixels: np.ndarray, table: np.ndarray, bins: np.ndarray) -> None
         bins[i] = int32(pixels[0, i]) >> 3 << 10 | int32(pixels[1, i]) >> 3 << 5 | int32(pixels[2, i]) >> 3
     for i in range(bins.size):
         bins[i] = table[bins[i]]
+
+
+@kernel
+def _look_up(values: np.ndarray, bins: np.ndarray, out: np.ndarray) -> None:
+    """NumPy's `take` is several times slower, since it checks and widens the indices."""
+    for y in range(bins.shape[0]):
+        for x in range(bins.shape[1]):
+            out[y, x] = values[bins[y, x]]
 
 
 @kernel

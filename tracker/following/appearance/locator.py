@@ -23,8 +23,6 @@ _SQUARED_SHIFTS = (_SHIFTS[:, None] ** 2 + _SHIFTS**2).astype(np.float32)
 
 class Located(NamedTuple):
     pose: Pose
-    runner_up: Pose | None
-    """The next best place, if that comes close."""
     window: Window
     cell: tuple[int, int]
     """The peak's column and row in the response."""
@@ -42,8 +40,7 @@ class Locator:
         self._target = (self.cells[0] * CELL, self.cells[1] * CELL)
         self._describer = Describer(CELLS)
         self.filter = CorrelationFilter(self.cells)
-        self.annotated = self._spectrum(picture, pose)
-        self.filter.learn(self.annotated, 1.0)
+        self.filter.learn(self._spectrum(picture, pose), 1.0)
         self.filter.solve(SETTINGS.first_solver_steps)
         self.filter.trust(1.0)
         self.colours = Colours(self._target, CELLS * CELL)
@@ -82,19 +79,13 @@ class Locator:
         column, row = (GRID // 2,) * 2 if is_pinned else _highest(both)
         height, shift = float(both[row, column]), (0.0, 0.0) if is_pinned else _summit(both, column, row)
         cv2.ellipse(both, (column, row), (round(self.cells[0]), round(self.cells[1])), 0, 0, 360, (0,), -1)
-        next_column, next_row = _highest(both)
-        second, runner_up = float(both[next_row, next_column]), None
-        if second > SETTINGS.runner_up * height:
-            runner_up = self._shifted(pose, ((next_column - GRID // 2) / 2, (next_row - GRID // 2) / 2))
-        cues = edges.item(row, column), height - second, colour.item(row, column)
-        return Located(self._shifted(pose, shift), runner_up, Window(spectrum, shift), (column, row), *cues)
-
-    def _shifted(self, pose: Pose, cells: tuple[float, float]) -> Pose:
-        return pose.moved(cells[0] / self.cells[0], cells[1] / self.cells[1])
+        cues = edges.item(row, column), height - cv2.minMaxLoc(both)[1], colour.item(row, column)
+        found = pose.moved(shift[0] / self.cells[0], shift[1] / self.cells[1])
+        return Located(found, Window(spectrum, shift), (column, row), *cues)
 
 
 def _highest(response: np.ndarray) -> tuple[int, int]:
-    row, column = divmod(int(response.argmax()), GRID)
+    column, row = cv2.minMaxLoc(response)[3]
     return min(max(column, 1), GRID - 2), min(max(row, 1), GRID - 2)
 
 

@@ -1,4 +1,4 @@
-"""The long-term memory: looks that trace back to the annotated one, and looks that are not the target's.
+"""The long-term memory: looks that trace back to the annotated one.
 
 The adapting models learn whatever is in the box, an occluder included. This memory takes a new look only
 while it still recognises the target, so it can tell when the box has slipped and where the target went.
@@ -20,8 +20,6 @@ class Memory:
         self._with_mirrored = np.zeros((1 + SETTINGS.most_views, signature.size), np.float32)
         self._with_mirrored[:2] = SETTINGS.mirrored_weight * mirrored, signature
         self._signatures = self._with_mirrored[1:]
-        self._distractors = np.zeros((SETTINGS.most_views, signature.size), np.float32)
-        self._distractors_seen = 0
         self._trusted, self._trusted_length = signature[None].copy(), 1.0
 
     def view(self, turn: int) -> KeyView:
@@ -44,10 +42,6 @@ class Memory:
         self._trusted += np.float32(share) * (signature - self._trusted)
         self._trusted_length = math.sqrt(products(self._trusted, 1, self._trusted[0])[0] + 1e-6)
 
-    def distractor(self, signature: np.ndarray) -> float:
-        """The best correlation with something that was seen beside the target."""
-        return max(self._distractor_matches(signature), default=0.0)
-
     def consider(self, signature: np.ndarray) -> bool:
         """Count a sure look as a use of its nearest. True if it is recognised yet new, so worth keeping."""
         matches = products(self._signatures, len(self._views), signature)
@@ -63,13 +57,3 @@ class Memory:
         index = 1 + int(np.argmin(self._uses[1:])) if is_full else len(self._views)
         self._signatures[index] = signature
         self._views[index : index + 1], self._uses[index : index + 1] = [view], [2.0]
-
-    def note_distractor(self, signature: np.ndarray) -> None:
-        if self.distractor(signature) < SETTINGS.novel_look:
-            self._distractors[self._distractors_seen % len(self._distractors)] = signature
-            self._distractors_seen += 1
-
-    def _distractor_matches(self, signature: np.ndarray) -> list[float]:
-        return products(
-            self._distractors, min(self._distractors_seen, len(self._distractors)), signature
-        ).tolist()

@@ -7,6 +7,7 @@ from tracker.following.appearance.locator import Locator
 from tracker.following.appearance.memory import Memory
 from tracker.following.appearance.rigid import RigidTemplate
 from tracker.following.appearance.silhouette import Silhouette
+from tracker.following.appearance.surroundings import Surroundings
 from tracker.following.candidate import Candidate, Coarse, Similarity
 from tracker.following.clock import share
 from tracker.following.pose import Pose
@@ -33,7 +34,8 @@ class Appearance:
         self.memory = Memory(
             deformable.signature(), deformable.mirrored(picture, pose), KeyView(picture, pose)
         )
-        self._updates, self._rivalry = 0, SETTINGS.first_rivalry
+        self.surroundings = Surroundings(picture, pose)
+        self._updates = 0
 
     def coarse(self, picture: Picture, pose: Pose) -> Coarse:
         self._deformable.look(picture, pose)
@@ -63,7 +65,6 @@ class Appearance:
         `is_rigid` if the annotated pixels are likely to match. A pose that is `pinned` by such a match stays.
         """
         located = self._locator.locate(picture, scene, pose, usual, bool(pinned), tether)
-        runner_up = located.runner_up
         if pose.distance(located.pose) > SETTINGS.locate_again:
             located = self._locator.locate(picture, scene, located.pose, usual, False, tether)
         if pinned:
@@ -89,18 +90,15 @@ class Appearance:
             seen.annotated,
             seen.trusted,
             self.memory.recent.match(picture, found)[1],
-            max(seen.likeness, seen.recall) - self._rivalry[0],
-            seen.resemblance - self._rivalry[1],
             foreground,
             foreground - around,
             change - change_around,
-            self.memory.distractor(self._deformable.signature()),
             *self._deformable.exposure(),
         )
-        return Candidate(found, similarity, located.window, exact, runner_up)
+        return Candidate(found, similarity, located.window, exact)
 
-    def resized(self, picture: Picture, pose: Pose, annotated: float) -> Pose:
-        """A step towards the size that best matches the annotated look, which `pose` does by `annotated`."""
+    def zoom_back(self, picture: Picture, pose: Pose, annotated: float) -> float:
+        """A zoom towards the size that best matches the annotated look, which `pose` does by `annotated`."""
 
         def match(step: int) -> float:
             zoom = math.exp(SETTINGS.resize_step * step)
@@ -114,8 +112,7 @@ class Appearance:
         weights = {step: math.exp(SETTINGS.resize_sharpness * (value - top)) for step, value in tried.items()}
         steps = sum(step * weight for step, weight in weights.items()) / sum(weights.values())
         trust = min(max((top - none) / (full - none), 0), 1)
-        zoom = math.exp(trust * SETTINGS.resize_share * SETTINGS.resize_step * steps)
-        return pose.moved(0, 0, zoom, zoom)
+        return math.exp(trust * SETTINGS.resize_share * SETTINGS.resize_step * steps)
 
     def turn_back(self, picture: Picture, pose: Pose, annotated: float, home: float) -> float:
         """Degrees towards the angle `home`, if the annotated look matches better than `annotated` there."""
@@ -132,8 +129,6 @@ class Appearance:
         self._updates += 1
         early, pose, correlation = 1 / (self._updates + 2), target.pose, self._locator.filter
         rate = weight * max(share(seconds, SETTINGS.lasting), early)
-        if self._updates % 4 == 0:  # the annotation is the one window known to be right
-            correlation.learn(self._locator.annotated, SETTINGS.relearn_share)
         correlation.learn(target.window.spectrum, rate, target.window.shift)
         correlation.solve(SETTINGS.solver_steps * (1 if self._updates > SETTINGS.early_updates else 3))
         self.colours.learn_at(picture, pose, rate)
@@ -152,12 +147,6 @@ class Appearance:
             if is_novel:
                 self.memory.keep(signature, view)
 
-    def learn_distractor(self, picture: Picture, pose: Pose) -> None:
-        seen = self.coarse(picture, pose)
-        alike = max(seen.likeness, seen.recall)
-        self._rivalry = _peak_held(self._rivalry[0], alike), _peak_held(self._rivalry[1], seen.resemblance)
-        self.memory.note_distractor(self._deformable.signature())
-
     def _coarse(self) -> Coarse:
         """Of the last look."""
         deformable, signature = self._deformable, self._deformable.signature()
@@ -165,7 +154,3 @@ class Appearance:
         return Coarse(
             deformable.likeness(), *recalled, self.memory.trusted_match(signature), *deformable.resemblance()
         )
-
-
-def _peak_held(old: float, new: float) -> float:
-    return max(new, old + SETTINGS.rivalry_fade * (new - old))

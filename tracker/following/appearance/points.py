@@ -46,7 +46,7 @@ def fit_points(window: np.ndarray, points: np.ndarray, *, can_turn: bool) -> Fit
         other_cost = _descend(window, points, frame, tolerance, can_turn, other)
         if other_cost < cost:
             best, cost = other, other_cost
-    real, imag, right, down = _placement.py_func(frame, best)  # type: ignore[attr-defined]
+    real, imag, right, down = map(float, _placement.py_func(frame, best))  # type: ignore[attr-defined]
     return Fit(right, down, -math.degrees(math.atan2(imag, real)), math.hypot(real, imag), cost, chance)
 
 

@@ -9,19 +9,23 @@ from typing import NamedTuple
 class LightCues(NamedTuple):
     """Is a light step enough? A *drop* is against the last full step."""
 
+    match: float
+    """The matcher's, with the frame before."""
     likeness: float
     likeness_drop: float
-    trusted_drop: float
+    trusted_rise: float
     resemblance_drop: float
     shift: float
     """From the prediction."""
+    travel: float
+    """Through the picture since the last full step, over the picture's width."""
     rival: float
-    """The match at the screen's best survivor, if that is elsewhere, less the target's."""
+    """The rank of the screen's best survivor elsewhere, less that of its best on the target."""
     since_full: float
-    score: float
+    chance: float
     """These three are of the last full step."""
-    strength: float
-    crowding: float
+    score: float
+    probation: float
 
 
 class ProposalCues(NamedTuple):
@@ -30,18 +34,19 @@ class ProposalCues(NamedTuple):
     alike: float
     """The better of likeness and recall."""
     alike_rise: float
+    alike_lead: float
+    """Over the best of the other proposals."""
+    match: float
     resemblance_rise: float
     mark: float
-    match: float
     moving: float
     movers: float
     """How many things move. The only one that does is likely the target."""
     from_nearest: float
     turned: float
-    resized: float
     is_cut: float
-    """The view is an unknown one, so that those three say little."""
-    own_chance: float
+    """The view is an unknown one, so that those two say little."""
+    record: float
     from_held: float
     """From what was found at the expected place; and that one's strength."""
     held_strength: float
@@ -54,12 +59,10 @@ class CandidateCues(NamedTuple):
     peak: float
     trusted_peak: float
     margin: float
-    colour: float
     resemblance_rise: float
     mark: float
     mark_rise: float
     recall: float
-    recall_rise: float
     annotated: float
     exact: float
     strength: float
@@ -74,30 +77,25 @@ class CandidateCues(NamedTuple):
     """Its strength, less the best of the unclaimed candidates elsewhere."""
     place_lead: float
     """How much nearer the prediction it is than any candidate about as strong: it tells twins apart."""
-    edge: float
-    colour_edge: float
-    distractor: float
-    distractor_rise: float
+    beside_gap: float
+    """How unlike it is to everything that lay beside the target a moment ago."""
+    beside_lead: float
+    """That, less how unlike it is to what lay on the target."""
     firm_claim: float
     claim_excess: float
     """Its match, less that of the distractor which claims it. Much more, and it is not that one."""
     crowding: float
-    look_alike: float
-    """The match of the best look-alike that is known."""
 
     # What the scene says
     foreground: float
     standout: float
     change: float
-    support: float
-    """How settled the background under the box is."""
-    empty: float
-    """How surely the place looks as it did before the target came."""
     inside: float
     """The share of the box that is in the frame."""
     agreement: float
     """Between this frame and the last, once the camera's move is undone."""
-    view_age: float
+    steadiness: float
+    """The least of that since the target was seen."""
 
     # Where it is
     from_expected: float
@@ -105,26 +103,26 @@ class CandidateCues(NamedTuple):
     from_seen: float
     """On the screen, where whoever films keeps it."""
     from_nearest: float
-    """The least from any prediction, over how far the target usually strays in that time."""
+    """The least from any prediction, over `spread`."""
     resized: float
     turned: float
+    spread: float
+    """How far the target usually strays in the time since it was seen."""
+    expected_inside: float
+    """The share of the expected box that is in the frame, or -1 in an unknown view."""
     size_drift: float
-    """Against the annotated box, as a logarithm; likewise for the proportions."""
-    aspect_drift: float
+    """Against the annotated box, as a logarithm."""
 
     # How it and the track have fared
-    own_chance: float
-    """These three are its own record."""
-    own_mean_chance: float
-    refusals: float
-    rival_chance: float
+    record: float
+    """Its own mean chance in the steps before."""
+    rival_record: float
     """The best record elsewhere."""
     mean_chance: float
     """Of each full step's best candidate."""
     weakest_link: float
     """The least chance at which the track went on, slowly forgotten."""
-    pace_kept: float
-    """The track's speed through the scene, over its lasting one."""
-    age: float
-    """Since the track last jumped."""
-    since_full: float
+    usual_strength: float
+    """Low on a target that never looks the same twice."""
+    missed: float
+    probation: float

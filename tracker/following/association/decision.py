@@ -24,15 +24,17 @@ class Trees:
     """Full binary trees of one depth, each stored level by level. Their leaves add up to log-odds."""
 
     def __init__(self, stored: dict[str, Any], names: Sequence[str]) -> None:
-        self._cues = np.array([names.index(name) for name in stored["names"]])[np.array(stored["cues"])]
+        places = np.array([names.index(name) for name in stored["names"]], np.uint8)
+        self._cues = places[np.array(stored["cues"])]
         self._thresholds, self._leaves = (
-            np.array(stored["thresholds"], float),
-            np.array(stored["leaves"], float),
+            np.array(stored[key], np.float32) for key in ("thresholds", "leaves")
         )
         self._bias = stored["bias"]
 
     def __call__(self, cues: Sequence[float]) -> float:
-        odds = self._bias + _sum_leaves(self._cues, self._thresholds, self._leaves, np.array(cues, float))
+        odds = self._bias + _sum_leaves(
+            self._cues, self._thresholds, self._leaves, np.array(cues, np.float32)
+        )
         return 1 / (1 + math.exp(-odds))
 
 

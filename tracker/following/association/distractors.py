@@ -81,8 +81,6 @@ Pair = tuple[float, Distractor, int]
 class Distractors:
     def __init__(self) -> None:
         self.tracks: list[Distractor] = []
-        self.best_match = 0.0
-        """How much the worst look-alike looks like the target."""
         self._seconds = NOMINAL
         self._places: list[Detection] = []
         self._pairs: list[Pair] = []
@@ -94,7 +92,6 @@ class Distractors:
             track.center = gain * track.center + shift + track.velocity * seconds
             track.size *= abs(gain)
         self._seconds = seconds
-        self.best_match = max([track.match * track.certainty for track in self.tracks], default=0.0)
 
     def crowding(self, pose: Pose) -> float:
         """0..1: how surely an object that could be taken for the target overlaps this box."""

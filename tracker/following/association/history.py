@@ -17,7 +17,6 @@ class History:
     usual: Similarity
     lasting: Similarity
     """The same over a longer time."""
-    lasting_pace: float = 0.0
     experience: int = 0
     """The full steps that those are the means of."""
     is_found: bool = True
@@ -77,14 +76,13 @@ class History:
             self.probation = 0.0
         return best
 
-    def get_used_to(self, seen: Similarity, pace: float, seconds: float) -> None:
+    def get_used_to(self, seen: Similarity, seconds: float) -> None:
         self.experience += 1
         early = 1 / (self.experience + 1)
         self.usual = _blended(self.usual, seen, max(share(seconds, SETTINGS.usual * 0.6), early))
         if not self.probation:
             rate = max(share(seconds, SETTINGS.lasting), early * self.trust)
             self.lasting = _blended(self.lasting, seen, rate)
-            self.lasting_pace += rate * (pace - self.lasting_pace)
 
 
 def _blended(old: Similarity, new: Similarity, rate: float) -> Similarity:

@@ -30,6 +30,8 @@ class Motion:
         """The seconds for which it has been missed, and for which it has been followed without a jump."""
         self.is_cut = False
         """The view has changed to an unknown one since it was seen, so that the predictions mean little."""
+        self.steadiness = 1.0
+        """The least agreement between two frames since it was seen. Even a known view may have misled."""
         self.speed, self._steady_speed, self._spin, self._wobble = 0j, 0j, 0.0, 0.0
         self._upright = pose.angle
 
@@ -54,7 +56,7 @@ class Motion:
         move = camera.move
         self.expected, self.elapsed = self.predict(move, seconds, has_leapt=camera.has_leapt), seconds
         self.is_cut = camera.is_cut or (self.is_cut and not camera.has_leapt)
-        self._is_stalled = camera.is_repeat
+        self._is_stalled, self.steadiness = camera.is_repeat, min(self.steadiness, camera.agreement)
         self.speed *= move.gain
         self._steady_speed *= move.gain
         self._zoom = 0.0 if camera.has_leapt else math.log(abs(move.gain))
@@ -77,11 +79,6 @@ class Motion:
     def is_gone(self) -> bool:
         """It has been missed for longer than a flicker."""
         return has_passed(self.missed, 2 * NOMINAL)
-
-    @property
-    def pace(self) -> float:
-        """Its own speed, in box sides a second."""
-        return abs(self.speed) / self.expected.size
 
     @property
     def spread(self) -> float:
@@ -138,7 +135,7 @@ class Motion:
             grown = math.log(pose.size / self.seen.size)
             self._zoom_sums = (kept * together + self._zoom * grown, kept * zoomed + self._zoom**2)
         self.seen = self.carried = self.expected = pose
-        self.missed, self.is_cut = 0.0, False
+        self.missed, self.is_cut, self.steadiness = 0.0, False, 1.0
 
     def correct_angle(self, turn: float) -> None:
         """The angle had drifted: the target has not turned, so this is no spin."""

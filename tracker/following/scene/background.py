@@ -13,8 +13,8 @@ from tracker.following.scene.thumbnail import Thumbnail
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
-FOREGROUND, CHANGE, SUPPORT = range(3)
-"""The maps, each 0..255: unlike the background, unlike the last frame, and how settled the background is."""
+FOREGROUND, CHANGE = range(2)
+"""The maps, each 0..255: unlike the background, and unlike the last frame."""
 _BLUE, _GREEN, _RED, _VOTES = range(4)
 _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 _HELD = 1.1  # times a box's sides, since it seldom fits
@@ -30,7 +30,7 @@ class Background:
         self._model = np.full((4, *shape), _UNSEEN, np.float32)
         self._spare = np.empty_like(self._model)
         self._noise = np.array([SETTINGS.least_difference / 4, 1.0])
-        self.maps = np.zeros((3, *shape), np.uint8)
+        self.maps = np.zeros((2, *shape), np.uint8)
         self._view = view
         self.compare(view)
 
@@ -48,7 +48,7 @@ class Background:
             last, before = before, view.colour[_GREEN].copy()
             cv2.warpAffine(last, move.matrix(view.step), view.size, before, borderMode=cv2.BORDER_TRANSPARENT)
         limit = SETTINGS.least_difference + SETTINGS.noise_margin * self._noise[0]
-        _compare(view.colour, before, self._model, limit, SETTINGS.usual, self._noise, self.maps)
+        _compare(view.colour, before, self._model, limit, self._noise, self.maps)
         self._view = view
 
     def learn(self, objects: Sequence[Pose], seconds: float) -> None:
@@ -78,7 +78,6 @@ def _compare(
     before: np.ndarray,
     model: np.ndarray,
     limit: float,
-    most_votes: float,
     noise: np.ndarray,
     maps: np.ndarray,
 ) -> None:
@@ -87,7 +86,7 @@ def _compare(
         planes.reshape(3, -1),
         before.reshape(-1),
         model.reshape(4, -1),
-        maps.reshape(3, -1),
+        maps.reshape(2, -1),
     )
     half, full, total = float32(limit), float32(255), float32(0)
     for i in range(last.size):
@@ -97,14 +96,12 @@ def _compare(
         total += min(gap, half)
         out[FOREGROUND, i] = uint8(full * gap * gap / (gap * gap + half * half))
     noise[0] = total / last.size
-    half, total, gain = float32(2 * noise[1] + 2), float32(0), float32(255 / most_votes)
+    half, total = float32(2 * noise[1] + 2), float32(0)
     for i in range(last.size):
         gap = abs(float32(now[1, i]) - float32(last[i]))
         total += gap
         out[CHANGE, i] = uint8(full * gap / (gap + half))
     noise[1] = total / last.size
-    for i in range(last.size):
-        out[SUPPORT, i] = uint8(max(known[_VOTES, i], float32(0)) * gain)
 
 
 @kernel

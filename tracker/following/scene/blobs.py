@@ -5,12 +5,11 @@ import math
 import cv2
 import numpy as np
 
-from tracker.following.linear import vertex
 from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
-_AROUND = np.ones((5, 5), np.uint8)  # cells of the grid: about half a box to each side
+_AROUND = 2  # cells of the grid: about half a box to each side
 
 
 class BoxSums:
@@ -32,19 +31,12 @@ class BoxSums:
         rows, columns = self._table.shape
         grid = np.empty(((rows - 1) // stride_y + 1, (columns - 1) // stride_x + 1), np.float32)
         _contrasts(self._table, across, down, stride_x, stride_y, SETTINGS.least_blob, grid)
-        is_peak = (grid > SETTINGS.least_blob) & (grid == cv2.dilate(grid, _AROUND))
-        ys, xs = np.divmod(np.flatnonzero(is_peak), grid.shape[1])
-        contrasts, centers = grid[ys, xs], (xs * stride_x + 1j * stride_y * ys) * self._step
-        best = np.argsort(
-            -contrasts / (SETTINGS.blob_reach * like.size + abs(centers - like.center)), kind="stable"
-        )[:count]
-        found = []
-        for y, x in zip(ys[best].tolist(), xs[best].tolist(), strict=True):
-            peak = grid.item(y, x)
-            right = vertex(grid.item(y, x - 1), peak, grid.item(y, x + 1)) if 0 < x < grid.shape[1] - 1 else 0
-            below = vertex(grid.item(y - 1, x), peak, grid.item(y + 1, x)) if 0 < y < len(grid) - 1 else 0
-            found.append((peak, complex((x + right) * stride_x, (y + below) * stride_y) * self._step))
-        return found
+        step, near = self._step, like.center / self._step
+        reach = SETTINGS.blob_reach * like.size / step
+        peaks = np.empty((count + 1, 2), np.int64)
+        count = _best_peaks(grid, SETTINGS.least_blob, stride_x, stride_y, near, reach, peaks)
+        summits = (_climb(self._table, x, y, across, down) for x, y in peaks[:count].tolist())
+        return [(contrast, complex(x, y) * step) for contrast, x, y in summits]
 
     def _half(self, side: float) -> int:
         return max(round(SETTINGS.blob_core * side / 2 / self._step), 1)
@@ -83,16 +75,65 @@ def _means(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[f
 
 
 @kernel
+def _contrast(table: np.ndarray, x: int, y: int, across: int, down: int, least: float) -> float:
+    """The mean in a box less that in its ring, and less again for one that is mostly outside."""
+    inner, area = _box(table, x, y, across, down)
+    if inner <= least * 255 * area:  # most places are empty, and need no ring
+        return 0.0
+    outer, whole = _box(table, x, y, 2 * across + 1, 2 * down + 1)
+    contrast = inner / area - (outer - inner) / max(whole - area, 1)
+    return contrast / 255 * min(area / (2 * across * down), 1.0)
+
+
+@kernel
 def _contrasts(
     table: np.ndarray, across: int, down: int, stride_x: int, stride_y: int, least: float, out: np.ndarray
 ) -> None:
-    """On a grid: the mean in a box less that in its ring, and less again for one that is mostly outside."""
     for row in range(out.shape[0]):
         for column in range(out.shape[1]):
-            x, y = column * stride_x, row * stride_y
-            inner, area = _box(table, x, y, across, down)
-            out[row, column] = 0
-            if inner > least * 255 * area:  # most places are empty, and need no ring
-                outer, whole = _box(table, x, y, 2 * across + 1, 2 * down + 1)
-                contrast = inner / area - (outer - inner) / max(whole - area, 1)
-                out[row, column] = contrast / 255 * min(area / (2 * across * down), 1.0)
+            out[row, column] = _contrast(table, column * stride_x, row * stride_y, across, down, least)
+
+
+@kernel
+def _climb(table: np.ndarray, x: int, y: int, across: int, down: int) -> tuple[float, int, int]:
+    """The highest contrast that single pixels' steps lead to, and its place."""
+    best, start_x, start_y = 0.0, x + 1, y
+    while x != start_x or y != start_y:
+        start_x, start_y = x, y
+        for near in range(9):
+            to_x, to_y = start_x + near % 3 - 1, start_y + near // 3 - 1
+            contrast = _contrast(table, to_x, to_y, across, down, 0.0)
+            if contrast > best:
+                best, x, y = contrast, to_x, to_y
+    return best, x, y
+
+
+@kernel
+def _best_peaks(
+    grid: np.ndarray, least: float, stride_x: int, stride_y: int, near: complex, reach: float, out: np.ndarray
+) -> int:
+    """Fill all but the last row of `out` with the x and y of the highest local maxima, and count them.
+
+    One that is `reach` from `near` counts half.
+    """
+    worths, count = np.empty(len(out)), 0
+    for row in range(grid.shape[0]):
+        for column in range(grid.shape[1]):
+            value, x, y = grid[row, column], column * stride_x, row * stride_y
+            if value > least and value >= _highest_around(grid, row, column):
+                worth, at = value / (reach + math.hypot(x - near.real, y - near.imag)), count
+                while at > 0 and worths[at - 1] < worth:
+                    out[at, 0], out[at, 1], worths[at] = out[at - 1, 0], out[at - 1, 1], worths[at - 1]
+                    at -= 1
+                out[at, 0], out[at, 1], worths[at] = x, y, worth
+                count = min(count + 1, len(out) - 1)
+    return count
+
+
+@kernel
+def _highest_around(grid: np.ndarray, row: int, column: int) -> float:
+    highest = grid[row, column]
+    for y in range(max(row - _AROUND, 0), min(row + _AROUND + 1, grid.shape[0])):
+        for x in range(max(column - _AROUND, 0), min(column + _AROUND + 1, grid.shape[1])):
+            highest = max(highest, grid[np.uint64(y), np.uint64(x)])
+    return highest

@@ -9,7 +9,7 @@ import numpy as np
 from tracker.following.clock import NOMINAL, Timer
 from tracker.following.pose import Pose
 from tracker.following.scene import camera
-from tracker.following.scene.background import CHANGE, FOREGROUND, SUPPORT, Background
+from tracker.following.scene.background import Background
 from tracker.following.scene.blobs import BoxSums
 from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.thumbnail import Thumbnail
@@ -30,6 +30,11 @@ class CameraStep(NamedTuple):
     is_repeat: bool = False
     """The very same picture again, as from a stream that has stalled."""
 
+    @property
+    def is_abrupt(self) -> bool:
+        """Much of the view may be new."""
+        return self.agreement < SETTINGS.sound_agreement
+
     def then(self, later: "CameraStep") -> "CameraStep":
         agreement, has_leapt = min(self.agreement, later.agreement), self.has_leapt or later.has_leapt
         return CameraStep(self.move.then(later.move), agreement, has_leapt, later.is_cut, later.is_repeat)
@@ -49,11 +54,7 @@ class Maps:
     """One frame's differences from the background and from the frame before, with their sums over boxes."""
 
     def __init__(self, maps: np.ndarray, step: int) -> None:
-        self.foreground_map, self.change_map, self._support_map = (
-            maps[FOREGROUND],
-            maps[CHANGE],
-            maps[SUPPORT],
-        )
+        self.foreground_map, self.change_map = maps
         self._step = step
 
     @cached_property
@@ -64,10 +65,6 @@ class Maps:
     def change(self) -> BoxSums:
         return BoxSums(self.change_map, self._step)
 
-    @cached_property
-    def support(self) -> BoxSums:
-        return BoxSums(self._support_map, self._step)
-
 
 class Scene:
     """After a cut it stands still, until the old view is recognised or a target is found in the new one."""
@@ -77,8 +74,6 @@ class Scene:
         """Of the last frame that was looked at. Frames in which all targets take light steps are not."""
         self.camera = CameraStep()
         self.age = 0.0
-        self.view_age = SETTINGS.usual
-        """Seconds since a frame that did not agree with the one before."""
         self._looked_at, self._gap = 0.0, NOMINAL
         self._occupants = Occupants([target], [target])
         self._background = Background(self.view)
@@ -110,7 +105,6 @@ class Scene:
         before, self.view = self.view, _thumbnail(picture)
         gap = self.age - self._looked_at
         self.camera = self._measured(before, self.drift(gap), is_cut)
-        self.view_age = 0.0 if self.camera.agreement < SETTINGS.sound_agreement else self.view_age + gap
         move, background = self.camera.move, self._background
         if self.camera.is_cut:
             background.maps.fill(0)

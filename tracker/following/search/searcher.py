@@ -59,7 +59,7 @@ class Searcher:
             sizes["recent"] = math.sqrt(math.prod(picture.size)) / 7
             return self._screen(picture, self._never_seen.take(4 * SETTINGS.first_budget, *where))
         if doubt is Doubt.MISSING:
-            if self._missing_since is None or not scene.view_age:
+            if self._missing_since is None or scene.camera.is_abrupt:
                 self._missing_since = now
                 self._in_doubt.restart()
             is_fresh = not has_passed(now - self._missing_since, 2 * NOMINAL)

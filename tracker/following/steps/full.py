@@ -48,6 +48,7 @@ class FullStep:
         expected = motion.expected
         distractors.advance(camera.move, seconds)
         hypotheses.advance(camera, expected, seconds)
+        state.appearance.surroundings.follow(camera.move)
 
         # 1. Examine the expected place, which tells how hard to search. After a cut it is only a proposal.
         pinned = state.part.follow(picture, expected, state.now)
@@ -82,8 +83,7 @@ class FullStep:
         # 5. Associate, and 6. decide.
         distractors.associate(detections, candidates)
         for each in candidates:
-            each.record, rival_chance = hypotheses.recognise(each.pose)
-            each.cues = cues_of(each, candidates, state, distractors, camera, rival_chance, seconds)
+            each.cues = cues_of(picture, each, candidates, state, distractors, hypotheses, camera)
             each.chance = state.decision.is_target(each.cues)
             each.score = each.chance * state.decision.box_is_right(each.cues)
         self.candidates = sorted(candidates, key=lambda each: _rank(each, motion), reverse=True)
@@ -91,7 +91,9 @@ class FullStep:
 
         # 7. Refine, and 8. learn.
         if target:
-            target.pose = state.settled(picture, self._learner.undrifted(picture, target), target.exact)
+            target.pose = state.settled(
+                picture, self._learner.undrifted(picture, target, seconds), target.exact
+            )
         distractors.update(
             target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
         )
@@ -102,7 +104,7 @@ class FullStep:
         searcher.has_seen()
         state.follow(target.pose, target.exact, target.similarity.likeness, distractors.crowding(target.pose))
         if target.chance >= SETTINGS.learn_chance:
-            self._learner.learn(picture, target, detections, seconds)
+            self._learner.learn(picture, target, seconds)
         return target
 
     def skip(self, seconds: float) -> None:

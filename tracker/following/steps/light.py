@@ -1,6 +1,8 @@
-"""The short way through a frame: predict, screen, match, align, check. It learns nothing."""
+"""The short way through a frame: predict, screen, match, align, check.
 
-from dataclasses import replace
+The matcher compares each frame with the one before, and the models, which it leaves alone, take out its drift.
+"""
+
 from typing import NamedTuple
 
 from tracker.following.association.cues import LightCues
@@ -12,7 +14,7 @@ from tracker.following.settings import SETTINGS
 from tracker.following.state import TrackState
 from tracker.picture import Picture
 
-_SIDE, _SLACK = 20.0, 6
+_SIDE, _SLACK = 18.0, 6
 """The target's size in the matcher's pixels, and by how many of them it may have left its prediction."""
 
 
@@ -25,10 +27,15 @@ class Placement(NamedTuple):
     cues: LightCues
     odds: float
     """That a full step would only confirm it."""
+    all_odds: float
+    """That the same holds for every light step since the last full one."""
 
 
 def look_out(state: TrackState, picture: Picture, expected: Pose) -> Screened | None:
     """The light step of a target that is gone: what was screened, or None if that may hold the target."""
+    state.scene.look(picture)
+    if state.scene.camera.is_abrupt:
+        return None
     screened = state.searcher.near(picture, expected, Doubt.NONE)
     matches = [view.match(picture, pose)[1] for view, region in screened for _, pose in region.best[:1]]
     return screened if max(matches, default=0.0) < state.history.lasting.match else None
@@ -39,7 +46,7 @@ class LightStep:
 
     def __init__(self, state: TrackState, picture: Picture, anchor: Candidate, crowding: float) -> None:
         self._anchor, self._crowding = anchor, crowding
-        self._state, self._since = state, state.now
+        self._state, self._since, self._odds = state, state.now, 1.0
         self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
 
     def place(self, picture: Picture, expected: Pose) -> Placement | None:
@@ -47,10 +54,13 @@ class LightStep:
         state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
 
-        # The matcher places the box, and gets the screen's best survivor too if that is elsewhere.
+        # The matcher places the box: from the prediction, or failing that from the screen's best survivor.
+        best = [each for _, region in screened for each in region.best]
         matched, match = self._template.match(picture, expected)
-        rivals = [place for _, region in screened for _, place in region.best[:1] if not matched.is_on(place)]
-        rival = self._template.match(picture, expected.at(rivals[0].center))[1] if rivals else 0.0
+        if match < SETTINGS.least_match and best:
+            matched, match = self._template.match(picture, expected.at(best[0][1].center))
+        here = next((rank for rank, place in best if matched.is_on(place)), SETTINGS.least_rank)
+        elsewhere = next((rank for rank, place in best if not matched.is_on(place)), SETTINGS.least_rank)
 
         if pinned := state.part.follow(picture, matched, state.now):
             pose, exact, seen = *pinned, state.appearance.coarse(picture, pinned[0])
@@ -58,23 +68,30 @@ class LightStep:
             return None
         else:
             pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
-        before = anchor.similarity
+        before, history = anchor.similarity, state.history
         cues = LightCues(
+            match=match,
             likeness=seen.likeness,
             likeness_drop=before.likeness - seen.likeness,
-            trusted_drop=before.trusted - seen.trusted,
+            trusted_rise=seen.trusted - history.lasting.trusted,
             resemblance_drop=before.resemblance - seen.resemblance,
             shift=expected.distance(pose),
-            rival=rival - match,
+            travel=abs(pose.center - anchor.pose.center) / picture.width,
+            rival=elsewhere - here,
             since_full=state.now - self._since,
+            chance=anchor.chance,
             score=anchor.score,
-            strength=state.history.strength(before),
-            crowding=self._crowding,
+            probation=history.probation,
         )
-        return Placement(pose, exact, screened, cues, state.decision.is_enough(cues))
+        odds = state.decision.is_enough(cues)
+        return Placement(pose, exact, screened, cues, odds, self._odds * odds)
 
     def commit(self, picture: Picture, placed: Placement) -> Candidate:
         """Let the step stand. The target keeps the chance and the score of the last full step."""
         pose = self._state.settled(picture, placed.pose, placed.exact)
         self._state.follow(pose, placed.exact, placed.cues.likeness, self._crowding)
-        return replace(self._anchor, pose=pose)
+        self._template, self._odds = GreyTemplate(picture, pose, _SIDE, _SLACK), placed.all_odds
+        target = self._anchor
+        return Candidate(
+            pose, target.similarity, target.window, target.exact, chance=target.chance, score=target.score
+        )

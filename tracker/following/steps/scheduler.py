@@ -13,11 +13,11 @@ class Scheduler(NamedTuple):
     least_chance: float
     """Of the last full step's target, for a light step to be tried."""
     least_odds: float
-    """That the light step is enough, for it to stand."""
+    """That all light steps since the last full one were enough, for another to stand."""
     period: float
     """Seconds after which a full step is due whatever the odds: only that one learns, and looks around."""
-    lost_period: float = 0.0
-    """The same for a target that is gone, and that nothing near its expected place matches."""
+    delay: float
+    """For a target that is gone: the share of its absence after which a full step is due."""
 
     def may_try(self, history: History, motion: Motion, crowding: float) -> bool:
         """Not before the models and the speed are known.
@@ -29,10 +29,12 @@ class Scheduler(NamedTuple):
         return is_known and chance * (1 - crowding / 3) >= self.least_chance
 
     def accepts(self, placement: Placement) -> bool:
-        return placement.odds >= self.least_odds and not has_passed(placement.cues.since_full, self.period)
+        return placement.all_odds >= self.least_odds and not has_passed(
+            placement.cues.since_full, self.period
+        )
 
     def may_wait(self, motion: Motion, since_full: float) -> bool:
-        return motion.is_gone and not has_passed(since_full, self.lost_period)
+        return motion.is_gone and not has_passed(since_full, min(self.delay * motion.missed, self.period / 2))
 
 
-ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0)
+ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0, 0.0)

@@ -19,7 +19,6 @@ class Proposal(NamedTuple):
     cues: ProposalCues
     promise: float
     """The fitted chance that it is on the target, and better so than what is at the expected place."""
-    refusals: int
 
 
 def merged(detections: Sequence[Detection]) -> list[Detection]:
@@ -52,52 +51,47 @@ def proposals(
     motion, history = state.motion, state.history
     places = [Detection(held.pose)] if held else []
     count = 2 + regions if doubt is Doubt.MISSING else 1 + doubt
-    for place in _places(
-        state,
-        held,
-        hypotheses.challenger,
-        detections,
-        doubt,
-        count,
-    ):
+    for place in _places(state, held, hypotheses.challenger, detections, doubt, count):
         is_new = not any(place.pose.is_on(old.pose) and not _differ(place.pose, old.pose) for old in places)
         if is_new and place.pose.share_inside(*picture.size):
             places.append(place)
     expected, lasting, found = motion.expected, history.lasting, []
     movers = sum(each.moving > 0 for each in detections)
-    for pose, match, moving, _ in places[bool(held) :]:
-        seen = state.appearance.coarse(picture, pose)
-        alike, record = max(seen.likeness, seen.recall), hypotheses.recognise(pose)[0]
+    others = places[bool(held) :]
+    looks = [state.appearance.coarse(picture, place.pose) for place in others]
+    ranking = sorted([0.0, 0.0, *(seen.alike for seen in looks)], reverse=True)
+    for (pose, match, moving, _), seen in zip(others, looks, strict=True):
         cues = ProposalCues(
-            alike=alike,
-            alike_rise=alike - max(lasting.likeness, lasting.recall),
+            alike=seen.alike,
+            alike_rise=seen.alike - max(lasting.likeness, lasting.recall),
+            alike_lead=seen.alike - ranking[seen.alike == ranking[0]],
+            match=match,
             resemblance_rise=seen.resemblance - lasting.resemblance,
             mark=seen.mark,
-            match=match,
             moving=moving,
             movers=movers,
             from_nearest=min(motion.strays(pose)) / motion.spread,
             turned=abs(pose.angle - expected.angle),
-            resized=abs(math.log(pose.size / expected.size)),
             is_cut=motion.is_cut,
-            own_chance=record.last_chance,
+            record=hypotheses.record(pose),
             from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
             held_strength=history.strength(held.similarity) if held else 0.0,
         )
-        found.append(Proposal(pose, cues, state.decision.is_promising(cues), record.refusals))
+        found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
     return found
 
 
 def shortlist(proposed: Sequence[Proposal], doubt: Doubt) -> list[Pose]:
-    """The most promising. For a missing target, the one that looks most like it goes first, a few times.
+    """The most promising. For a missing target, the one that looks most like it goes first.
 
-    The fit has met few targets that come back far away, turned and resized, and would pass one over.
+    The fit has met few targets that come back far away, turned and resized, and would pass one over. A place
+    that was just refused waits its turn, or a twin would keep it from the target.
     """
     chosen = sorted(
         (each for each in proposed if each.promise >= SETTINGS.least_promise), key=lambda each: -each.promise
     )
-    open_to_doubt = (each for each in proposed if each.refusals < SETTINGS.most_refusals)
-    alike = max(open_to_doubt, key=lambda each: each.cues.alike, default=None)
+    fresh = (each for each in proposed if not 0 < each.cues.record < SETTINGS.challenger_chance)
+    alike = max(fresh, key=lambda each: each.cues.alike, default=None)
     if alike and doubt is Doubt.MISSING and alike.cues.alike > SETTINGS.least_alike:
         chosen = [alike, *(each for each in chosen if each is not alike)]
     return [each.pose for each in chosen[: SETTINGS.most_examined]]
@@ -137,12 +131,7 @@ def _places(
         # A target that darts off looks like nothing that was learnt, but it is what moves nearby.
         mover = max(movers, key=nearness)
         yield mover._replace(pose=_along_its_blob(expected.at(mover.pose.center), state))
-    guesses = [
-        challenger if doubt else None,
-        expected,
-        expected.at(motion.inertial),
-        held.runner_up if held else None,
-    ]
+    guesses = [challenger if doubt else None, expected, expected.at(motion.inertial)]
     guesses += [motion.carried, motion.seen] if doubt is Doubt.MISSING else []
     yield from map(Detection, filter(None, guesses))
 

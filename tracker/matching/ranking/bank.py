@@ -65,7 +65,7 @@ def _make_bank(sight: Sight) -> Bank:
 def rank(level: np.ndarray, positions: np.ndarray, bank: Bank) -> tuple[np.ndarray, np.ndarray]:
     """For int32 rows that start with x and y in a smoothed level: the best correlation, and its pose."""
     padded = -(-len(positions) // _BATCH) * _BATCH
-    scores, poses = np.full(padded, -1, np.float32), np.zeros(padded, np.int32)
+    scores, poses = np.empty(padded, np.float32), np.zeros(padded, np.int32)
     _rank(level, positions, bank.offsets, bank.picks, bank.values, scores, poses)
     return scores[: len(positions)], poses[: len(positions)]
 
@@ -109,6 +109,8 @@ def _rank(
     pixels = np.empty(len(offsets) * _BATCH, np.float32)
     sums = np.zeros(3 * _BATCH, np.float32)
     batch = uint64(_BATCH)
+    for j in range(len(scores)):
+        scores[j] = -1
     for first in range(0, len(positions), _BATCH):
         _gather(level, positions[first : first + _BATCH], offsets, samples)
         for j in range(len(samples)):
