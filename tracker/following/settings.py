@@ -191,7 +191,8 @@ class Settings:
 
     # Deciding and learning
     found_chance: float = 0.35  # between tracked and lost, for a track that goes on
-    pick_up_chance: float = 0.65  # a wrong pick-up lasts, and every lost frame is another try
+    # A wrong pick-up lasts, and every lost frame is another try. After a cut, though, waiting gains less.
+    pick_up_chance: tuple[float, float] = (0.65, 0.5)
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target

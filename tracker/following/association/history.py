@@ -9,6 +9,7 @@ from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 
 _LEAST_USUAL = 0.3  # keeps a ratio sane for a target that never matched well
+_SAME_MATCH = 0.1  # by how much the matches of two sights of one thing may differ
 
 
 @dataclass(slots=True)
@@ -58,19 +59,17 @@ class History:
         return (seen.colour + 0.1) / (max(self.usual.colour, 0) + 0.1)
 
     def accept(self, best: Candidate | None, motion: Motion, seconds: float) -> Candidate | None:
-        """A step's best candidate, if its chance is high enough to be the target.
-
-        A wrong claim costs one frame while a track goes on, but many if it starts a wrong track.
-        """
+        """A step's best candidate, if its chance is high enough to be the target."""
         self.last_chance = chance = best.chance if best else 0.0
         self.mean_chance += share(seconds, SETTINGS.recent) * (chance - self.mean_chance)
-        is_picked_up = bool(best and motion.is_break(best.pose))
-        self.is_found = chance >= (SETTINGS.pick_up_chance if is_picked_up else SETTINGS.found_chance)
+        self.is_found = best is not None and chance >= _least_chance(best, motion)
         if not (best and self.is_found):
             return None
         healed = self.weakest_link + share(seconds, SETTINGS.lasting / 1.5) * (chance - self.weakest_link)
         self.weakest_link = min(chance, healed)
-        self.probation = SETTINGS.probation if is_picked_up else max(self.probation - seconds, 0.0)
+        self.probation = (
+            SETTINGS.probation if motion.is_break(best.pose) else max(self.probation - seconds, 0.0)
+        )
         is_recognised = self.recognition(best.similarity.trust) > SETTINGS.recognised or best.exact
         if is_recognised and best.claim.firm < SETTINGS.least_claim:
             self.probation = 0.0
@@ -83,6 +82,19 @@ class History:
         if not self.probation:
             rate = max(share(seconds, SETTINGS.lasting), early * self.trust)
             self.lasting = _blended(self.lasting, seen, rate)
+
+
+def _least_chance(candidate: Candidate, motion: Motion) -> float:
+    """A wrong claim costs one frame while a track goes on, but many if it starts a wrong track.
+
+    There is little risk of that where the annotated pixels match to the last, unless a twin claims them.
+    """
+    claim, match = candidate.claim, candidate.similarity.match
+    is_disputed = claim.firm >= SETTINGS.least_claim and claim.match > match - _SAME_MATCH
+    if not motion.is_break(candidate.pose) or (candidate.exact > SETTINGS.square_match and not is_disputed):
+        return SETTINGS.found_chance
+    steady, after_cut = SETTINGS.pick_up_chance
+    return after_cut if motion.steadiness < SETTINGS.sound_agreement else steady
 
 
 def _blended(old: Similarity, new: Similarity, rate: float) -> Similarity:

@@ -37,6 +37,8 @@ def align(before: Thumbnail, after: Thumbnail, guess: Move, targets: Sequence[Po
     still = _aligned(before, after, STILL, boxes, _PASSES[-1:], 1)
     if still.is_settled:
         return STILL, still.agreement
+    # On a plain ground, whatever moves spoils the correlation, and would pass for the camera or for a cut.
+    still = still._replace(agreement=max(still.agreement, _unchanged_share(before, after)))
     fit = _aligned(before, after, guess, boxes)
     if fit.agreement < SETTINGS.sound_agreement and min(before.levels[2].shape) > 4:
         first, second = (each.levels[2].astype(np.float32) for each in (before, after))
@@ -44,7 +46,6 @@ def align(before: Thumbnail, after: Thumbnail, guess: Move, targets: Sequence[Po
         shift, _ = cv2.phaseCorrelate(first - first.mean(), second - second.mean(), taper)
         leap = _aligned(before, after, Move(1, complex(*np.nan_to_num(shift)) * 4 * before.step), boxes)
         fit = max(fit, leap, key=lambda each: each.agreement)
-    # On a plain ground, whatever moves would pass for the camera.
     if fit.residual > SETTINGS.still_residual * still.residual and still.agreement > SETTINGS.sound_agreement:
         return STILL, still.agreement
     return fit.move, fit.agreement
@@ -71,6 +72,11 @@ def register(before: Thumbnail, after: Thumbnail) -> Move | None:
         return None
     move = Move(complex(*matrix[:, 0]), complex(*matrix[:, 2]))
     return move if 1 / 3 < abs(move.gain) < 3 else None
+
+
+def _unchanged_share(before: Thumbnail, after: Thumbnail) -> float:
+    gaps = cv2.absdiff(before.levels[1], after.levels[1])
+    return int(np.count_nonzero(gaps < SETTINGS.least_difference / 2)) / gaps.size
 
 
 def _aligned(
