@@ -1,5 +1,7 @@
 """Light steps carry a sure target, full ones take over in doubt, and any kind of image gives one track."""
 
+import copy
+
 import av
 import cv2
 import numpy as np
@@ -9,7 +11,13 @@ from stage import Sensor, backdrop, box_of, card, corners, gap, place, texture
 from stream import Frame, open_source
 from tracker import Tracker, track
 from tracker.cli import main
+from tracker.following.pose import Pose
+from tracker.following.scene import camera
+from tracker.following.scene.move import STILL
+from tracker.following.scene.thumbnail import Thumbnail
+from tracker.following.settings import SETTINGS
 from tracker.following.tracker import update_together
+from tracker.picture import Picture
 
 SPRITE, GROUND = card(), backdrop()
 BOX = box_of(SPRITE, 80, 150)
@@ -30,6 +38,42 @@ def test_light_steps_are_the_more_the_faster_the_mode_and_the_quicker_the_frames
     assert 0.6 < light_share(frames) < light_share(frames, fast=True) < 1
     assert light_share(frames, rate=5) < light_share(frames) < light_share(frames, rate=120) < 1
     assert light_share(frames[:20], search="full") == 0
+
+
+def test_the_odds_of_light_steps_in_a_row_multiply():
+    tracker, frame, steps = Tracker(), place(GROUND, SPRITE, 80, 150), ""
+    tracker.init(frame, BOX)
+    odds = SETTINGS.careful[1] ** (1 / 2.5)
+    tracker._follower.state.decision = decision = copy.copy(tracker._follower.state.decision)
+    decision.is_enough = lambda cues: odds
+    for _ in range(20):
+        tracker.update(frame)
+        steps += "FL"[tracker._follower.is_light]
+    assert steps.lstrip("F").startswith("LLFLLFLLF")
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_a_long_absence_takes_light_steps_until_a_cut_brings_the_target_back(fast):
+    sensor, tracker, elsewhere, lights = Sensor(), Tracker(fast=fast), backdrop(7), []
+    tracker.init(sensor(place(GROUND, SPRITE, 80, 150)), BOX)
+    for _ in range(150):
+        assert not tracker.update(sensor(elsewhere)).found
+        lights.append(tracker._follower.is_light)
+    assert not any(lights[:5]) and np.mean(lights[-30:]) > 0.4
+    while tracker._follower.is_light:  # so that the next step would be a light one
+        tracker.update(sensor(elsewhere))
+    assert gap(tracker.update(sensor(place(GROUND, SPRITE, 250, 100))), 250, 100) < 1
+
+
+def test_what_moves_on_a_plain_ground_is_not_taken_for_the_camera():
+    ground, other = np.full_like(GROUND, 90), card(5)
+    before, after = (
+        Thumbnail(Picture(place(place(ground, SPRITE, 80 + way, 150), other, 320 - way, 90)))
+        for way in (0, 45)
+    )
+    move, agreement = camera.align(before, after, STILL, [Pose(80.0, 150.0, 56.0, 44.0)])
+    assert agreement > SETTINGS.sound_agreement
+    assert move is STILL
 
 
 def under_a_cover(fast, phase):

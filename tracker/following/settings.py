@@ -20,7 +20,7 @@ class Settings:
 
     # The two steps. The default and `fast` are each a `Scheduler`.
     careful: tuple[float, float, float, float] = (0.75, 0.8, 8 / 30, 0.02)
-    fast: tuple[float, float, float, float] = (0.3, 0.3, 15 / 30, 0.3)
+    fast: tuple[float, float, float, float] = (0.4, 0.4, 12 / 30, 0.2)
     least_match: float = 0.6  # with less, a light step has found nothing
 
     # 16-bit frames
