@@ -1,19 +1,12 @@
 import subprocess
 import sys
 
-import cv2
 import numpy as np
-import pytest
 from app_scenes import ROOT, read_rows, read_video
 
 from demos import scene
 
 
-@pytest.mark.xfail(
-    cv2.__version__.startswith("4.8."),
-    strict=True,
-    reason="with the oldest dependencies' rounding, the card that is back smaller is found only in frame 137",
-)
 def test_the_demo_follows_the_card_out_of_the_picture_and_back(tmp_path):
     subprocess.run([sys.executable, ROOT / "demos/demo.py"], cwd=tmp_path, check=True)
     rows = read_rows(tmp_path / "out/boxes.csv")

@@ -19,7 +19,7 @@ class Settings:
     longest_gap: float = 0.5  # a speed says nothing of a longer one
 
     # The two steps. The default and `fast` are each a `Scheduler`.
-    careful: tuple[float, float, float, float] = (0.75, 0.8, 8 / 30, 0.02)
+    careful: tuple[float, float, float, float] = (0.8, 0.75, 6 / 30, 0.02)
     fast: tuple[float, float, float, float] = (0.4, 0.4, 12 / 30, 0.2)
     least_match: float = 0.6  # with less, a light step has found nothing
 

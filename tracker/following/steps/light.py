@@ -1,6 +1,6 @@
 """The short way through a frame: predict, screen, match, align, check.
 
-The matcher compares each frame with the one before, and the models, which it leaves alone, take out its drift.
+The matcher compares each frame with the one before, and the models take out its drift. They learn nothing.
 """
 
 from typing import NamedTuple
