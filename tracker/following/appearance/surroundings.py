@@ -82,10 +82,10 @@ def _least_differences(view: np.ndarray, patch: np.ndarray) -> tuple[float, floa
             if sums[uint64(y * _SIDE + x)] < least[kind]:
                 least[kind], places[kind] = sums[uint64(y * _SIDE + x)], y * _SIDE + x
     floor = 75 * _NOISE**2 + variance / 100
-    for kind in range(2):
-        at = places[kind]
+    for zone in range(2):
+        at = places[zone]
         dip = _dip(sums[at - 1], sums[at], sums[at + 1]) + _dip(sums[at - _SIDE], sums[at], sums[at + _SIDE])
-        least[kind] = (max(least[kind] - dip, 0.0) + floor) / (variance + floor)
+        least[zone] = (max(least[zone] - dip, 0.0) + floor) / (variance + floor)
     return least[0], least[1]
 
 
