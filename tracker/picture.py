@@ -5,11 +5,12 @@ from typing import Any, NamedTuple, Protocol
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from tracker.errors import InputError
 
 _LARGEST_READ_WHOLE, _COARSE_PIXELS = 2048 * 1152, 600_000
-_WORD = np.dtype("<u4")
+_WORD = np.dtype("<u8")
 
 
 class LazyPixels(Protocol):
@@ -29,9 +30,10 @@ class Block(NamedTuple):
     """A rectangle of a grid of the frame's pixels, as BGR in memory."""
 
     words: np.ndarray
-    """Overlapping 32-bit words, one for each pixel but the last: one load fetches three colours."""
+    """Overlapping 64-bit words, one from each byte on: one load fetches the colours of two pixels."""
     line: int
-    """The words from one row to the next."""
+    pitch: int
+    """The bytes from one row of the grid to the next, and from one column to the next."""
     left: int
     top: int
     right: int
@@ -72,10 +74,10 @@ class Picture:
         self.whole: dict[int, Block] = {}
         """By their step, the grids that lie in memory from edge to edge."""
         self._last: dict[int, Block] = {}
-        if isinstance(image, np.ndarray) and image.shape[2:] == (3,) and image.flags.c_contiguous:
-            words = _as_words(image)
+        if isinstance(image, np.ndarray) and _has_plain_rows(image):
+            words, line = _as_words(image)
             for step in {1, self.coarse_step}:
-                self.whole[step] = Block(words[::step], self.width, 0, 0, *self._grid(step))
+                self.whole[step] = Block(words, step * line, step * 3, 0, 0, *self._grid(step))
         self.shared: dict[Any, Any] = {}
 
     @staticmethod
@@ -102,7 +104,7 @@ class Picture:
             pixels = self.crop(
                 x0 * step, y0 * step, min(x1 * step, self.width), min(y1 * step, self.height), step
             )
-            held = self._last[step] = Block(_as_words(pixels), x1 - x0, x0, y0, x1, y1)
+            held = self._last[step] = Block(*_as_words(pixels), 3, x0, y0, x1, y1)
             if (x0, y0, x1, y1) == (0, 0, columns, rows):
                 self.whole[step] = held
         return held
@@ -112,15 +114,27 @@ class Picture:
 
 
 def _span(low: float, high: float, length: int) -> tuple[int, int]:
-    """With two pixels to spare at each end: for interpolation, and since the last one has no word."""
-    start = max(min(int(low) - 2, length - 2), 0)
-    return start, min(max(int(high) + 3, start + 3), length)
+    """With pixels to spare at each end: for interpolation, and since the last two have no word."""
+    start = max(min(int(low) - 2, length - 3), 0)
+    return start, min(max(int(high) + 4, start + 4), length)
 
 
-def _as_words(pixels: np.ndarray) -> np.ndarray:
+def _has_plain_rows(pixels: np.ndarray) -> bool:
+    """BGR whose rows follow each other, perhaps with padding between them as decoders leave it."""
+    return pixels.strides[1:] == (3, 1) and pixels.strides[0] >= 3 * pixels.shape[1] == pixels[0].size
+
+
+def _as_words(pixels: np.ndarray) -> tuple[np.ndarray, int]:
+    """A `Block`'s words and line."""
+    if pixels.size < 9:
+        pixels = np.tile(pixels, (1, 3, 1))
+    if not _has_plain_rows(pixels):
+        pixels = pixels.copy()
+    (rows, columns, _), line = pixels.shape, pixels.strides[0]
+    if not pixels.flags.c_contiguous:
+        pixels = as_strided(pixels, ((rows - 1) * line + 3 * columns,), (1,))
     # Always read-only, or Numba would compile a kernel for each kind.
-    data = memoryview(pixels.tobytes() * 3) if pixels.size < 9 else np.ascontiguousarray(pixels).data
-    return np.ndarray(data.nbytes // 3 - 1, _WORD, data.toreadonly(), 0, (3,))
+    return np.ndarray(pixels.size - 7, _WORD, pixels.data.toreadonly(), 0, (1,)), line
 
 
 def check_shape(image: np.ndarray) -> None:

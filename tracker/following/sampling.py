@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from numpy import float32, int32, uint32, uint64
+from numpy import float32, int32, uint64
 
 from tracker.following.pose import Pose
 from tracker.jit import kernel
@@ -10,6 +10,8 @@ from tracker.picture import Picture
 
 # Above this many frame pixels to a window pixel, four spread taps alias less than interpolation.
 _SPREAD_ABOVE = 1.8
+_RUN = 272  # pixels at a time; a power of two would crowd the taps into the same lines of the cache
+_SECOND, _THIRD, _FOURTH = (uint64(tap * _RUN) for tap in (1, 2, 3))
 
 
 def sample(picture: Picture, pose: Pose, target: tuple[float, float], out: np.ndarray) -> np.ndarray:
@@ -19,7 +21,7 @@ def sample(picture: Picture, pose: Pose, target: tuple[float, float], out: np.nd
     """
     x, y, width, height, _ = pose
     across, down, (cos, sin) = width / target[0], height / target[1], pose.axes()
-    step = picture.coarse_step if across >= 2 * picture.coarse_step <= down else 1
+    step = picture.coarse_step if across >= 2 * picture.coarse_step <= down else 1  # so taps are spread
     x, y, across, down = (x - 0.5) / step, (y - 0.5) / step, across / step, down / step
     block = picture.whole.get(step)
     if block is None:
@@ -59,7 +61,8 @@ def sample_map(
 
 @kernel
 def _sample(
-    pixels: np.ndarray,
+    words: np.ndarray,
+    line: int,
     pitch: int,
     left: int,
     top: int,
@@ -76,64 +79,60 @@ def _sample(
 ) -> None:
     """Places are reckoned in the frame and not in the block, so that their rounding does not depend on it."""
     channels, rows, columns = out.shape
-    # Each pass is a plain loop over a row, so that all but the fetching is vectorised.
-    taps, shares = np.empty(4 * columns, np.uint32), np.empty(2 * columns, np.float32)
-    second, third, fourth = uint64(columns), uint64(2 * columns), uint64(3 * columns)
-    line = int32(pitch)
-    # The last pixel has no word, so its neighbour stands in.
-    last = int32(min(max((bottom - top - 1) * pitch + right - left - 2, 0), pixels.size - 1))
-    origin = int32(top * line + left)
+    area, flat = rows * columns, out.reshape(-1)
+    # Each pass is a plain loop over a run of pixels, so that all but the fetching is vectorised.
+    places, taps = np.empty(2 * _RUN, np.float32), np.empty(4 * _RUN, np.uint32)
+    # By way of floats, or the compiler would keep them in 64 bits, at half the speed.
+    row_bytes, pixel_bytes = int32(line + 0.5), int32(pitch + 0.5)
+    origin = int32(top * line + left * pitch + 0.5)
+    # The last pixels have no word, so a neighbour stands in.
+    last = int32(min(max((bottom - top - 1) * line + (right - left - 3) * pitch, 0), words.size - 1) + 0.5)
     low_x, low_y, high_x, high_y = float32(left), float32(top), float32(right - 1), float32(bottom - 1)
-    step_x, step_y = float32(right_x), float32(right_y)
-    for i in range(2 * columns):
-        shares[i] = 0.5
-    for row in range(rows):
-        u, v = -(columns - 1) / 2, row - (rows - 1) / 2
-        start_x, start_y = center_x + u * right_x + v * down_x, center_y + u * right_y + v * down_y
+    first_x = float32(center_x - (columns - 1) / 2 * right_x - (rows - 1) / 2 * down_x)
+    first_y = float32(center_y - (columns - 1) / 2 * right_y - (rows - 1) / 2 * down_y)
+    for first in range(0, area, _RUN):
+        count = uint64(min(_RUN, area - first))
+        for i in range(count):
+            at = float32(first) + float32(int32(i))
+            v = np.floor((at + float32(0.5)) * float32(1 / columns))
+            u = at - v * float32(columns)
+            places[i] = first_x + u * float32(right_x) + v * float32(down_x)
+            places[_SECOND + i] = first_y + u * float32(right_y) + v * float32(down_y)
         if spread:
             for tap in range(4):
-                u, v, to = (tap & 1) / 2 - 0.25, (tap >> 1) / 2 - 0.25, uint64(tap * columns)
-                first_x = float32(start_x + u * right_x + v * down_x + 0.5)
-                first_y = float32(start_y + u * right_y + v * down_y + 0.5)
-                for i in range(second):
-                    x = min(max(first_x + float32(int32(i)) * step_x, low_x), high_x)
-                    y = min(max(first_y + float32(int32(i)) * step_y, low_y), high_y)
-                    taps[to + i] = min(int32(int32(y) * line + int32(x) - origin), last)
+                across, down, to = (tap & 1) / 2 - 0.25, (tap >> 1) / 2 - 0.25, uint64(tap * _RUN)
+                off_x = float32(across * right_x + down * down_x + 0.5)
+                off_y = float32(across * right_y + down * down_y + 0.5)
+                for i in range(count):
+                    x = min(max(places[i] + off_x, low_x), high_x)
+                    y = min(max(places[_SECOND + i] + off_y, low_y), high_y)
+                    taps[to + i] = min(int32(int32(y) * row_bytes + int32(x) * pixel_bytes - origin), last)
+                for i in range(count):
+                    taps[to + i] = words[taps[to + i]]
+            for i in range(2 * _RUN):
+                places[i] = 0.5
         else:
-            for i in range(second):
-                x = min(max(float32(start_x) + float32(int32(i)) * step_x, low_x), high_x)
-                y = min(max(float32(start_y) + float32(int32(i)) * step_y, low_y), high_y)
-                shares[i], shares[second + i] = x - np.floor(x), y - np.floor(y)
-                at = int32(int32(y) * line + int32(x) - origin)
-                taps[i], taps[second + i] = min(at, last), min(int32(at + 1), last)
-                taps[third + i], taps[fourth + i] = (
-                    min(int32(at + line), last),
-                    min(int32(at + line + 1), last),
-                )
-        for k in range(4 * columns):
-            taps[k] = pixels[taps[k]]
-        mask, gain = uint32(255), float32(1)
+            for i in range(count):
+                x, y = min(max(places[i], low_x), high_x), min(max(places[_SECOND + i], low_y), high_y)
+                places[i], places[_SECOND + i] = x - np.floor(x), y - np.floor(y)
+                byte = int32(int32(y) * row_bytes + int32(x) * pixel_bytes - origin)
+                taps[i], taps[_THIRD + i] = min(byte, last), min(int32(byte + row_bytes), last)
+            for i in range(count):
+                above, below = words[taps[i]], words[taps[_THIRD + i]]
+                taps[i], taps[_SECOND + i] = above, above >> uint64(24)
+                taps[_THIRD + i], taps[_FOURTH + i] = below, below >> uint64(24)
         if channels == 1:
-            mask, gain = uint32(1023), float32(0.25)
-            for k in range(4 * columns):
+            for k in range(4 * _RUN):
                 word = taps[k]
-                taps[k] = (
-                    (word & uint32(255))
-                    + (word >> uint32(7) & uint32(510))
-                    + (word >> uint32(16) & uint32(255))
-                )
+                taps[k] = (word & 255) + (word >> 7 & 510) + (word >> 16 & 255)
         for channel in range(channels):
-            shift = uint32(8 * channel)
-            for i in range(second):
-                a, b = _field(taps[i], shift, mask), _field(taps[second + i], shift, mask)
-                c, d = _field(taps[third + i], shift, mask), _field(taps[fourth + i], shift, mask)
-                upper, lower = a + shares[i] * (b - a), c + shares[i] * (d - c)
-                out[channel, row, i] = gain * (upper + shares[second + i] * (lower - upper))
-
-
-@kernel
-def _field(word: uint32, shift: uint32, mask: uint32) -> float32:
-    return float32(int32(uint32(word >> shift) & mask))
+            mask = int32(255 << 8 * channel if channels > 1 else 1023)
+            gain, to = float32(255 / mask if channels > 1 else 0.25), uint64(channel * area + first)
+            for i in range(count):
+                a, b = float32(int32(taps[i] & mask)), float32(int32(taps[_SECOND + i] & mask))
+                c, d = float32(int32(taps[_THIRD + i] & mask)), float32(int32(taps[_FOURTH + i] & mask))
+                upper, lower = a + places[i] * (b - a), c + places[i] * (d - c)
+                flat[to + i] = gain * (upper + places[_SECOND + i] * (lower - upper))
 
 
 @kernel
