@@ -36,7 +36,7 @@ def main() -> None:
         "data", type=Path, help="a folder with tracking/ and photos/, and perhaps training/ and crowds/"
     )
     parser.add_argument("work", type=Path, help="a folder for the recordings")
-    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--rounds", type=int, default=6)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     args = parser.parse_args()
     if not any(args.data.glob("tracking/*.mp4")) or not any(args.data.glob("photos/*.jpg")):

@@ -14,6 +14,7 @@ from fitting.episodes import FRAMES, Episode, episodes_of
 from fitting.shots import Shot, corners_of, overlap
 from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.following.association.decision import Decision
+from tracker.following.association.history import Caution
 from tracker.following.candidate import Candidate
 from tracker.following.clock import Clock
 from tracker.following.follower import Follower, Options
@@ -48,6 +49,8 @@ def _rows(episode: Episode, random: Generator, decision: Decision) -> Tables:
     shots, times = iter(episode.shots), episode.times
     first = next(shots)
     follower, shots = _started(first, shots, random, Options(_any_scheduler(random), weights=decision))
+    # So the fit meets what follows a bold pick-up and a late one, and does not depend on the tracker's own.
+    follower.state.history.caution = Caution(*(np.add((0.35, 0.5, 0.7), random.uniform(-0.1, 0.1))).tolist())
     clock, judge, frames = Clock(next(times)), _Judge(follower), 0
     for shot, time in zip(shots, times, strict=False):
         frames += 1
@@ -67,7 +70,7 @@ def _any_scheduler(random: Generator) -> Scheduler:
         return ALWAYS_FULL
     daring = random.random() ** 2
     period = (0.2 + 0.3 * daring) * random.uniform(0.2, 1.2)
-    return Scheduler(0.8 - 0.5 * daring, 0.9 - 0.65 * daring, period, 0.04 + 0.3 * daring)
+    return Scheduler(0.8 - 0.5 * daring, 0.9 - 0.65 * daring, period, 0.04 + 0.3 * daring, 0.33)
 
 
 def _started(

@@ -61,16 +61,22 @@ class FirstGuess(Decision):
 
 
 def _is_enough(cue: LightCues) -> float:
-    return _chance(8 * (cue.likeness - 0.4) + 4 * (cue.chance - 0.8) - 20 * cue.likeness_drop)
+    return _chance(8 * (cue.likeness - 0.4) + 4 * (cue.score - 0.7) - 20 * cue.likeness_drop)
 
 
 def _is_promising(cue: ProposalCues) -> float:
-    odds = 8 * cue.alike + 5 * cue.resemblance_rise + 4 * cue.moving - 6 * cue.held_strength
-    return _chance(odds + 6 * cue.alike_lead - 2 - min(cue.from_nearest, 4) / 4 - min(cue.turned / 45, 1))
+    odds = 8 * cue.alike_gain + 6 * cue.alike_lead + 5 * cue.resemblance_rise + 4 * cue.moving
+    return _chance(odds - 3 - min(cue.from_nearest, 4) / 4 - min(cue.turned / 45, 1))
 
 
 def _is_target(cue: CandidateCues) -> float:
-    odds = 5 * cue.strength + 4 * cue.recall + 2 * (cue.exact + cue.record) + min(cue.beside_gap + 1, 0)
+    odds = (
+        5 * cue.strength
+        + 3 * cue.annotated
+        + 2 * cue.trusted_peak
+        + 2 * (cue.exact + cue.record)
+        + min(cue.beside_gap + 1, 0)
+    )
     return _chance(odds - 5 - min(cue.from_nearest, 4) / 2 - cue.firm_claim)
 
 

@@ -18,25 +18,14 @@ _SAME_BOX, _CONFIRMED = 0.77, 0.45
 
 # The way in which each cue can point. With so few scenes, that keeps the trees from learning them by heart.
 _FOR = {
-    *("peak", "trusted_peak", "margin", "mark", "mark_rise", "resemblance_rise", "recall", "trust"),
-    *(
-        "annotated",
-        "exact",
-        "strength",
-        "likeness",
-        "trusted_rise",
-        "match",
-        "alike",
-        "alike_rise",
-        "alike_lead",
-    ),
-    *("lead", "place_lead", "beside_gap", "beside_lead", "claim_excess", "standout", "change", "moving"),
-    *("inside", "record", "weakest_link", "chance", "score"),
+    *("strength", "trusted_peak", "margin", "annotated", "exact", "likeness", "match", "mark", "alike"),
+    *("likeness_rise", "resemblance_rise", "mark_rise", "trusted_rise", "alike_rise"),
+    *("alike_lead", "alike_gain", "lead", "place_lead", "beside_gap", "claim_excess"),
+    *("change", "moving", "inside", "record", "weakest_link", "score"),
 }
 _AGAINST = {
-    *("firm_claim", "resized", "turned", "size_drift", "held_strength", "rival"),
-    *("from_expected", "from_inertial", "from_seen", "from_nearest", "shift", "travel"),
-    *("likeness_drop", "resemblance_drop"),
+    *("firm_claim", "resized", "turned", "rival", "likeness_drop", "resemblance_drop"),
+    *("from_inertial", "from_seen", "from_nearest", "travel", "size_drift"),
 }
 
 

@@ -121,7 +121,8 @@ def _span(low: float, high: float, length: int) -> tuple[int, int]:
 
 def _has_plain_rows(pixels: np.ndarray) -> bool:
     """BGR whose rows follow each other, perhaps with padding between them as decoders leave it."""
-    return pixels.strides[1:] == (3, 1) and pixels.strides[0] >= 3 * pixels.shape[1] == pixels[0].size
+    strides, shape = pixels.strides, pixels.shape
+    return strides[1:] == (3, 1) and shape[2] == 3 and strides[0] >= 3 * shape[1]
 
 
 def _as_words(pixels: np.ndarray) -> tuple[np.ndarray, int]:

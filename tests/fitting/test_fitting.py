@@ -45,7 +45,7 @@ def test_the_stored_trees_give_the_chances_that_made_the_labels():
     kinds = (LightCues, ProposalCues, CandidateCues)
     tables = Tables(*(random.random((20_000, len(cues._fields) + 4), np.float32) for cues in kinds))
     chances = []
-    for rows, cues, name in zip(tables, kinds, ("likeness", "alike", "recall"), strict=True):
+    for rows, cues, name in zip(tables, kinds, ("likeness", "alike", "annotated"), strict=True):
         chances.append(rows[:, cues._fields.index(name)])
         rows[:, CHANCE], rows[:, WEIGHT], rows[:, OTHER] = 0.5, 1, cues is LightCues
         rows[:, OVERLAP] = (random.random(len(rows)) < chances[-1]) * 0.9

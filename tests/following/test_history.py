@@ -1,10 +1,10 @@
-"""How likely a candidate must be to be taken."""
+"""How likely a candidate must be to be taken, and what the history keeps of the others."""
 
 import pytest
 
-from tracker.following.association.history import History
+from tracker.following.association.history import Caution, History
 from tracker.following.association.motion import Motion
-from tracker.following.candidate import UNCLAIMED, Candidate, Claim, Similarity
+from tracker.following.candidate import Candidate, Similarity
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import CameraStep
@@ -12,25 +12,37 @@ from tracker.following.settings import SETTINGS
 
 START = Pose(50.0, 50.0, 20.0, 20.0)
 LOOK = Similarity._make([0.9] * len(Similarity._fields))
-FAR, (STEADY, AFTER_CUT) = 200 + 50j, SETTINGS.pick_up_chance
+CAUTION = Caution(going_on=0.3, after_cut=0.5, picking_up=0.7)
 
 
+@pytest.mark.parametrize("exact", [0.0, 0.99])
 @pytest.mark.parametrize(
-    ("center", "agreement", "exact", "claim", "least"),
+    ("pose", "agreement", "least"),
     [
-        (52 + 50j, 1.0, 0.0, UNCLAIMED, SETTINGS.found_chance),
-        (FAR, 1.0, 0.0, UNCLAIMED, STEADY),
-        (FAR, 0.3, 0.0, UNCLAIMED, AFTER_CUT),
-        (FAR, 1.0, 0.94, UNCLAIMED, STEADY),
-        (FAR, 1.0, 0.99, UNCLAIMED, SETTINGS.found_chance),
-        (FAR, 1.0, 0.99, Claim(3.0, 3.0, 0.6), SETTINGS.found_chance),
-        (FAR, 1.0, 0.99, Claim(3.0, 3.0, 0.9), STEADY),
+        (START.moved(0.1, 0, 1.2, 1.2, 20), 1.0, CAUTION.going_on),
+        (START.at(200 + 50j), 1.0, CAUTION.picking_up),
+        (START.moved(0, 0, 2, 2), 1.0, CAUTION.picking_up),
+        (START.moved(0, 0, 0.5, 0.5), 1.0, CAUTION.picking_up),
+        (START.moved(0, 0, turn=90), 1.0, CAUTION.picking_up),
+        (START.at(200 + 50j), 0.3, CAUTION.after_cut),
     ],
-    ids=["followed", "picked up", "after a cut", "alike", "exact", "exact, on clutter", "exact, on a twin"],
+    ids=["followed", "far away", "larger", "smaller", "turned", "after a cut"],
 )
-def test_the_least_chance(center, agreement, exact, claim, least):
+def test_the_least_chance(pose, agreement, least, exact):
     motion = Motion(START)
     motion.advance(CameraStep(agreement=agreement), NOMINAL)
     for chance in (least - 0.01, least + 0.01):
-        candidate = Candidate(START.at(center), LOOK, None, exact, claim, chance=chance)
-        assert bool(History(START, LOOK, LOOK).accept(candidate, motion, NOMINAL)) == (chance > least)
+        history = History(START, LOOK, LOOK, caution=CAUTION)
+        taken = history.accept(Candidate(pose, LOOK, None, exact, chance=chance), motion, NOMINAL)
+        assert bool(taken) == (chance > least)
+
+
+def test_clutter_counts_only_beside_a_sure_target_and_fades():
+    history, others = History(START, LOOK, LOOK, last_chance=0.5), [Candidate(START, LOOK, None)]
+    history.note_others(others, NOMINAL)
+    assert history.clutter == 0
+    history.last_chance = 1.0
+    history.note_others(others, NOMINAL)
+    assert history.clutter == LOOK.trust
+    history.note_others([], SETTINGS.lasting)
+    assert history.clutter == pytest.approx(0.368 * LOOK.trust, rel=0.01)

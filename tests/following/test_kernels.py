@@ -188,30 +188,30 @@ def test_linear_algebra():
     spread = np.cov(rows[0], vector, bias=True)
     expected = (rows[0].mean(), vector.mean(), spread[0, 0], spread[1, 1], spread[0, 1])
     assert linear.moments(rows[0], vector) == pytest.approx(expected, abs=1e-5)
+    weights, prior = np.abs(noise(40, seed=2)), np.arange(6.0)
+    system = np.c_[rows * weights @ rows.T + np.diag(prior), rows * weights @ vector]
+    np.testing.assert_allclose(linear.normal_equations(rows, weights, vector, prior), system, atol=1e-3)
     matrix, right = (rows @ rows.T).astype(float), np.arange(6.0)
     assert linear.solve_small(np.c_[matrix, right]) == pytest.approx(np.linalg.solve(matrix, right))
 
 
 def test_shape():
     side, area = deformable.CELLS, deformable.CELLS**2
-    mean, likelihood, weights = (
-        noise(17, area),
-        noise(2 * side, 2 * side, seed=1),
-        np.abs(noise(area, seed=2)),
-    )
-    seen = np.empty_like(mean)
-    deformable._gather(
-        (0.7 * mean + noise(17, area, seed=3))[:16].reshape(16, side, side), likelihood, 2.0, seen
-    )
-    np.testing.assert_allclose(
-        seen[16], 2 * likelihood.reshape(side, 2, side, 2).mean((1, 3)).ravel(), atol=1e-5
-    )
+    mean, weights, likelihoods = noise(17, area), np.abs(noise(area, seed=2)), noise(50, seed=1)
+    seen = 0.7 * mean + noise(17, area, seed=3)
+    bins = np.random.default_rng(0).integers(0, 50, (2 * side, 2 * side), np.uint32)
+    deformable._pool_likelihood(bins, likelihoods, seen)
+    pooled = likelihoods[bins].reshape(side, 2, side, 2).mean((1, 3)).ravel()
+    np.testing.assert_allclose(seen[16], SETTINGS.shape_colour * pooled, atol=1e-5)
+
+    def correlation(a, b):
+        return (a * b * weights).sum() / np.sqrt((a * a * weights).sum() * (b * b * weights).sum())
 
     a, b = (m - np.average(m, 1, weights)[:, None] for m in (seen, mean))
-    correlation = (a * b * weights).sum() / np.sqrt((a * a * weights).sum() * (b * b * weights).sum())
-    assert deformable._signature(seen, weights) @ deformable._signature(mean, weights) == pytest.approx(
-        correlation, abs=1e-4
-    )
+    signatures = np.empty((2, 16 * area), np.float32)
+    for each, out in zip((seen, mean), signatures, strict=True):
+        deformable._fill_signature(each, weights, out)
+    assert signatures[0] @ signatures[1] == pytest.approx(correlation(a[:16], b[:16]), abs=1e-4)
 
     slopes, maps = np.empty((5, 17, area), np.float32), np.pad(mean.reshape(17, side, side), 1, "edge")[1:-1]
     deformable._differentiate(mean, 10.0, 8.0, 1.5, slopes)
@@ -224,14 +224,12 @@ def test_shape():
     np.testing.assert_allclose(slopes, [10 * dx, 8 * dy, dx * x + dy * y, by_aspect, by_turn], atol=1e-3)
 
     gain = (a * b * weights).sum() / (b * b * weights).sum()
-    residual, prior, so_far = a - gain * b, np.full(5, 400.0), np.full(5, 0.01)
+    residual = a - gain * b
     error = (residual**2).sum(0)
     trust = weights * 34 * gain**2 / (20 * (np.average(error, weights=weights) + error))
-    normal = np.einsum("aci,bci,i->ab", slopes, slopes, trust) + np.diag(prior)
-    step = np.linalg.solve(normal, np.einsum("aci,ci,i->a", slopes, residual, trust) - prior * so_far)
-    assert deformable._step(seen, mean, slopes, weights, prior, so_far, 20.0) == pytest.approx(
-        step, rel=0.01, abs=1e-6
-    )
+    found = np.empty((2, 17 * area), np.float32)
+    assert deformable._compare(seen, b, weights, *found) == pytest.approx(correlation(a, b), abs=1e-4)
+    np.testing.assert_allclose(found, [residual.ravel(), np.tile(trust, 17)], rtol=1e-3, atol=1e-5)
 
 
 def test_rigid_step():
@@ -278,6 +276,15 @@ def test_points_are_placed_where_they_were_cut(shift, turn):
     cloud[2:] = np.array([bilinear(plane, offsets.real + 31.5, offsets.imag + 31.5) for plane in window]) + 40
     cost = points._cost(window, cloud, 120, np.array([2.0, -1.0, 0.6, 0.8, 18.0]), 80.0, np.zeros(4))
     assert cost == pytest.approx(40**2 / (40**2 + 80**2), abs=1e-3)
+
+
+def test_points_are_sought_widely_only_when_they_fit_worse_than_usual():
+    window, (x, y) = window_at(POSE, 64), np.random.default_rng(0).uniform(-12, 12, (2, 120))
+    cloud = np.array([x, y, *(bilinear(plane, x + 40.5, y + 23.5) for plane in window)], np.float32)
+    near = points.fit_points(window, cloud, can_turn=False, usual_cost=1.0)
+    wide = points.fit_points(window, cloud, can_turn=False, usual_cost=0.9 * near.cost)
+    assert (wide.right, wide.down) == pytest.approx((9, -8), abs=0.4)
+    assert near.cost > 10 * wide.cost
 
 
 def test_background():
@@ -333,23 +340,21 @@ def test_the_best_peaks(most):
     assert out[:count].tolist() == places[np.argsort(-worths)[:most]].tolist()
 
 
-def test_the_least_differences_on_and_beside_the_target():
+@pytest.mark.parametrize(("top", "left"), [(12, 50), (38, 41)], ids=["beside", "on the target"])
+def test_the_least_difference_beside_the_target(top, left):
     view = smoothed(window_at(POSE, 90))
-    patch = view[:, 12:21, 50:59] + 5 * noise(3, 9, 9)
+    patch = view[:, top : top + 9, left : left + 9] + 5 * noise(3, 9, 9)
     points = patch[:, ::2, ::2]
     windows = np.lib.stride_tricks.sliding_window_view(view, patch.shape)[0][..., ::2, ::2]
     sums = np.square(windows - points, dtype=float).sum((2, 3, 4))
     rim = np.abs(np.mgrid[:80, :80] - 39.5).max(0)
-    variance, expected = 25 * points.var((1, 2)).sum(), []
-    for zone in (rim < 5, (rim > 5) & (rim < 39)):
-        y, x = np.unravel_index(np.where(zone, sums, np.inf).argmin(), sums.shape)
-        curves = (
-            np.polyfit([-1, 0, 1], line, 2) for line in (sums[y, x - 1 : x + 2], sums[y - 1 : y + 2, x])
-        )
-        lowest = sum(np.polyval([max(a, 0), b, 0], np.linspace(-0.5, 0.5, 999)).min() for a, b, _ in curves)
-        floor = 75 * 9 + variance / 100
-        expected.append((sums[y, x] + lowest + floor) / (variance + floor))
-    assert surroundings._least_differences(view, patch) == pytest.approx(expected, rel=1e-3)
+    y, x = np.unravel_index(np.where((rim > 5) & (rim < 39), sums, np.inf).argmin(), sums.shape)
+    curves = (np.polyfit([-1, 0, 1], line, 2) for line in (sums[y, x - 1 : x + 2], sums[y - 1 : y + 2, x]))
+    lowest = sum(np.polyval([max(a, 0), b, 0], np.linspace(-0.5, 0.5, 999)).min() for a, b, _ in curves)
+    variance = 25 * points.var((1, 2)).sum()
+    floor = 75 * 9 + variance / 100
+    expected = (sums[y, x] + lowest + floor) / (variance + floor)
+    assert surroundings._least_difference(view, patch) == pytest.approx(expected, rel=1e-3)
 
 
 def test_trees():

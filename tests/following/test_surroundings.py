@@ -20,18 +20,16 @@ def seen(cover_x, sensor):
 
 
 @pytest.mark.parametrize(("turn", "zoom"), [(0, 1), (50, 1.4)])
-def test_the_target_is_found_on_the_target_and_its_cover_beside_it(turn, zoom):
+def test_a_cover_is_found_beside_the_target_and_the_target_is_not(turn, zoom):
     sensor, warp = Sensor(), cv2.getRotationMatrix2D((199.5, 149.5), turn, zoom)
     surroundings = Surroundings(Picture(seen(83, sensor)), TARGET)
     surroundings.follow(Move(cmath.rect(zoom, -turn * cmath.pi / 180)))
     bare, covered = (
-        surroundings.gaps(
-            Picture(cv2.warpAffine(seen(x, sensor), warp, SIZE)), TARGET.moved(0, 0, zoom, zoom)
-        )
+        surroundings.gap(Picture(cv2.warpAffine(seen(x, sensor), warp, SIZE)), TARGET.moved(0, 0, zoom, zoom))
         for x in (60, 200)
     )
-    assert bare[0] < -2 and bare[1] > -1
-    assert covered[1] < -2 and covered[0] > -1
+    assert bare > -1
+    assert covered < -2
 
 
 def test_old_views_make_room():
@@ -39,5 +37,5 @@ def test_old_views_make_room():
     surroundings, gaps = Surroundings(Picture(seen(83, sensor)), TARGET), []
     for _ in range(3):
         surroundings.keep(Picture(sensor(SCENE)), TARGET)
-        gaps.append(surroundings.gaps(Picture(seen(200, sensor)), TARGET)[1])
+        gaps.append(surroundings.gap(Picture(seen(200, sensor)), TARGET))
     assert gaps[1] < -2 < gaps[2]

@@ -55,16 +55,12 @@ class Similarity(NamedTuple):
     """Correlation with the mean look of those frames."""
     match: float
     """`matchTemplate` with the recent key view."""
-    foreground: float
-    """The share of the box that is unlike the background."""
     standout: float
-    """That share, less the share around the box."""
+    """The share of the box that is unlike the background, less the share around the box."""
     change: float
     """The same for what differs from the last frame."""
     contrast: float
     """The logarithm of the box's standard deviation."""
-    brightness: float
-    """The logarithm of its mean."""
 
     @property
     def strength(self) -> float:
@@ -77,19 +73,13 @@ class Similarity(NamedTuple):
         return self.trusted_peak + 0.8 * self.trusted
 
 
-class Coarse(NamedTuple):
-    """The part of a `Similarity` that one small window gives, with no search and no scene."""
+class Glance(NamedTuple):
+    """The part of a `Similarity` that one small window gives, with no search, no scene and no memory."""
 
     likeness: float
-    recall: float
-    annotated: float
     trusted: float
     resemblance: float
     mark: float
-
-    @property
-    def alike(self) -> float:
-        return max(self.likeness, self.recall)
 
 
 class Window(NamedTuple):

@@ -74,7 +74,7 @@ class Follower:
         self.placed = placed = light.place(picture, expected) if light else None
         may_wait = scheduler.may_wait(motion, self._since_full)
         target: Candidate | None
-        if light and placed and scheduler.accepts(placed):
+        if light and placed and scheduler.accepts(placed, self._since_full):
             self._stay_light(drift, seconds, placed.screened)
             self.candidates = [target := light.commit(picture, placed)]
         elif may_wait and (screened := look_out(state, picture, expected)) is not None:

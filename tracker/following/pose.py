@@ -1,6 +1,7 @@
 """Where a turned box is."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +48,9 @@ class Pose(NamedTuple):
         x, y = self.x + cos * dx + sin * dy, self.y - sin * dx + cos * dy
         return Pose(x, y, self.width * wider, self.height * taller, self.angle + turn)
 
-    def changed(self, change: np.ndarray) -> "Pose":
+    def changed(self, change: Sequence[float]) -> "Pose":
         """After an alignment's step: x and y in its own sides, log scale, log aspect, and radians."""
-        right, down, scale, aspect, turn = change[:5].tolist()
+        right, down, scale, aspect, turn = change
         return self.moved(right, down, math.exp(scale + aspect), math.exp(scale - aspect), math.degrees(turn))
 
     def offset(self, other: "Pose") -> tuple[float, float]:

@@ -19,8 +19,8 @@ class Settings:
     longest_gap: float = 0.5  # a speed says nothing of a longer one
 
     # The two steps. The default and `fast` are each a `Scheduler`.
-    careful: tuple[float, float, float, float] = (0.8, 0.75, 6 / 30, 0.02)
-    fast: tuple[float, float, float, float] = (0.4, 0.4, 12 / 30, 0.2)
+    careful: tuple[float, ...] = (0.8, 0.75, 6 / 30, 0.02, 0.33)
+    fast: tuple[float, ...] = (0.4, 0.4, 12 / 30, 0.2, 0.33)
     least_match: float = 0.6  # with less, a light step has found nothing
 
     # 16-bit frames
@@ -178,6 +178,7 @@ class Settings:
     zoom_noise: float = 2e-4  # the squared zoom that it takes to learn otherwise
     jump_distance: float = 2.0  # beyond this or the next, the old speed and spin no longer hold
     jump_turn: float = 30.0
+    jump_zoom: float = 1.45  # a candidate resized by more, or turned by twice the last, is a pick-up
 
     # Distractors
     least_look_alike: float = 0.55  # the matcher's score for a track of its own
@@ -190,9 +191,7 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    found_chance: float = 0.35  # between tracked and lost, for a track that goes on
-    # A wrong pick-up lasts, and every lost frame is another try. After a cut, though, waiting gains less.
-    pick_up_chance: tuple[float, float] = (0.65, 0.5)
+    caution: tuple[float, ...] = (0.38, 0.5, 0.72)  # a `Caution`: the chances between tracked and lost
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
@@ -207,7 +206,7 @@ class Settings:
     typical: tuple[tuple[str, float], ...] = (
         *(("peak", 0.6), ("trusted_peak", 0.6), ("margin", 0.5), ("resemblance", 0.9), ("mark", 0.95)),
         *(("likeness", 0.75), ("recall", 0.75), ("annotated", 0.75), ("trusted", 0.75), ("match", 0.85)),
-        *(("foreground", 0.5), ("standout", 0.3), ("change", 0.05)),
+        *(("standout", 0.3), ("change", 0.05)),
     )  # a `Similarity` of any target, until this one's own is known
     early_updates: int = 5  # one frame is too few for a model
     trust_power: float = 4.0  # a track whose weakest link was 0.6 is trusted an eighth

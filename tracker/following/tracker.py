@@ -113,7 +113,7 @@ class Tracker:
             time=time,
         )
         self._clock, self._speedometer = Clock(None if elsewhere else time), Speedometer()
-        self._speedometer.velocity(self._last, 0.0)
+        self._speedometer.velocity(self._last.center, 0.0)
         return self._last
 
     def update(self, image: Image, time: float | None = None) -> Result:
@@ -150,7 +150,12 @@ class Tracker:
         return Picture.of(image)
 
     def _report(self, target: Candidate | None, picture: Picture | None, time: float | None) -> Result:
-        last, frame = self._last, self._last.frame + 1
+        last, frame, speedometer = self._last, self._last.frame + 1, self._speedometer
+        if target and not self._planar:  # the usual case, for which `replace` is too slow
+            self._last = self._result(
+                target, frame, time, speedometer.velocity(target.pose[:2], self._clock.now)
+            )
+            return self._last
         result = (
             self._result(target, frame, time)
             if target
@@ -158,14 +163,17 @@ class Tracker:
         )
         if self._planar:
             result = self._planar.refined(picture, result, self._clock.seconds)
-        self._last = replace(result, velocity=self._speedometer.velocity(result, self._clock.now))
+        velocity = speedometer.velocity(result.center if result.found else None, self._clock.now)
+        self._last = replace(result, velocity=velocity)
         return self._last
 
-    def _result(self, candidate: Candidate, frame: int, time: float | None) -> Result:
-        pose = candidate.pose
+    def _result(
+        self, candidate: Candidate, frame: int, time: float | None, velocity: tuple[float, float] = (0.0, 0.0)
+    ) -> Result:
+        pose, score = candidate.pose, candidate.score
         box, scale = self._started().state.appearance.silhouette.upright(pose), pose.size / self._first_size
         return Result(
-            True, box, pose.corners(), (pose.x, pose.y), pose.angle, scale, candidate.score, frame, time
+            True, box, pose.corners(), pose[:2], pose.angle, scale, score, frame, time, velocity=velocity
         )
 
     def _started(self) -> Follower:

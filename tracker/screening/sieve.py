@@ -1,6 +1,6 @@
 """Run the screen over an image: from a pattern and a pyramid to the positions that survive."""
 
-from bisect import bisect_left
+import math
 from collections.abc import Iterator
 
 import cv2
@@ -36,7 +36,7 @@ class Sieve:
 
     def tolerance_for(self, share: float, least: int = 0) -> int:
         """The tightest tolerance that leaves `share` of all positions, and no fewer than `least`."""
-        return min(bisect_left(self._within, max(share * self.positions, least)), LOOSEST)
+        return min(int(self._within.searchsorted(max(math.ceil(share * self.positions), least))), LOOSEST)
 
     def survivors(self, tolerance: int) -> list[np.ndarray]:
         """For each band, int32 rows of x and y in its smoothed level, and distance."""

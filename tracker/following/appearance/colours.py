@@ -43,7 +43,8 @@ class Colours:
         """Each annotated hue's share of the box, and how far it is the target's alone."""
         self._table = _bin_table()
         self._histograms = np.zeros((2, LEVELS**3), np.float32)
-        self._likelihood = np.zeros(LEVELS**3, np.float32)
+        self.likelihoods = np.zeros(LEVELS**3, np.float32)
+        """0..1 for each bin: how sure its colour is to be the target's."""
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
@@ -52,7 +53,7 @@ class Colours:
     def _learn(self, bins: np.ndarray, share: float) -> None:
         if share < 1:  # the annotated colours are never forgotten
             self._histograms[0] += share / 2 * (self._annotated - self._histograms[0])
-        _count(bins, self._weights, share, self._histograms, self._likelihood)
+        _count(bins, self._weights, share, self._histograms, self.likelihoods)
         if share == 1:
             self._annotated[:] = self._histograms[0]
             own, around = self._histograms.reshape(2, LEVELS, -1).sum(axis=1)
@@ -68,7 +69,7 @@ class Colours:
     @property
     def typical_likelihoods(self) -> tuple[float, float]:
         """The mean likelihood of the target's pixels, and of those around it."""
-        core, around = (self._histograms * self._likelihood).sum(axis=1).tolist()
+        core, around = (self._histograms * self.likelihoods).sum(axis=1).tolist()
         return core, around
 
     def bins(self, window: np.ndarray) -> np.ndarray:
@@ -85,7 +86,7 @@ class Colours:
     def likelihood(self, bins: np.ndarray) -> np.ndarray:
         """0..1: how sure each place is, by colour alone, to be the target."""
         out = np.empty(bins.shape, np.float32)
-        _look_up(self._likelihood, bins, out)
+        _look_up(self.likelihoods, bins, out)
         return out
 
     def back_projection(self, window: np.ndarray) -> np.ndarray:

@@ -25,10 +25,16 @@ _ROWS = CELLS // 2
 BINS = _ROWS * CELLS
 _PAIRS = CHANNELS * (CHANNELS + 1) // 2
 _DIAGONAL = np.flatnonzero(np.equal(*np.triu_indices(CHANNELS)))
+_HAS_LEFT = (np.arange(BINS + 1) % CELLS > 0).astype(np.float32)
 _EVEN = np.full(CELLS * CELLS, CELLS**-2, np.float32)  # a product with it is quicker than `mean`
 
 _ACROSS = (np.arange(CELLS) - (CELLS - 1) / 2) * 2 * np.pi / CELLS
 _DOWN = _ACROSS[_ROWS:]
+_PHASES = tuple(
+    np.asarray(each, np.float32)
+    for each in (np.tile(_ACROSS, _ROWS), np.repeat(_DOWN, CELLS), [[0], [np.pi / 2]])
+)
+"""Of each bin: for a cell's shift across, and down; and of the real and the imaginary part."""
 
 
 @cache
@@ -61,7 +67,6 @@ class CorrelationFilter:
         self._covariance = np.zeros((_PAIRS, 2, BINS), np.float32)
         self._wanted, self._weights, self._trusted = np.zeros((3, CHANNELS, 2, BINS), np.float32)
         self._scratch = np.zeros((2, CHANNELS, 2, BINS), np.float32)
-        self._padded = np.zeros((_ROWS + 2, CELLS + 2), np.float32)
         self._half = np.empty((CHANNELS, CELLS, CELLS), np.float32)
         self._product = np.empty((2, BINS), np.float32)
 
@@ -87,12 +92,8 @@ class CorrelationFilter:
 
     def learn(self, spectrum: np.ndarray, share: float, shift: tuple[float, float] = (0.0, 0.0)) -> None:
         """Give a window `share` of the memory. The target is `shift` cells from its centre."""
-        label = (
-            self._label * np.outer(np.exp(-1j * _DOWN * shift[1]), np.exp(-1j * _ACROSS * shift[0])).ravel()
-        )
-        _remember(
-            spectrum, np.array([label.real, label.imag], np.float32), share, self._covariance, self._wanted
-        )
+        phase = _PHASES[0] * np.float32(shift[0]) + _PHASES[1] * np.float32(shift[1]) + _PHASES[2]
+        _remember(spectrum, self._label * np.cos(phase), share, self._covariance, self._wanted)
 
     def solve(self, steps: int) -> None:
         """Bring the weights closer to the best ones: conjugate gradients, preconditioned by the diagonal."""
@@ -115,8 +116,8 @@ class CorrelationFilter:
     def _normal_product(self, weights: np.ndarray) -> np.ndarray:
         """(covariance + bowl squared) times the weights. Valid until the next call."""
         once, out = self._scratch
-        _penalise(weights, self._bowl, self._padded, once)
-        _penalise(once, self._bowl, self._padded, out)
+        _penalise(weights, self._bowl, once)
+        _penalise(once, self._bowl, out)
         _add_covariance(self._covariance, weights, out)
         return out
 
@@ -171,25 +172,21 @@ def _remember(
 
 
 @kernel
-def _penalise(spectrum: np.ndarray, bowl: np.ndarray, padded: np.ndarray, out: np.ndarray) -> None:
-    """Multiply by the bowl in space. `padded` is room for one part, with zeros all round."""
+def _penalise(spectrum: np.ndarray, bowl: np.ndarray, out: np.ndarray) -> None:
+    """Multiply by the bowl in space."""
     across, down = bowl[1], bowl[2]
-    middle = bowl[0] + np.float32(2) * (across + down)
+    middle, padded = bowl[0] + np.float32(2) * (across + down), np.zeros(BINS + 2 * CELLS, np.float32)
+    values, results, row, one = spectrum.reshape(-1), out.reshape(-1), np.uint64(CELLS), np.uint64(1)
     for part in range(2 * CHANNELS):
-        for y in range(_ROWS):
-            for x in range(CELLS):
-                padded[y + 1, x + 1] = spectrum[part // 2, part % 2, y * CELLS + x]
+        first = np.uint64(part * BINS)
+        for k in range(np.uint64(BINS)):
+            padded[row + k] = values[first + k]
         for x in range(CELLS):  # the row above the first is its mirror image, conjugated
-            padded[0, x + 1] = padded[1, CELLS - x] * np.float32(1 - part % 2 * 2)
-        for y in range(_ROWS):
-            for x in range(CELLS):
-                beside, above = (
-                    padded[y + 1, x] + padded[y + 1, x + 2],
-                    padded[y, x + 1] + padded[y + 2, x + 1],
-                )
-                out[part // 2, part % 2, y * CELLS + x] = (
-                    middle * padded[y + 1, x + 1] - across * beside - down * above
-                )
+            padded[x] = padded[2 * CELLS - 1 - x] * np.float32(1 - part % 2 * 2)
+        for k in range(np.uint64(BINS)):
+            beside = padded[row + k - one] * _HAS_LEFT[k] + padded[row + k + one] * _HAS_LEFT[k + one]
+            above = padded[k] + padded[row + row + k]
+            results[first + k] = middle * padded[row + k] - across * beside - down * above
 
 
 @kernel

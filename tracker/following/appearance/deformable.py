@@ -8,6 +8,7 @@ import math
 
 import cv2
 import numpy as np
+from numpy import float32, uint64
 
 from tracker.following.appearance.colours import Colours
 from tracker.following.appearance.features import (
@@ -18,7 +19,7 @@ from tracker.following.appearance.features import (
     DIRECTIONS,
     Describer,
 )
-from tracker.following.linear import change_prior, normal_equations, products, solve_small
+from tracker.following.linear import change_prior, normal_equations, solve_small
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample
 from tracker.following.settings import SETTINGS
@@ -27,14 +28,18 @@ from tracker.picture import Picture
 
 CELLS = 14
 _AREA = CELLS * CELLS
+_COLOUR_GAIN, _DEPENDENCE = SETTINGS.shape_colour, SETTINGS.shape_dependence
 
 
 class DeformableTemplate:
     def __init__(self, target_cells: tuple[float, float], colours: Colours, shows_turn: bool) -> None:
         self._cells, self._colours = target_cells, colours
-        self._describer = Describer(CELLS)
-        self._seen, self._first, self._recent, self._mean = np.zeros((4, CHANNELS + 1, _AREA), np.float32)
-        self._slopes = np.zeros((5, CHANNELS + 1, _AREA), np.float32)
+        self._target = (target_cells[0] * CELL, target_cells[1] * CELL)
+        maps = np.zeros((7, CHANNELS + 1, _AREA), np.float32)
+        self._seen, self._first, self._recent, self._mean, self._centred_mean = maps[:5]
+        self._errors, self._trust = maps[5:].reshape(2, -1)
+        self._describer = Describer(CELLS, self._seen[:CHANNELS])
+        self._slopes = np.zeros((5, self._seen.size), np.float32)
         self._variance = np.zeros(_AREA, np.float32)
         places = np.abs(np.arange(CELLS) - (CELLS - 1) / 2)
         across, down = (
@@ -48,60 +53,61 @@ class DeformableTemplate:
         self._learnt = 0
 
     def look(self, picture: Picture, pose: Pose) -> None:
-        window = sample(picture, pose, (self._cells[0] * CELL, self._cells[1] * CELL), self._describer.window)
-        self._bins = self._colours.bins(window)
-        self._signature: np.ndarray | None = None
-        _gather(
-            self._describer.describe(),
-            self._colours.likelihood(self._bins),
-            SETTINGS.shape_colour,
-            self._seen,
-        )
-
-    def likeness(self) -> float:
+        """Describe a pose, and compare it with the target."""
+        self._describe(picture, pose)
+        self._bins = self._colours.bins(self._describer.window)
+        _pool_likelihood(self._bins, self._colours.likelihoods, self._seen)
+        self.likeness = _compare(self._seen, self._centred_mean, self._weights, self._errors, self._trust)
         """The correlation of the last look with the target, -1..1."""
-        return float(products(self._mean_signature[None], 1, _signature(self._seen, self._weights))[0])
+
+    def _describe(self, picture: Picture, pose: Pose) -> None:
+        sample(picture, pose, self._target, self._describer.window)
+        self._describer.describe()
+        self._signature: np.ndarray | None = None
 
     def resemblance(self) -> tuple[float, float]:
         """How alike the last look's colours are to the target's, and how much of its mark is there: 0..1."""
         return self._colours.resemblance(self._bins)
 
-    def exposure(self) -> tuple[float, float]:
-        """The logarithms of the standard deviation and the mean of the last look's box, in green."""
-        (mean,), (deviation,) = cv2.meanStdDev(self._describer.window[1][self._inner])
-        return math.log(deviation[0] + SETTINGS.edge_noise), math.log(mean[0] + 4 * SETTINGS.edge_noise)
+    def contrast(self) -> float:
+        """The logarithm of the standard deviation of the last look's box, in green."""
+        return math.log(
+            cv2.meanStdDev(self._describer.window[1][self._inner])[1].item() + SETTINGS.edge_noise
+        )
 
     def signature(self) -> np.ndarray:
         """The last look, in a form that does not depend on anything learnt."""
         if self._signature is None:
-            self._signature = _signature(self._seen[:CHANNELS], self._box)
+            self._signature = np.empty(CHANNELS * _AREA, np.float32)
+            _fill_signature(self._seen, self._box, self._signature)
         return self._signature
 
-    def mirrored(self, picture: Picture, pose: Pose) -> np.ndarray:
-        """The signature of a pose with left and right swapped."""
-        self.look(picture, pose)
+    def signature_at(self, picture: Picture, pose: Pose) -> np.ndarray:
+        """For less than the cost of a look. What else is known of the last look no longer holds."""
+        self._describe(picture, pose)
+        return self.signature()
+
+    def mirrored(self) -> np.ndarray:
+        """The same for the last look with left and right swapped."""
         window = self._describer.window
         window[:] = window[:, :, ::-1]
-        return _signature(self._describer.describe().reshape(CHANNELS, _AREA), self._box)
+        self._describer.describe()
+        self._signature = None
+        return self.signature()
 
     def align(self, picture: Picture, pose: Pose) -> Pose:
-        """The pose near `pose` that fits best."""
-        total = np.zeros(5)
+        """The pose near `pose` that fits best: robust Gauss-Newton, with a prior on the whole change."""
+        pull = None
         for _ in range(2):
             self.look(picture, pose)
-            change = SETTINGS.shape_stride * _step(
-                self._seen,
-                self._mean,
-                self._slopes,
-                self._weights,
-                self._prior,
-                total,
-                SETTINGS.shape_dependence,
-            )
-            total += change
+            system = normal_equations(self._slopes, self._trust, self._errors, self._prior)
+            if pull is not None:
+                system[:, 5] -= pull
+            change = [SETTINGS.shape_stride * each for each in solve_small(system).tolist()]
             pose = pose.changed(change)
-            if max(map(abs, change.tolist())) < SETTINGS.shape_settled:
+            if max(map(abs, change)) < SETTINGS.shape_settled:
                 break
+            pull = self._prior * change
         return pose
 
     def learn(self, picture: Picture, pose: Pose, share: float) -> None:
@@ -115,51 +121,36 @@ class DeformableTemplate:
         else:
             self._first[:] = self._recent[:] = self._seen
         self._learnt += 1
-        self._mean[:] = self._recent + SETTINGS.annotated_share * (self._first - self._recent)
-        self._mean_signature = _signature(self._mean, self._weights)
+        self._mean[:] = mean = self._recent + SETTINGS.annotated_share * (self._first - self._recent)
+        self._centred_mean[:] = mean - (mean @ self._weights / self._weights.sum())[:, None]
         squash = pose.height / self._cells[1] / (pose.width / self._cells[0])
-        _differentiate(self._mean, *self._cells, squash, self._slopes)
+        _differentiate(mean, *self._cells, squash, self._slopes.reshape(5, -1, _AREA))
 
 
 @kernel
-def _gather(features: np.ndarray, likelihood: np.ndarray, gain: float, out: np.ndarray) -> None:
-    flat, seen = features.reshape(-1), out.reshape(-1)
-    for i in range(flat.size):
-        seen[i] = flat[i]
+def _pool_likelihood(bins: np.ndarray, likelihoods: np.ndarray, seen: np.ndarray) -> None:
+    """The last channel: how likely each cell's colours are to be the target's."""
     for y in range(CELLS):
         for x in range(CELLS):
-            total = likelihood[2 * y, 2 * x] + likelihood[2 * y, 2 * x + 1]
-            total += likelihood[2 * y + 1, 2 * x] + likelihood[2 * y + 1, 2 * x + 1]
-            out[CHANNELS, y * CELLS + x] = total * gain / 4
-
-
-def _centred(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each channel less its weighted mean."""
-    out = np.empty_like(features)
-    _centre(features, weights, False, out)
-    return out
-
-
-def _signature(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A unit vector whose product with another is the two feature maps' weighted correlation."""
-    out = np.empty_like(features)
-    _centre(features, weights, True, out)
-    return out.reshape(-1)
+            total = likelihoods[bins[2 * y, 2 * x]] + likelihoods[bins[2 * y, 2 * x + 1]]
+            total += likelihoods[bins[2 * y + 1, 2 * x]] + likelihoods[bins[2 * y + 1, 2 * x + 1]]
+            seen[CHANNELS, y * CELLS + x] = total * float32(_COLOUR_GAIN / 4)
 
 
 @kernel
-def _centre(features: np.ndarray, weights: np.ndarray, as_unit: bool, out: np.ndarray) -> None:
-    energy = np.float32(1e-3)
-    for channel in range(features.shape[0]):
-        total, weight = np.float32(0), np.float32(0)
+def _fill_signature(features: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """A unit vector whose product with another is the two feature maps' weighted correlation."""
+    energy = float32(1e-3)
+    for channel in range(CHANNELS):
+        total, weight = float32(0), float32(0)
         for i in range(_AREA):
             total, weight = total + weights[i] * features[channel, i], weight + weights[i]
         for i in range(_AREA):
-            out[channel, i] = features[channel, i] - total / weight
-            energy += weights[i] * out[channel, i] * out[channel, i]
-    for channel in range(features.shape[0] if as_unit else 0):
-        for i in range(_AREA):
-            out[channel, i] *= np.sqrt(weights[i] / energy)
+            value = (features[channel, i] - total / weight) * np.sqrt(weights[i])
+            out[uint64(channel * _AREA + i)] = value
+            energy += value * value
+    for i in range(out.size):
+        out[i] /= np.sqrt(energy)
 
 
 @kernel
@@ -186,51 +177,35 @@ def _differentiate(mean: np.ndarray, width: float, height: float, squash: float,
                 slopes[4, channel, at] = dx * down * squash - dy * across / squash + by_turn * around
 
 
-def _step(
-    seen: np.ndarray,
-    mean: np.ndarray,
-    slopes: np.ndarray,
-    weights: np.ndarray,
-    prior: np.ndarray,
-    so_far: np.ndarray,
-    dependent: float,
-) -> np.ndarray:
-    """One robust Gauss-Newton step, held back by a Gaussian prior on the whole change."""
-    errors, trust = np.empty_like(seen), np.empty_like(seen)
-    _weigh(_centred(seen, weights), _centred(mean, weights), weights, dependent, errors, trust)
-    system = normal_equations(slopes.reshape(5, -1), trust.reshape(-1), errors.reshape(-1), prior)
-    system[:, 5] -= prior * so_far
-    return solve_small(system)
-
-
 @kernel
-def _weigh(
-    seen: np.ndarray,
-    mean: np.ndarray,
-    weights: np.ndarray,
-    dependent: float,
-    errors: np.ndarray,
-    trust: np.ndarray,
-) -> None:
-    """Each feature's error, and the weight of its cell: less for one that is further off than most."""
-    channels = seen.shape[0]
-    # Without this gain, a target that matches less well would be explained as a smaller one.
-    both, energy = np.float32(0), np.float32(1e-6)
-    for channel in range(channels):
+def _compare(
+    seen: np.ndarray, mean: np.ndarray, weights: np.ndarray, errors: np.ndarray, trust: np.ndarray
+) -> float:
+    """The weighted correlation with a `mean` whose channels are centred.
+
+    Also fills in each feature's error, and its cell's weight: less for one that is further off than most.
+    """
+    both, energy, seen_energy, weight = float32(0), float32(1e-3), float32(1e-3), float32(0)
+    for channel in range(CHANNELS + 1):
+        total = weight = float32(0)
         for i in range(_AREA):
-            both += weights[i] * seen[channel, i] * mean[channel, i]
+            total, weight = total + weights[i] * seen[channel, i], weight + weights[i]
+        for i in range(_AREA):
+            errors[uint64(channel * _AREA + i)] = value = seen[channel, i] - total / weight
+            both += weights[i] * value * mean[channel, i]
+            seen_energy += weights[i] * value * value
             energy += weights[i] * mean[channel, i] * mean[channel, i]
-    gain, squares = both / energy, np.zeros(_AREA, np.float32)
-    for channel in range(channels):
+    # Without this gain, a target that matches less well would be explained as a smaller one.
+    gain, squares = both / energy, np.zeros(_AREA, float32)
+    for channel in range(CHANNELS + 1):
         for i in range(_AREA):
-            errors[channel, i] = seen[channel, i] - gain * mean[channel, i]
-            squares[i] += errors[channel, i] * errors[channel, i]
-    typical, total = np.float32(0), np.float32(0)
-    for i in range(_AREA):
-        typical, total = typical + weights[i] * squares[i], total + weights[i]
-    typical = typical / total + np.float32(1e-3)
-    sureness = min(max(gain, np.float32(0.1)), np.float32(1))
-    scale = np.float32(2 * channels / dependent) * sureness * sureness
-    for channel in range(channels):
+            at = uint64(channel * _AREA + i)
+            errors[at] -= gain * mean[channel, i]
+            squares[i] += errors[at] * errors[at]
+    typical = (seen_energy - gain * both) / weight + float32(1e-3)
+    sureness = min(max(gain, float32(0.1)), float32(1))
+    scale = float32(2 * (CHANNELS + 1) / _DEPENDENCE) * sureness * sureness
+    for channel in range(CHANNELS + 1):
         for i in range(_AREA):
-            trust[channel, i] = weights[i] * scale / (typical + squares[i])
+            trust[uint64(channel * _AREA + i)] = weights[i] * scale / (typical + squares[i])
+    return float(both / np.sqrt(energy * seen_energy))

@@ -26,13 +26,15 @@ _ENERGY_GAIN, _GREY_GAIN, _CHROMA_GAIN = SETTINGS.energy_gain, SETTINGS.grey_gai
 class Describer:
     """Turns square windows of one size into feature maps, reusing its buffers."""
 
-    def __init__(self, cells: int) -> None:
+    def __init__(self, cells: int, out: np.ndarray | None = None) -> None:
+        """`out` is where the features go."""
         side = cells * CELL
         assert side <= _PITCH
         self.window = np.empty((3, side, side), np.float32)
         self._rows = np.empty((DIRECTIONS + 3, cells, side), np.float32)
         self._cells = np.empty((DIRECTIONS + 3, cells, cells), np.float32)
-        self._features = np.empty((CHANNELS, cells, cells), np.float32)
+        shape = (CHANNELS, cells, cells)
+        self._features = np.empty(shape, np.float32) if out is None else out.reshape(shape)
 
     def describe(self) -> np.ndarray:
         """The features of `window`: CHANNELS x cells x cells, valid until the next call."""

@@ -19,6 +19,7 @@ from tracker.picture import Picture
 
 _SHIFTS = (np.arange(GRID) - GRID // 2) / 2 / SETTINGS.target_cells
 _SQUARED_SHIFTS = (_SHIFTS[:, None] ** 2 + _SHIFTS**2).astype(np.float32)
+_NEARNESS = np.exp(-SETTINGS.prefer_near * _SQUARED_SHIFTS)
 
 
 class Located(NamedTuple):
@@ -38,6 +39,7 @@ class Locator:
         self.cells = (SETTINGS.target_cells * stretch, SETTINGS.target_cells / stretch)
         """The box's width and height in a window."""
         self._target = (self.cells[0] * CELL, self.cells[1] * CELL)
+        self._half_target = (self._target[0] / 2, self._target[1] / 2)
         self._describer = Describer(CELLS)
         self.filter = CorrelationFilter(self.cells)
         self.filter.learn(self._spectrum(picture, pose), 1.0)
@@ -62,22 +64,19 @@ class Locator:
         spectrum = self._spectrum(picture, pose)
         edges = self.filter.respond(spectrum)
         colour = self.colours.respond(self._describer.window)
-        both = edges + SETTINGS.colour_share * colour
-        half = (self._target[0] / 2, self._target[1] / 2)
-        foreground, change = (
-            sample_map(values, scene.view.step, pose, half, GRID)
-            for values in (scene.maps.foreground_map, scene.maps.change_map)
+        maps, step = scene.maps, scene.view.step
+        moving = cv2.addWeighted(
+            sample_map(maps.foreground_map, step, pose, self._half_target, GRID),
+            SETTINGS.foreground_share * max(usual.standout, 0) / 255,
+            sample_map(maps.change_map, step, pose, self._half_target, GRID),
+            SETTINGS.change_share * max(usual.change, 0) / 255,
+            0,
+            dtype=cv2.CV_32F,
         )
-        shares = (
-            SETTINGS.foreground_share * max(usual.standout, 0),
-            SETTINGS.change_share * max(usual.change, 0),
-        )
-        moving = cv2.addWeighted(foreground, shares[0] / 255, change, shares[1] / 255, 0, dtype=cv2.CV_32F)
-        both = (both + self.colours.contrast(moving)) * np.exp(
-            -(SETTINGS.prefer_near + tether) * _SQUARED_SHIFTS
-        )
+        both = cv2.scaleAdd(colour, SETTINGS.colour_share, edges) + self.colours.contrast(moving)
+        both *= np.exp(-(SETTINGS.prefer_near + tether) * _SQUARED_SHIFTS) if tether else _NEARNESS
         column, row = (GRID // 2,) * 2 if is_pinned else _highest(both)
-        height, shift = float(both[row, column]), (0.0, 0.0) if is_pinned else _summit(both, column, row)
+        height, shift = both.item(row, column), (0.0, 0.0) if is_pinned else _summit(both, column, row)
         cv2.ellipse(both, (column, row), (round(self.cells[0]), round(self.cells[1])), 0, 0, 360, (0,), -1)
         cues = edges.item(row, column), height - cv2.minMaxLoc(both)[1], colour.item(row, column)
         found = pose.moved(shift[0] / self.cells[0], shift[1] / self.cells[1])

@@ -8,7 +8,7 @@ from tracker.following.appearance.memory import Memory
 from tracker.following.appearance.rigid import RigidTemplate
 from tracker.following.appearance.silhouette import Silhouette
 from tracker.following.appearance.surroundings import Surroundings
-from tracker.following.candidate import Candidate, Coarse, Similarity
+from tracker.following.candidate import Candidate, Glance, Similarity
 from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import Scene
@@ -27,27 +27,35 @@ class Appearance:
         )
         self._rigid = RigidTemplate(picture, pose, self.silhouette.shows_turn)
         deformable.learn(picture, pose, 1.0)
-        contrast, brightness = deformable.exposure()
         self.typical = Similarity(
-            **dict(SETTINGS.typical), colour=locator.first_colour, contrast=contrast, brightness=brightness
+            **dict(SETTINGS.typical), colour=locator.first_colour, contrast=deformable.contrast()
         )
-        self.memory = Memory(
-            deformable.signature(), deformable.mirrored(picture, pose), KeyView(picture, pose)
-        )
+        self.memory = Memory(deformable.signature(), deformable.mirrored(), KeyView(picture, pose))
         self.surroundings = Surroundings(picture, pose)
         self._updates = 0
 
-    def coarse(self, picture: Picture, pose: Pose) -> Coarse:
+    def look(self, picture: Picture, pose: Pose) -> None:
         self._deformable.look(picture, pose)
-        return self._coarse()
 
-    def align(self, picture: Picture, pose: Pose, *, is_rigid: bool) -> tuple[Pose, float, Coarse]:
-        """The best pose near `pose`; how well the annotated pixels match, or 0; and its coarse score."""
+    def align(self, picture: Picture, pose: Pose, *, is_rigid: bool) -> tuple[Pose, float]:
+        """Look for the best pose near `pose`. With it comes how well the annotated pixels match, or 0."""
         if is_rigid:
             pose, exact = self._rigid.align(picture, pose)
             if exact:
-                return pose, exact, self.coarse(picture, pose)
-        return self._deformable.align(picture, pose), 0.0, self._coarse()
+                self.look(picture, pose)
+                return pose, exact
+        return self._deformable.align(picture, pose), 0.0
+
+    def glance(self) -> Glance:
+        """Of the last look."""
+        deformable = self._deformable
+        trusted = self.memory.trusted_match(deformable.signature())
+        return Glance(deformable.likeness, trusted, *deformable.resemblance())
+
+    def coarse(self, picture: Picture, pose: Pose) -> tuple[float, Glance]:
+        """The better of a pose's likeness and recall, and a glance at it."""
+        self.look(picture, pose)
+        return max(self._deformable.likeness, self._recall()[0]), self.glance()
 
     def examine(
         self,
@@ -68,14 +76,17 @@ class Appearance:
         if pose.distance(located.pose) > SETTINGS.locate_again:
             located = self._locator.locate(picture, scene, located.pose, usual, False, tether)
         if pinned:
-            found, exact, seen = pose, pinned, self.coarse(picture, pose)
+            found, exact = pose, pinned
+            self.look(picture, pose)
         else:
-            found, exact, seen = self.align(picture, located.pose, is_rigid=is_rigid)
-        if not exact and seen.annotated > (SETTINGS.resize_trust[0] if is_rigid else SETTINGS.try_rigid):
-            found, exact = (
-                self._rigid.align_any_size(picture, found) if is_rigid else self._rigid.align(picture, found)
-            )
-            seen = self.coarse(picture, found) if exact else seen
+            found, exact = self.align(picture, located.pose, is_rigid=is_rigid)
+        recall, annotated = self._recall()
+        if not exact and annotated > (SETTINGS.resize_trust[0] if is_rigid else SETTINGS.try_rigid):
+            found, exact = (self._rigid.align_any_size if is_rigid else self._rigid.align)(picture, found)
+            if exact:
+                self.look(picture, found)
+                recall, annotated = self._recall()
+        seen = self.glance()
         foreground, around = scene.maps.foreground.means(found)
         change, change_around = scene.maps.change.means(found)
         similarity = Similarity(
@@ -86,14 +97,13 @@ class Appearance:
             seen.resemblance,
             seen.mark,
             seen.likeness,
-            seen.recall,
-            seen.annotated,
+            recall,
+            annotated,
             seen.trusted,
             self.memory.recent.match(picture, found)[1],
-            foreground,
             foreground - around,
             change - change_around,
-            *self._deformable.exposure(),
+            self._deformable.contrast(),
         )
         return Candidate(found, similarity, located.window, exact)
 
@@ -102,8 +112,7 @@ class Appearance:
 
         def match(step: int) -> float:
             zoom = math.exp(SETTINGS.resize_step * step)
-            self._deformable.look(picture, pose.moved(0, 0, zoom, zoom))
-            return self.memory.annotated_match(self._deformable.signature())
+            return self._annotated_match(picture, pose.moved(0, 0, zoom, zoom))
 
         tried = {-1: match(-1), 0: annotated, 1: match(1)}
         if best := max(tried, key=tried.__getitem__):
@@ -120,8 +129,7 @@ class Appearance:
         if abs(away) < SETTINGS.turn_back_step / 2:
             return 0.0
         turn = -math.copysign(min(abs(away), SETTINGS.turn_back_step), away)
-        self._deformable.look(picture, pose.moved(0, 0, turn=turn))
-        gain = self.memory.annotated_match(self._deformable.signature()) - annotated
+        gain = self._annotated_match(picture, pose.moved(0, 0, turn=turn)) - annotated
         return turn * min(max(gain / SETTINGS.turn_back_gain, 0), 1) * SETTINGS.turn_back_share
 
     def learn(self, picture: Picture, target: Candidate, seconds: float, weight: float, trust: float) -> None:
@@ -147,10 +155,9 @@ class Appearance:
             if is_novel:
                 self.memory.keep(signature, view)
 
-    def _coarse(self) -> Coarse:
-        """Of the last look."""
-        deformable, signature = self._deformable, self._deformable.signature()
-        recalled = self.memory.recall(signature)
-        return Coarse(
-            deformable.likeness(), *recalled, self.memory.trusted_match(signature), *deformable.resemblance()
-        )
+    def _annotated_match(self, picture: Picture, pose: Pose) -> float:
+        return self.memory.annotated_match(self._deformable.signature_at(picture, pose))
+
+    def _recall(self) -> tuple[float, float]:
+        """The last look's best correlation with a remembered one, and that with the annotated one."""
+        return self.memory.recall(self._deformable.signature())

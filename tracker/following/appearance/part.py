@@ -16,6 +16,7 @@ from tracker.following.sampling import sample
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
+_COST_RISE = 1.15  # over the least since the last wide search: the part may have slipped
 _RING = 10
 _MARGIN = 24
 """Working pixels around the box: in which the background is watched, and in which the part is sought."""
@@ -38,7 +39,7 @@ class MovingPart:
         self._most_changed = self._misses = self._held = self._watched = 0
         self._points: np.ndarray | None = None
         self._step, self._is_held = (0.0, 0.0, 0.0), False
-        self._answered = 0.0
+        self._answered = self._usual_cost = 0.0
         self._answer: tuple[Pose, float] | None = None
         self.is_ruled_out = self._rows * self._columns < SETTINGS.least_part_box
 
@@ -136,7 +137,9 @@ class MovingPart:
     def _match(self, picture: Picture, points: np.ndarray) -> tuple[Pose, float] | None:
         last, (right, down, turn) = self._pose, self._step
         guess = last.moved(right, down, turn=turn)
-        fit = fit_points(self._look(picture, guess, _MARGIN), points, can_turn=self._shows_turn)
+        window, usual = self._look(picture, guess, _MARGIN), self._usual_cost * self._is_held
+        fit = fit_points(window, points, can_turn=self._shows_turn, usual_cost=usual)
+        self._usual_cost = min(_COST_RISE * fit.cost, usual if fit.cost < usual else math.inf)
         if fit.cost > SETTINGS.part_cost[self._is_held] * fit.chance_cost:
             self._step = (0.0, 0.0, 0.0)
             return None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
+from tracker.following.linear import moments
 from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 
@@ -30,17 +31,20 @@ class Fit(NamedTuple):
     """The cost at a wrong pose."""
 
 
-def fit_points(window: np.ndarray, points: np.ndarray, *, can_turn: bool) -> Fit:
-    """`window` is 3 x rows x columns. `points` is 5 x N: x and y from its centre, then three colours."""
-    middle = points[:2].mean(axis=1, dtype=float)
-    spreads, ways = np.linalg.eigh(np.cov(points[:2], bias=True) + 0.1 * np.eye(2))
+def fit_points(window: np.ndarray, points: np.ndarray, *, can_turn: bool, usual_cost: float = 0.0) -> Fit:
+    """`window` is 3 x rows x columns. `points` is 5 x N: x and y from its centre, then three colours.
+
+    It searches widely only if the nearest fit is poor, and poorer than `usual_cost`.
+    """
+    x, y, xx, yy, xy = moments(points[0], points[1])
+    way, spread = math.atan2(2 * xy, xx - yy) / 2, (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy) + 0.1
     # A step of 1 in any direction moves the far points by about a pixel.
-    frame = np.array([*middle, *ways[:, 1], math.sqrt(3 * spreads[1])])
+    frame = np.array([x, y, math.cos(way), math.sin(way), math.sqrt(3 * spread)])
     best, trial = np.zeros(4), np.zeros(4)
     tolerance, turns = SETTINGS.part_tolerance, _TURNS * can_turn
     cost = _descend(window, points, frame, tolerance, can_turn, best)
     chance = _grid(window, points, frame, tolerance, 1, min(turns, 1), 8.0, trial)
-    if cost > SETTINGS.part_settles * chance:
+    if cost > max(SETTINGS.part_settles * chance, usual_cost):
         other = np.zeros(4)
         _grid(window, points, frame, tolerance, _SHIFTS, turns, 2.0, other)
         other_cost = _descend(window, points, frame, tolerance, can_turn, other)

@@ -45,7 +45,8 @@ class RigidTemplate:
         for step in range(_MOST_STEPS):
             seen = self._look(picture, pose)[self._inner].ravel()
             change, match, surprise = _step(seen, self._template, self._basis, self._prior)
-            largest = max(map(abs, change[:5].tolist()))
+            change = change[:5]
+            largest = max(map(abs, change))
             if match < needs[min(step, len(needs) - 1)] or not largest < SETTINGS.rigid_reach:
                 return start, 0.0
             pose = pose.changed(change)
@@ -76,7 +77,7 @@ def steadied(pose: Pose, last: Pose) -> Pose:
 
 def _step(
     seen: np.ndarray, template: np.ndarray, basis: np.ndarray, prior: np.ndarray
-) -> tuple[np.ndarray, float, float]:
+) -> tuple[list[float], float, float]:
     """One Gauss-Newton step, the correlation before it, and the step's size against the noise."""
     seen_mean, mean, seen_variance, variance, covariance = moments(seen, template)
     seen_variance, variance = seen_variance + 0.1, variance + 0.1
@@ -88,4 +89,4 @@ def _step(
     system = normal_equations(basis, 1 / (2 * error * error + np.float32(noise)), error, prior)
     pull = system[:, -1].copy()
     change = solve_small(system)
-    return change, match, float(change @ pull)
+    return change.tolist(), match, float(change @ pull)

@@ -1,14 +1,14 @@
 """What lay around the target in the last frames in which it was held.
 
 Whatever covers the target, or is taken for it, was mostly in view beside it a moment ago. So each candidate
-is sought in those frames: the target is found where the target was, and anything else is found elsewhere.
+is sought in those frames: anything but the target is found there beside the target.
 """
 
 import math
 from collections import deque
 
 import numpy as np
-from numpy import uint64
+from numpy import int32, uint64
 
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample, smoothed
@@ -20,6 +20,7 @@ _VIEWS = 3
 _BOX, _SIDE, _PATCH = 10, 88, 9
 """The sides of the box, of a view and of the patch that is sought in it, in a view's pixels."""
 _PLACES = _SIDE - _PATCH + 1
+_NOWHERE = int32(2**31 - 1)
 _LOOSEST = 1.3
 _NOISE = 3.0  # grey levels
 
@@ -38,19 +39,18 @@ class Surroundings:
     def follow(self, camera: Move) -> None:
         self._boxes = deque(map(camera.carry, self._boxes), _VIEWS)
 
-    def gaps(self, picture: Picture, candidate: Pose) -> tuple[float, float]:
-        """How far a candidate's pixels are from the nearest on the target, and from the nearest beside it.
+    def gap(self, picture: Picture, candidate: Pose) -> float:
+        """How far a candidate's pixels are from the nearest that lay beside the target.
 
-        Each is the logarithm of a mean squared difference, over the pixels' own variance.
+        It is the logarithm of a mean squared difference, over the pixels' own variance.
         """
-        on = beside = math.inf
+        least = math.inf
         for view, box in zip(self._views, self._boxes, strict=True):
             # At the view's scale, unless that would take in more of the background than of the candidate.
             zoom = min(_LOOSEST * candidate.size / box.size, 1.0)
             patch = _look(picture, box.at(candidate.center).moved(0, 0, zoom, zoom), _PATCH)
-            least = _least_differences(view, patch)
-            on, beside = min(on, least[0]), min(beside, least[1])
-        return math.log(on), math.log(beside)
+            least = min(least, _least_difference(view, patch))
+        return math.log(least)
 
 
 def _look(picture: Picture, pose: Pose, side: int) -> np.ndarray:
@@ -58,8 +58,8 @@ def _look(picture: Picture, pose: Pose, side: int) -> np.ndarray:
 
 
 @kernel
-def _least_differences(view: np.ndarray, patch: np.ndarray) -> tuple[float, float]:
-    """Within half a box of the view's centre, and beyond. It compares 5 x 5 of the blurred pixels."""
+def _least_difference(view: np.ndarray, patch: np.ndarray) -> float:
+    """Beyond half a box from the view's centre. It compares 5 x 5 of the blurred pixels."""
     flat, sums, variance = view.reshape(-1), np.zeros(_PLACES * _SIDE - _PATCH + 1, np.float32), 0.0
     for channel in range(3):
         total, squares = 0.0, 0.0
@@ -74,19 +74,17 @@ def _least_differences(view: np.ndarray, patch: np.ndarray) -> tuple[float, floa
                 )
                 sums[i] += first + (flat[at + uint64(6)] - d) ** 2 + (flat[at + uint64(8)] - e) ** 2
         variance += squares - total * total / 25
-    least, places = np.empty(2), np.zeros(2, np.int64)
-    least[0] = least[1] = np.inf
+    # A sum's bits order as it does, and leave room for its column: so a row's least is one vector loop.
+    bits, least, at = sums.view(np.int32), _NOWHERE, 0
     for y in range(1, _PLACES - 1):
+        key, own = _NOWHERE, _BOX if abs(2 * y + 1 - _PLACES) <= _BOX else 0
         for x in range(1, _PLACES - 1):
-            kind = uint64(max(abs(2 * x + 1 - _PLACES), abs(2 * y + 1 - _PLACES)) > _BOX)
-            if sums[uint64(y * _SIDE + x)] < least[kind]:
-                least[kind], places[kind] = sums[uint64(y * _SIDE + x)], y * _SIDE + x
+            here = int32(bits[uint64(y * _SIDE + x)] & -128 | x)
+            key = min(key, here if abs(2 * x + 1 - _PLACES) > own else _NOWHERE)
+        least, at = min(least, key), y * _SIDE + (key & 127) if key < least else at
+    dip = _dip(sums[at - 1], sums[at], sums[at + 1]) + _dip(sums[at - _SIDE], sums[at], sums[at + _SIDE])
     floor = 75 * _NOISE**2 + variance / 100
-    for zone in range(2):
-        at = places[zone]
-        dip = _dip(sums[at - 1], sums[at], sums[at + 1]) + _dip(sums[at - _SIDE], sums[at], sums[at + _SIDE])
-        least[zone] = (max(least[zone] - dip, 0.0) + floor) / (variance + floor)
-    return least[0], least[1]
+    return (max(sums[at] - dip, 0.0) + floor) / (variance + floor)
 
 
 @kernel

@@ -1,6 +1,8 @@
 """How the track has gone so far, and whether a candidate may carry it on."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate, Doubt, Similarity
@@ -9,7 +11,23 @@ from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 
 _LEAST_USUAL = 0.3  # keeps a ratio sane for a target that never matched well
-_SAME_MATCH = 0.1  # by how much the matches of two sights of one thing may differ
+
+
+class Caution(NamedTuple):
+    """The least chances for a candidate to be taken.
+
+    A wrong claim costs one frame while a track goes on, but many if it starts a wrong track, and every lost
+    frame is another try. After a cut, though, waiting gains less.
+    """
+
+    going_on: float
+    after_cut: float
+    picking_up: float
+
+    def least_chance(self, pose: Pose, motion: Motion) -> float:
+        if not motion.is_break(pose):
+            return self.going_on
+        return self.after_cut if motion.steadiness < SETTINGS.sound_agreement else self.picking_up
 
 
 @dataclass(slots=True)
@@ -20,10 +38,12 @@ class History:
     """The same over a longer time."""
     experience: int = 0
     """The full steps that those are the means of."""
+    caution: Caution = field(default_factory=lambda: Caution(*SETTINGS.caution))
     is_found: bool = True
     last_chance: float = 1.0
-    mean_chance: float = 1.0
     weakest_link: float = 1.0
+    clutter: float = 0.0
+    """The most trust that anything else had of late, while the target was surely in view."""
     probation: float = 0.0
     """The seconds that are left in which a target that was picked up again may prove to be something else."""
 
@@ -61,8 +81,7 @@ class History:
     def accept(self, best: Candidate | None, motion: Motion, seconds: float) -> Candidate | None:
         """A step's best candidate, if its chance is high enough to be the target."""
         self.last_chance = chance = best.chance if best else 0.0
-        self.mean_chance += share(seconds, SETTINGS.recent) * (chance - self.mean_chance)
-        self.is_found = best is not None and chance >= _least_chance(best, motion)
+        self.is_found = best is not None and chance >= self.caution.least_chance(best.pose, motion)
         if not (best and self.is_found):
             return None
         healed = self.weakest_link + share(seconds, SETTINGS.lasting / 1.5) * (chance - self.weakest_link)
@@ -75,6 +94,12 @@ class History:
             self.probation = 0.0
         return best
 
+    def note_others(self, others: Iterable[Candidate], seconds: float) -> None:
+        """Take what was examined elsewhere than on the target."""
+        if self.is_sure:
+            faded = self.clutter * (1 - share(seconds, SETTINGS.lasting))
+            self.clutter = max([faded, *(each.similarity.trust for each in others)])
+
     def get_used_to(self, seen: Similarity, seconds: float) -> None:
         self.experience += 1
         early = 1 / (self.experience + 1)
@@ -82,19 +107,6 @@ class History:
         if not self.probation:
             rate = max(share(seconds, SETTINGS.lasting), early * self.trust)
             self.lasting = _blended(self.lasting, seen, rate)
-
-
-def _least_chance(candidate: Candidate, motion: Motion) -> float:
-    """A wrong claim costs one frame while a track goes on, but many if it starts a wrong track.
-
-    There is little risk of that where the annotated pixels match to the last, unless a twin claims them.
-    """
-    claim, match = candidate.claim, candidate.similarity.match
-    is_disputed = claim.firm >= SETTINGS.least_claim and claim.match > match - _SAME_MATCH
-    if not motion.is_break(candidate.pose) or (candidate.exact > SETTINGS.square_match and not is_disputed):
-        return SETTINGS.found_chance
-    steady, after_cut = SETTINGS.pick_up_chance
-    return after_cut if motion.steadiness < SETTINGS.sound_agreement else steady
 
 
 def _blended(old: Similarity, new: Similarity, rate: float) -> Similarity:

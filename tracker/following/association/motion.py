@@ -73,7 +73,10 @@ class Motion:
 
     def is_break(self, pose: Pose) -> bool:
         """Whether a target at `pose` is picked up anew rather than followed there."""
-        return self.is_gone or min(self.strays(pose)[:2]) > SETTINGS.apart
+        expected = self.expected
+        is_resized = not 1 / SETTINGS.jump_zoom < pose.size / expected.size < SETTINGS.jump_zoom
+        is_turned = abs(pose.angle - expected.angle) > 2 * SETTINGS.jump_turn
+        return self.is_gone or is_resized or is_turned or min(self.strays(pose)[:2]) > SETTINGS.apart
 
     @property
     def is_gone(self) -> bool:

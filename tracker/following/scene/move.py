@@ -28,7 +28,7 @@ class Move(NamedTuple):
 
     def times(self, count: float) -> "Move":
         """The move made `count` times over, or a part of it."""
-        if count == 1 or self is STILL:
+        if self is STILL or abs(count - 1) < 1e-6:
             return self
         gain = self.gain**count
         return Move(gain, self.shift * (count if abs(self.gain - 1) < 1e-9 else (gain - 1) / (self.gain - 1)))

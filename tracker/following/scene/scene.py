@@ -93,9 +93,7 @@ class Scene:
 
     def drift(self, seconds: float) -> Move:
         """The camera's move in that time, if it goes on as it did."""
-        return (
-            STILL if self.camera.has_leapt else self.camera.move.times(min(round(seconds / self._gap, 6), 32))
-        )
+        return STILL if self.camera.has_leapt else self.camera.move.times(min(seconds / self._gap, 32))
 
     def look(self, picture: Picture) -> None:
         """Measure the camera's move up to the frame last ticked, and compare it with the background."""

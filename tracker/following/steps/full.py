@@ -83,7 +83,7 @@ class FullStep:
         # 5. Associate, and 6. decide.
         distractors.associate(detections, candidates)
         for each in candidates:
-            each.cues = cues_of(picture, each, candidates, state, distractors, hypotheses, camera)
+            each.cues = cues_of(picture, each, candidates, state, hypotheses)
             each.chance = state.decision.is_target(each.cues)
             each.score = each.chance * state.decision.box_is_right(each.cues)
         self.candidates = sorted(candidates, key=lambda each: _rank(each, motion), reverse=True)
@@ -102,6 +102,7 @@ class FullStep:
             motion.coast(motion.elapsed)
             return None
         searcher.has_seen()
+        history.note_others((each for each in candidates if not target.pose.is_on(each.pose)), seconds)
         state.follow(target.pose, target.exact, target.similarity.likeness, distractors.crowding(target.pose))
         if target.chance >= SETTINGS.learn_chance:
             self._learner.learn(picture, target, seconds)

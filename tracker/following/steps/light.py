@@ -46,7 +46,7 @@ class LightStep:
 
     def __init__(self, state: TrackState, picture: Picture, anchor: Candidate, crowding: float) -> None:
         self._anchor, self._crowding = anchor, crowding
-        self._state, self._since, self._odds = state, state.now, 1.0
+        self._state, self._odds = state, 1.0
         self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
 
     def place(self, picture: Picture, expected: Pose) -> Placement | None:
@@ -63,23 +63,21 @@ class LightStep:
         elsewhere = next((rank for rank, place in best if not matched.is_on(place)), SETTINGS.least_rank)
 
         if pinned := state.part.follow(picture, matched, state.now):
-            pose, exact, seen = *pinned, state.appearance.coarse(picture, pinned[0])
+            pose, exact = pinned
+            state.appearance.look(picture, pose)
         elif match < SETTINGS.least_match:
             return None
         else:
-            pose, exact, seen = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
-        before, history = anchor.similarity, state.history
+            pose, exact = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
+        seen, before, history = state.appearance.glance(), anchor.similarity, state.history
         cues = LightCues(
             match=match,
             likeness=seen.likeness,
             likeness_drop=before.likeness - seen.likeness,
             trusted_rise=seen.trusted - history.lasting.trusted,
             resemblance_drop=before.resemblance - seen.resemblance,
-            shift=expected.distance(pose),
             travel=abs(pose.center - anchor.pose.center) / picture.width,
             rival=elsewhere - here,
-            since_full=state.now - self._since,
-            chance=anchor.chance,
             score=anchor.score,
             probation=history.probation,
         )

@@ -18,23 +18,20 @@ class Scheduler(NamedTuple):
     """Seconds after which a full step is due whatever the odds: only that one learns, and looks around."""
     delay: float
     """For a target that is gone: the share of its absence after which a full step is due."""
+    crowd_cost: float
+    """The share of the last chance that a distractor on the target takes: light steps do not watch one."""
 
     def may_try(self, history: History, motion: Motion, crowding: float) -> bool:
-        """Not before the models and the speed are known.
-
-        A target on probation is no more than likely, and light steps do not watch a distractor nearby.
-        """
+        """Not before the models and the speed are known. A target on probation is no more than likely."""
         is_known = history.experience >= SETTINGS.early_updates and motion.age > 0
         chance = min(history.last_chance, SETTINGS.learn_chance) if history.probation else history.last_chance
-        return is_known and chance * (1 - crowding / 3) >= self.least_chance
+        return is_known and chance * (1 - self.crowd_cost * crowding) >= self.least_chance
 
-    def accepts(self, placement: Placement) -> bool:
-        return placement.all_odds >= self.least_odds and not has_passed(
-            placement.cues.since_full, self.period
-        )
+    def accepts(self, placement: Placement, since_full: float) -> bool:
+        return placement.all_odds >= self.least_odds and not has_passed(since_full, self.period)
 
     def may_wait(self, motion: Motion, since_full: float) -> bool:
         return motion.is_gone and not has_passed(since_full, min(self.delay * motion.missed, self.period / 2))
 
 
-ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0, 0.0)
+ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0, 0.0, 0.0)

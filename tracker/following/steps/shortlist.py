@@ -48,7 +48,7 @@ def proposals(
 
     The more `regions` were screened, the more detections are proposed: each region has its chance matches.
     """
-    motion, history = state.motion, state.history
+    motion, history, appearance = state.motion, state.history, state.appearance
     places = [Detection(held.pose)] if held else []
     count = 2 + regions if doubt is Doubt.MISSING else 1 + doubt
     for place in _places(state, held, hypotheses.challenger, detections, doubt, count):
@@ -56,26 +56,24 @@ def proposals(
         if is_new and place.pose.share_inside(*picture.size):
             places.append(place)
     expected, lasting, found = motion.expected, history.lasting, []
-    movers = sum(each.moving > 0 for each in detections)
+    to_beat = max(held.similarity.likeness, held.similarity.recall) if held else 0.0
     others = places[bool(held) :]
-    looks = [state.appearance.coarse(picture, place.pose) for place in others]
-    ranking = sorted([0.0, 0.0, *(seen.alike for seen in looks)], reverse=True)
-    for (pose, match, moving, _), seen in zip(others, looks, strict=True):
+    looks = [appearance.coarse(picture, place.pose) for place in others]
+    ranking = sorted([0.0, 0.0, *(alike for alike, _ in looks)], reverse=True)
+    for (pose, match, moving, _), (alike, seen) in zip(others, looks, strict=True):
         cues = ProposalCues(
-            alike=seen.alike,
-            alike_rise=seen.alike - max(lasting.likeness, lasting.recall),
-            alike_lead=seen.alike - ranking[seen.alike == ranking[0]],
+            alike=alike,
+            alike_rise=alike - max(lasting.likeness, lasting.recall),
+            alike_lead=alike - ranking[alike == ranking[0]],
+            alike_gain=alike - to_beat,
             match=match,
             resemblance_rise=seen.resemblance - lasting.resemblance,
             mark=seen.mark,
             moving=moving,
-            movers=movers,
             from_nearest=min(motion.strays(pose)) / motion.spread,
             turned=abs(pose.angle - expected.angle),
             is_cut=motion.is_cut,
             record=hypotheses.record(pose),
-            from_held=min(held.pose.distance(pose), 2.0) if held else 2.0,
-            held_strength=history.strength(held.similarity) if held else 0.0,
         )
         found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
     return found
