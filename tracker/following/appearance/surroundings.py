@@ -75,16 +75,17 @@ def _least_difference(view: np.ndarray, patch: np.ndarray) -> float:
                 sums[i] += first + (flat[at + uint64(6)] - d) ** 2 + (flat[at + uint64(8)] - e) ** 2
         variance += squares - total * total / 25
     # A sum's bits order as it does, and leave room for its column: so a row's least is one vector loop.
-    bits, least, at = sums.view(np.int32), _NOWHERE, 0
+    bits, least, best = sums.view(np.int32), _NOWHERE, 0
     for y in range(1, _PLACES - 1):
         key, own = _NOWHERE, _BOX if abs(2 * y + 1 - _PLACES) <= _BOX else 0
         for x in range(1, _PLACES - 1):
             here = int32(bits[uint64(y * _SIDE + x)] & -128 | x)
             key = min(key, here if abs(2 * x + 1 - _PLACES) > own else _NOWHERE)
-        least, at = min(least, key), y * _SIDE + (key & 127) if key < least else at
-    dip = _dip(sums[at - 1], sums[at], sums[at + 1]) + _dip(sums[at - _SIDE], sums[at], sums[at + _SIDE])
+        least, best = min(least, key), y * _SIDE + (key & 127) if key < least else best
+    dip = _dip(sums[best - 1], sums[best], sums[best + 1])
+    dip += _dip(sums[best - _SIDE], sums[best], sums[best + _SIDE])
     floor = 75 * _NOISE**2 + variance / 100
-    return (max(sums[at] - dip, 0.0) + floor) / (variance + floor)
+    return (max(sums[best] - dip, 0.0) + floor) / (variance + floor)
 
 
 @kernel
