@@ -107,7 +107,7 @@ class _Judge:
         if not follower.is_light and shot.is_clear:
             held = follower.full.held
             to_beat = self._fit(shot, held.pose) if held else 0.0
-            for pose, cues, promise in follower.full.proposals:
+            for pose, cues, promise, _ in follower.full.proposals:
                 proposals.append((*cues, self._fit(shot, pose), to_beat, promise))
             for each in follower.candidates:
                 is_false = self._is_false_turn(shot, each.pose)

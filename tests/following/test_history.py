@@ -12,23 +12,24 @@ from tracker.following.settings import SETTINGS
 
 START = Pose(50.0, 50.0, 20.0, 20.0)
 LOOK = Similarity._make([0.9] * len(Similarity._fields))
-CAUTION = Caution(going_on=0.3, after_cut=0.5, picking_up=0.7)
+CAUTION = Caution(going_on=0.3, explained=0.5, picking_up=0.7)
 
 
-@pytest.mark.parametrize("exact", [0.0, 0.99])
 @pytest.mark.parametrize(
-    ("pose", "agreement", "least"),
+    ("pose", "agreement", "exact", "least"),
     [
-        (START.moved(0.1, 0, 1.2, 1.2, 20), 1.0, CAUTION.going_on),
-        (START.at(200 + 50j), 1.0, CAUTION.picking_up),
-        (START.moved(0, 0, 2, 2), 1.0, CAUTION.picking_up),
-        (START.moved(0, 0, 0.5, 0.5), 1.0, CAUTION.picking_up),
-        (START.moved(0, 0, turn=90), 1.0, CAUTION.picking_up),
-        (START.at(200 + 50j), 0.3, CAUTION.after_cut),
+        pytest.param(START.moved(0.1, 0, 1.2, 1.2, 20), 1.0, 0.0, CAUTION.going_on, id="followed"),
+        pytest.param(START.moved(0.1, 0), 1.0, 0.99, CAUTION.going_on, id="followed exactly"),
+        pytest.param(START.at(200 + 50j), 1.0, 0.0, CAUTION.picking_up, id="far away"),
+        pytest.param(START.at(200 + 50j), 1.0, 0.95, CAUTION.picking_up, id="far away and nearly exact"),
+        pytest.param(START.moved(0, 0, 2, 2), 1.0, 0.0, CAUTION.picking_up, id="larger"),
+        pytest.param(START.moved(0, 0, 0.5, 0.5), 1.0, 0.0, CAUTION.picking_up, id="smaller"),
+        pytest.param(START.moved(0, 0, turn=90), 1.0, 0.0, CAUTION.picking_up, id="turned"),
+        pytest.param(START.at(200 + 50j), 0.3, 0.0, CAUTION.explained, id="after a cut"),
+        pytest.param(START.at(200 + 50j), 1.0, 0.99, CAUTION.explained, id="far away and exact"),
     ],
-    ids=["followed", "far away", "larger", "smaller", "turned", "after a cut"],
 )
-def test_the_least_chance(pose, agreement, least, exact):
+def test_the_least_chance(pose, agreement, exact, least):
     motion = Motion(START)
     motion.advance(CameraStep(agreement=agreement), NOMINAL)
     for chance in (least - 0.01, least + 0.01):

@@ -114,6 +114,7 @@ def test_targets_that_share_a_scene_take_their_own_steps():
     scene = place(place(backdrop(size=(700, 300)), SPRITE, 300, 90), other, 340, 220)
     trackers[0].init(scene[:, :400], box_of(SPRITE, 300, 90))
     trackers[1].init(scene[:, :400], box_of(other, 340, 220))
+    trackers[1].update(sensor(scene[:, :400]))  # or its full steps all fall on those of the first
     for t in range(1, 60):
         first, second = update_together(trackers, sensor(scene[:, 4 * t : 4 * t + 400]))
         assert max(gap(first, 300 - 4 * t, 90), gap(second, 340 - 4 * t, 220)) < 0.5

@@ -17,17 +17,19 @@ class Caution(NamedTuple):
     """The least chances for a candidate to be taken.
 
     A wrong claim costs one frame while a track goes on, but many if it starts a wrong track, and every lost
-    frame is another try. After a cut, though, waiting gains less.
+    frame is another try. Waiting gains less if a jump is explained: by a cut, or by the very pixels that were
+    annotated.
     """
 
     going_on: float
-    after_cut: float
+    explained: float
     picking_up: float
 
-    def least_chance(self, pose: Pose, motion: Motion) -> float:
-        if not motion.is_break(pose):
+    def least_chance(self, candidate: Candidate, motion: Motion) -> float:
+        if not motion.is_break(candidate.pose):
             return self.going_on
-        return self.after_cut if motion.steadiness < SETTINGS.sound_agreement else self.picking_up
+        is_cut = motion.steadiness < SETTINGS.sound_agreement
+        return self.explained if is_cut or candidate.exact > SETTINGS.square_match else self.picking_up
 
 
 @dataclass(slots=True)
@@ -81,7 +83,7 @@ class History:
     def accept(self, best: Candidate | None, motion: Motion, seconds: float) -> Candidate | None:
         """A step's best candidate, if its chance is high enough to be the target."""
         self.last_chance = chance = best.chance if best else 0.0
-        self.is_found = best is not None and chance >= self.caution.least_chance(best.pose, motion)
+        self.is_found = best is not None and chance >= self.caution.least_chance(best, motion)
         if not (best and self.is_found):
             return None
         healed = self.weakest_link + share(seconds, SETTINGS.lasting / 1.5) * (chance - self.weakest_link)

@@ -52,6 +52,10 @@ class Hypotheses:
         near = [each for place, each in self._places if place.distance(pose) < SETTINGS.apart]
         return max((each.record for _, each in self._places if each not in near), default=0.0)
 
+    def dismissed(self) -> list[Pose]:
+        """Where those may be now that deserve no other look."""
+        return [place for place, each in self._places if each.record < SETTINGS.challenger_chance]
+
     def update(self, ranked: Sequence[Candidate], target: Candidate | None, motion: Motion) -> None:
         self._taken = self._continued(target, motion).record if target else None
         refused = (each for each in ranked if not (target and target.pose.is_on(each.pose)))

@@ -19,6 +19,8 @@ class Proposal(NamedTuple):
     cues: ProposalCues
     promise: float
     """The fitted chance that it is on the target, and better so than what is at the expected place."""
+    was_refused: bool
+    """The last step examined this very box."""
 
 
 def merged(detections: Sequence[Detection]) -> list[Detection]:
@@ -75,20 +77,21 @@ def proposals(
             is_cut=motion.is_cut,
             record=hypotheses.record(pose),
         )
-        found.append(Proposal(pose, cues, state.decision.is_promising(cues)))
+        was_refused = any(pose.is_on(old) and not _differ(pose, old) for old in hypotheses.dismissed())
+        found.append(Proposal(pose, cues, state.decision.is_promising(cues), was_refused))
     return found
 
 
 def shortlist(proposed: Sequence[Proposal], doubt: Doubt) -> list[Pose]:
     """The most promising. For a missing target, the one that looks most like it goes first.
 
-    The fit has met few targets that come back far away, turned and resized, and would pass one over. A place
+    The fit has met few targets that come back far away, turned and resized, and would pass one over. A box
     that was just refused waits its turn, or a twin would keep it from the target.
     """
     chosen = sorted(
         (each for each in proposed if each.promise >= SETTINGS.least_promise), key=lambda each: -each.promise
     )
-    fresh = (each for each in proposed if not 0 < each.cues.record < SETTINGS.challenger_chance)
+    fresh = (each for each in proposed if not each.was_refused)
     alike = max(fresh, key=lambda each: each.cues.alike, default=None)
     if alike and doubt is Doubt.MISSING and alike.cues.alike > SETTINGS.least_alike:
         chosen = [alike, *(each for each in chosen if each is not alike)]
