@@ -81,7 +81,7 @@ def _least_difference(view: np.ndarray, patch: np.ndarray) -> float:
         for x in range(1, _PLACES - 1):
             here = int32(bits[uint64(y * _SIDE + x)] & -128 | x)
             key = min(key, here if abs(2 * x + 1 - _PLACES) > own else _NOWHERE)
-        least, best = min(least, key), y * _SIDE + (key & 127) if key < least else best
+        least, best = min(least, key), y * _SIDE + int(key & 127) if key < least else best
     dip = _dip(sums[best - 1], sums[best], sums[best + 1])
     dip += _dip(sums[best - _SIDE], sums[best], sums[best + _SIDE])
     floor = 75 * _NOISE**2 + variance / 100
