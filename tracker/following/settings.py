@@ -191,7 +191,7 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    caution: tuple[float, ...] = (0.38, 0.5, 0.72)  # a `Caution`: the chances between tracked and lost
+    caution: tuple[float, ...] = (0.32, 0.55, 0.67, 0.4)  # a `Caution`: between tracked and lost
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target
