@@ -50,8 +50,7 @@ def _rows(episode: Episode, random: Generator, decision: Decision) -> Tables:
     first = next(shots)
     follower, shots = _started(first, shots, random, Options(_any_scheduler(random), weights=decision))
     # So the fit meets what follows a bold pick-up and a late one, and does not depend on the tracker's own.
-    caution = np.add((0.35, 0.5, 0.7, 0.7), random.uniform(-0.1, 0.1))
-    follower.state.history.caution = Caution(*caution.tolist())
+    follower.state.history.caution = Caution(*(np.add((0.35, 0.5, 0.7), random.uniform(-0.1, 0.1))).tolist())
     clock, judge, frames = Clock(next(times)), _Judge(follower), 0
     for shot, time in zip(shots, times, strict=False):
         frames += 1

@@ -12,7 +12,7 @@ from tracker.following.settings import SETTINGS
 
 START = Pose(50.0, 50.0, 20.0, 20.0)
 LOOK = Similarity._make([0.9] * len(Similarity._fields))
-CAUTION = Caution(going_on=0.3, explained=0.5, picking_up=0.7, darting=0.4)
+CAUTION = Caution(going_on=0.3, explained=0.5, picking_up=0.7)
 
 
 @pytest.mark.parametrize(
@@ -36,20 +36,6 @@ def test_the_least_chance(pose, agreement, exact, least):
         history = History(START, LOOK, LOOK, caution=CAUTION)
         taken = history.accept(Candidate(pose, LOOK, None, exact, chance=chance), motion, NOMINAL)
         assert bool(taken) == (chance > least)
-
-
-@pytest.mark.parametrize(
-    ("swerve", "missed", "least"),
-    [(0, 0.0, CAUTION.picking_up), (10, 0.0, CAUTION.darting), (10, 1.0, CAUTION.picking_up)],
-    ids=["steady", "darting", "darting, but long gone"],
-)
-def test_a_target_that_darts_is_picked_up_sooner(swerve, missed, least):
-    motion = Motion(START)
-    for step in range(10):
-        motion.advance(CameraStep(), NOMINAL)
-        motion.follow(START.at(START.center + swerve * (step % 2)), crowding=0.0, is_rigid=False)
-    motion.coast(missed)
-    assert CAUTION.least_chance(Candidate(START.at(200 + 50j), LOOK, None), motion) == least
 
 
 def test_clutter_counts_only_beside_a_sure_target_and_fades():

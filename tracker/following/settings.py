@@ -19,7 +19,7 @@ class Settings:
     longest_gap: float = 0.5  # a speed says nothing of a longer one
 
     # The two steps. The default and `fast` are each a `Scheduler`.
-    careful: tuple[float, ...] = (0.8, 0.7, 7 / 30, 0.02, 0.33)
+    careful: tuple[float, ...] = (0.8, 0.75, 6 / 30, 0.02, 0.33)
     fast: tuple[float, ...] = (0.5, 0.45, 11 / 30, 0.2, 0.33)
     least_match: float = 0.6  # with less, a light step has found nothing
 
@@ -191,7 +191,7 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    caution: tuple[float, ...] = (0.36, 0.5, 0.67, 0.42)  # a `Caution`: between tracked and lost
+    caution: tuple[float, ...] = (0.35, 0.52, 0.67)  # a `Caution`: the chances between tracked and lost
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target

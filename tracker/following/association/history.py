@@ -24,15 +24,12 @@ class Caution(NamedTuple):
     going_on: float
     explained: float
     picking_up: float
-    darting: float
-    """For a target that often leaves its prediction: waiting would lose it again and again."""
 
     def least_chance(self, candidate: Candidate, motion: Motion) -> float:
         if not motion.is_break(candidate.pose):
             return self.going_on
         is_cut = motion.steadiness < SETTINGS.sound_agreement
-        least = self.explained if is_cut or candidate.exact > SETTINGS.square_match else self.picking_up
-        return min(least, self.darting) if motion.is_darting else least
+        return self.explained if is_cut or candidate.exact > SETTINGS.square_match else self.picking_up
 
 
 @dataclass(slots=True)

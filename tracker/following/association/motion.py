@@ -84,11 +84,6 @@ class Motion:
         return has_passed(self.missed, 2 * NOMINAL)
 
     @property
-    def is_darting(self) -> bool:
-        """Until a moment ago it was followed, and strayed more than an unknown target is expected to."""
-        return self.surprise > SETTINGS.first_surprise and self.missed < SETTINGS.longest_gap
-
-    @property
     def spread(self) -> float:
         """In box sides: how far from its predictions it may well be by now."""
         return (self.surprise * self.elapsed + 0.05) * math.sqrt(1 + self.missed / self.elapsed)
