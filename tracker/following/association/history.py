@@ -28,8 +28,8 @@ class Caution(NamedTuple):
     def least_chance(self, candidate: Candidate, motion: Motion) -> float:
         if not motion.is_break(candidate.pose):
             return self.going_on
-        is_cut = motion.steadiness < SETTINGS.sound_agreement
-        return self.explained if is_cut or candidate.exact > SETTINGS.square_match else self.picking_up
+        is_unsteady = motion.steadiness < SETTINGS.sound_agreement
+        return self.explained if is_unsteady or candidate.exact > SETTINGS.square_match else self.picking_up
 
 
 @dataclass(slots=True)

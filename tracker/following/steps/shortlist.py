@@ -20,7 +20,7 @@ class Proposal(NamedTuple):
     promise: float
     """The fitted chance that it is on the target, and better so than what is at the expected place."""
     was_refused: bool
-    """The last step examined this very box."""
+    """The last step examined this very box, and gave it little chance."""
 
 
 def merged(detections: Sequence[Detection]) -> list[Detection]:
@@ -62,6 +62,7 @@ def proposals(
     others = places[bool(held) :]
     looks = [appearance.coarse(picture, place.pose) for place in others]
     ranking = sorted([0.0, 0.0, *(alike for alike, _ in looks)], reverse=True)
+    dismissed = hypotheses.dismissed()
     for (pose, match, moving, _), (alike, seen) in zip(others, looks, strict=True):
         cues = ProposalCues(
             alike=alike,
@@ -77,7 +78,7 @@ def proposals(
             is_cut=motion.is_cut,
             record=hypotheses.record(pose),
         )
-        was_refused = any(pose.is_on(old) and not _differ(pose, old) for old in hypotheses.dismissed())
+        was_refused = any(pose.is_on(old) and not _differ(pose, old) for old in dismissed)
         found.append(Proposal(pose, cues, state.decision.is_promising(cues), was_refused))
     return found
 
