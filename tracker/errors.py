@@ -1,5 +1,7 @@
 """The errors that bad input raises, and which failures are the user's to remedy."""
 
+from collections.abc import Callable
+
 
 class InputError(ValueError):
     """An image, box, option or file cannot be used. The message names the cause and the remedy."""
@@ -25,3 +27,13 @@ def explain(error: Exception) -> str | None:
             "server `pip uninstall opencv-python && pip install opencv-python-headless`"
         )
     return None
+
+
+def warnings_to(listener: Callable[[str], object]) -> Callable[..., None]:
+    """A `warnings.showwarning` that passes on what concerns users, which a library's deprecations do not."""
+
+    def show(message: Warning | str, category: type[Warning], *where: object, **more: object) -> None:
+        if not issubclass(category, DeprecationWarning | PendingDeprecationWarning):
+            listener(str(message))
+
+    return show

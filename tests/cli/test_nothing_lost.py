@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import av
@@ -103,6 +104,21 @@ def test_a_full_disk_is_one_line(clip, folder, capsys, output):
     assert run(clip, "--bbox", BOX, "--end", 5, *output.split()) == 1
     err = capsys.readouterr().err
     assert err.count("\n") == 1 and "no space left" in err.lower()
+
+
+def test_a_librarys_deprecations_are_not_shown(clip, folder, capsys, monkeypatch):
+    class Deprecated(UserWarning, DeprecationWarning):
+        """As pyparsing's, which an older Matplotlib sets off."""
+
+    def main(arguments):
+        warnings.warn("'parseString' deprecated", Deprecated, stacklevel=1)
+        warnings.warn("a column is not used", stacklevel=1)
+        return 0
+
+    monkeypatch.setattr("tracker.cli.follow.main", main)
+    with warnings.catch_warnings(action="always"):
+        assert run(clip, "--bbox", BOX) == 0
+    assert capsys.readouterr().err == "warning: a column is not used\n"
 
 
 def test_a_closed_pipe_ends_quietly(clip):

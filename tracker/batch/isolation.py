@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any
 
+from tracker.errors import warnings_to
+
 
 def keep_to(cores: Sequence[int]) -> None:
     """Hold this process's threads, and those that they start, to `cores`. Only Linux can."""
@@ -95,7 +97,7 @@ def _warnings_to_jobs() -> Iterator[None]:
         if heard is None:
             show(message, *where, **more)
         elif str(message) not in heard:
-            heard.append(str(message))
+            warnings_to(heard.append)(message, *where)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)  # or only the first video with a fault would be named

@@ -10,7 +10,7 @@ from importlib import import_module
 from tracker.cli import startup
 from tracker.cli.precompiling import Precompiler
 from tracker.cli.terminal import note_compiling, say
-from tracker.errors import UsageError, explain
+from tracker.errors import UsageError, explain, warnings_to
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 
@@ -28,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             note_compiling(arguments),
             Precompiler() if is_whole_process else nullcontext(),
         ):
-            warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
+            warnings.showwarning = warnings_to(lambda message: say(f"warning: {message}"))
             return int(import_module(f"tracker.cli.{command}").main(arguments))
     except SystemExit as exit:  # argparse, after --help or a usage message
         return exit.code if isinstance(exit.code, int) else FAILED

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import say
-from tracker.errors import InputError, UsageError
+from tracker.errors import InputError, warnings_to, UsageError
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,7 +51,7 @@ def main(argv: Sequence[str]) -> int:
 
     with Interrupts(), Session(arguments.video, arguments.track) as session, warnings.catch_warnings():
         warnings.filterwarnings("always", category=UserWarning)  # a second export has the same faults
-        warnings.showwarning = lambda message, *where, **more: session.notice(str(message))
+        warnings.showwarning = warnings_to(session.notice)
         server = Server(session, arguments.port)
         print(server.address, flush=True)
         say(f"Open that address in a browser. Changes are saved to {session.document.path}. Ctrl-C stops.")
