@@ -5,7 +5,7 @@
     python benchmarks/corrections.py fit --keep FOLDER
 
 With --keep, each pass is stored and used again, so that a change to the best path is scored in a minute.
-Empty the folder after a change to the tracker. `fit` prints the weights of tracker/video/evidence.py.
+Empty the folder after a change to the tracker. `fit` prints the weights of tracker/hindsight/evidence.py.
 """
 
 import argparse
@@ -21,12 +21,12 @@ from yardstick import SHARED
 
 from stream import open_source
 from tracker import Tracker, track
-from tracker.video.annotations import Annotation
-from tracker.video.evidence import WEIGHTS, gather
-from tracker.video.recording import Pass
-from tracker.video.rows import FOUND, Storage, overlap
+from tracker.annotations.boxes import Annotation
+from tracker.hindsight.evidence import WEIGHTS, gather
+from tracker.hindsight.recording import Pass
+from tracker.hindsight.rows import FOUND, Storage, overlap
+from tracker.hindsight.timeline import Timeline
 from tracker.video.sweep import Starter, sweep
-from tracker.video.timeline import Timeline
 
 _RIDGE = 2e-4
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 Box = tuple[float, float, float, float]
+_SKEW = 0.01  # pixels: more than rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,12 @@ class Result:
 
     def __hash__(self) -> int:
         return hash((self.frame, self.target, *self.center))
+
+
+def in_perspective(corners: np.ndarray) -> np.ndarray:
+    """For each set of 4 x 2, whether it is no turned box, whose opposite sides are parallel."""
+    skew = corners[..., 0, :] - corners[..., 1, :] + corners[..., 2, :] - corners[..., 3, :]
+    return np.asarray(np.abs(skew).max(axis=-1) > _SKEW)
 
 
 def _plain(value: Any) -> Any:

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 from batch_scenes import CELL, write_table
 
+from tracker.annotations.boxes import parse_annotation
 from tracker.batch.columns import FLAGS
 from tracker.batch.table import read_jobs
 from tracker.cli import main
 from tracker.cli.arguments import build_parser, parse_arguments
 from tracker.cli.batch import translate
-from tracker.video.annotations import parse_annotation
 
 
 def boxes(job):

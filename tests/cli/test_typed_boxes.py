@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tracker import InputError
+from tracker.annotations.boxes import Seconds, named_annotations, parse_annotation, parse_box, parse_moment
 from tracker.cli.arguments import parse_arguments
-from tracker.video.annotations import Seconds, named_annotations, parse_annotation, parse_box, parse_moment
 
 
 @pytest.mark.parametrize(

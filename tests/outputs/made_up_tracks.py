@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracker import Result
-from tracker.video.reading.turned_boxes import corners_of
+from tracker.annotations.reading.turned_boxes import corners_of
 
 
 def row(frame, x, y, angle=0.0, scale=1.0, *, size=(64, 48), rate=20, corners=None, **fields):

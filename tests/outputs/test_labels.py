@@ -6,7 +6,7 @@ from app_scenes import box_at, read_rows, run
 from made_up_tracks import card, row
 
 from tracker import InputError, export
-from tracker.video.track_files import read_track
+from tracker.annotations.track_files import read_track
 
 CLASSES = ["car", "walker==person <é>"]
 

@@ -10,7 +10,7 @@ import pytest
 from app_scenes import FRAMES, box_at, centre, pictures, read_rows, read_video
 
 from tracker import InputError, Tracker, export, track
-from tracker.outputs.names import file_for_each, from_cell, to_cell
+from tracker.names import file_for_each, from_cell, to_cell
 
 NAME = '=<a & "b">; ../é$_{$'
 

@@ -14,12 +14,12 @@ import pytest
 from demos import scene
 from stream import Frame, VideoSink
 from tracker import track
+from tracker.annotations.project import load_project
 from tracker.cli import main
 from tracker.review import tracks
 from tracker.review.exports import KINDS
 from tracker.review.server import make_app
 from tracker.review.session import Session
-from tracker.video.project import load_project
 
 FRAMES = 90
 FIRST = {"frame": 0, "box": list(scene.BOX)}

@@ -17,7 +17,7 @@ from stream.paths import identity, pipe_errors
 from stream.sinks import window_process
 from stream.sources import cameras
 from tracker import InputError
-from tracker.outputs.files import LineFile, check_outputs
+from tracker.files.writing import LineFile, check_outputs
 
 # What getWindowProperty gives for VISIBLE and AUTOSIZE in OpenCV's highgui; None where it raises.
 TOOLKITS = {

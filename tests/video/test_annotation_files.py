@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tracker import InputError
-from tracker.video.annotation_files import read_annotations, read_listing
+from tracker.annotations.reading.listing import read_annotations, read_listing
 
 CLEAN = "frame,target,state,x,y,w,h\n"
 CLEAN += "0,Zoë,tracked,1120.5,80,64,48\n1,Zoë,lost,,,,\n2,Zoë,tracked,-2.25,90,65,49\n"

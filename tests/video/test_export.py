@@ -11,7 +11,7 @@ from app_scenes import BOX, FRAMES, box_at, read_rows, read_video, run
 from made_up_tracks import card, row
 
 from tracker import InputError, export, track
-from tracker.video.annotation_files import read_annotations
+from tracker.annotations.reading.listing import read_annotations
 
 TRACK = card(lost=range(30, 34), target="=a,b")
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tracker.batch.columns import CONNECTION, EVERYDAY, OUTPUTS
 from tracker.batch.jobs import BatchJob, Outcome
-from tracker.outputs.files import replacing, writing
+from tracker.files.writing import replacing, writing
 
 _VERSION = 1
 _FOLDER = ".sievetrack"

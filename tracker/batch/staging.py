@@ -9,7 +9,7 @@ from typing import Self
 
 from tracker.batch.jobs import BatchJob
 from tracker.errors import InputError
-from tracker.outputs.files import writing
+from tracker.files.writing import writing
 from tracker.outputs.formats import FORMATS, is_folder
 
 

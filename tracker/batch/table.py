@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 
+from tracker.annotations.boxes import parse_annotation, parse_moment
 from tracker.batch.columns import (
     EVERYDAY,
     FLAGS,
@@ -20,10 +21,9 @@ from tracker.batch.columns import (
 from tracker.batch.jobs import BatchJob
 from tracker.batch.result_names import name_results, refuse_overwriting
 from tracker.errors import InputError
+from tracker.files.delimited import Row, number_reader, read_table, read_text
+from tracker.names import from_cell
 from tracker.outputs.formats import DATA_SETS
-from tracker.outputs.names import from_cell
-from tracker.video.annotations import parse_annotation, parse_moment
-from tracker.video.delimited import Row, number_reader, read_table, read_text
 
 _SIDES = ("x", "y", "w", "h")
 _COUNTS = ("frame", "every", "start", "end", "keep-every")

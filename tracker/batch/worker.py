@@ -14,7 +14,7 @@ from tracker.batch.jobs import BatchJob, Outcome
 from tracker.batch.staging import Staging, data_sets, discard_staged
 from tracker.batch.versions import PYTHON, other_python
 from tracker.errors import InputError, explain
-from tracker.outputs.files import check_outputs
+from tracker.files.writing import check_outputs
 from tracker.video.jobs import Job, job_from
 from tracker.video.summary import Stopwatch, Summary
 

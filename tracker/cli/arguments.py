@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from tracker import __version__
+from tracker.annotations.boxes import UsageError, parse_moment
 from tracker.cli import values
 from tracker.cli.output_flags import AddFlag, add_output_flags
-from tracker.video.annotations import UsageError, parse_moment
 
 _USAGE = """\
 sievetrack VIDEO --bbox X,Y,W,H [--out boxes.csv] [--overlay out.mp4] [options]

@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tracker.annotations.boxes import UsageError
 from tracker.cli.terminal import say
 from tracker.cli.values import MATCHERS
-from tracker.outputs.files import STANDARD_OUTPUT, LineFile, check_outputs
-from tracker.video.annotations import UsageError
+from tracker.files.writing import STANDARD_OUTPUT, LineFile, check_outputs
 
 if TYPE_CHECKING:
     from tracker.matching.match import Match

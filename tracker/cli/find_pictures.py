@@ -5,10 +5,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from tracker.annotations.boxes import UsageError
 from tracker.errors import InputError
+from tracker.files.writing import replacing
 from tracker.matching.match import Match
-from tracker.outputs.files import replacing
-from tracker.video.annotations import UsageError
 
 _GREEN, _RED = (60, 220, 60), (60, 60, 255)
 

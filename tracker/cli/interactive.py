@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from stream import Frame
+from tracker.annotations.boxes import DEFAULT_NAME, UsageError, spell_box
+from tracker.annotations.moments import frame_at
 from tracker.cli.terminal import say
 from tracker.cli.window import Viewer
 from tracker.outputs.drawing import Overlay
 from tracker.result import Box
-from tracker.video.annotations import DEFAULT_NAME, UsageError, spell_box
-from tracker.video.moments import frame_at
 from tracker.video.run import Run
 
 

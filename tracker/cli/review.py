@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import say
-from tracker.errors import InputError, warnings_to, UsageError
+from tracker.errors import InputError, UsageError, warnings_to
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,11 +6,11 @@ from typing import Any
 import cv2
 
 from stream import open_source
+from tracker.annotations.boxes import Moment, UsageError
+from tracker.annotations.moments import frame_at
 from tracker.cli.terminal import say
+from tracker.files.writing import check_outputs, replacing
 from tracker.outputs.drawing import with_rulers
-from tracker.outputs.files import check_outputs, replacing
-from tracker.video.annotations import Moment, UsageError
-from tracker.video.moments import frame_at
 
 
 def save_rulers(video: str, moment: Moment, path: str, source_options: dict[str, Any]) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from stream import Source
+from tracker.files.writing import check_outputs
 from tracker.outputs.choice import Outputs, file_names
 from tracker.outputs.context import Context
-from tracker.outputs.files import check_outputs
 from tracker.outputs.formats import DATA_SETS, is_folder
 from tracker.outputs.measuring.motion import Method
 from tracker.outputs.sink import Sink

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from tracker.errors import UsageError
-from tracker.outputs.files import STANDARD_OUTPUT
+from tracker.files.writing import STANDARD_OUTPUT
+from tracker.names import checked_name, file_for_each
 from tracker.outputs.formats import BLUR_SHAPES, DATA_SETS, EDITORS, FORMATS, format_of, is_folder
 from tracker.outputs.measuring.calibration import Calibration, parse_calibration, parse_point
-from tracker.outputs.names import checked_name, file_for_each
 from tracker.outputs.spans import parse_span
 
 FilePath = str | os.PathLike[str]

@@ -6,7 +6,7 @@ from collections import deque
 import cv2
 import numpy as np
 
-from tracker.outputs.names import DEFAULT_NAME
+from tracker.names import DEFAULT_NAME
 from tracker.result import Result
 
 Colour = tuple[int, int, int]

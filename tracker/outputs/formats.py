@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tracker.errors import UsageError
-from tracker.outputs.files import STANDARD_OUTPUT
+from tracker.files.writing import STANDARD_OUTPUT
 
 FORMATS = {
     "csv": ".csv",

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from tracker.errors import InputError, UsageError
+from tracker.files.writing import replacing
 from tracker.outputs.context import Context
 from tracker.outputs.drawing import COLOURS
-from tracker.outputs.files import replacing
 from tracker.outputs.measuring.motion import Measured, Method
 from tracker.outputs.sink import RowSink
 from tracker.result import Result

@@ -3,10 +3,10 @@
 import json
 import re
 
+from tracker.files.writing import LineFile
+from tracker.names import to_cell
 from tracker.outputs.context import Context
-from tracker.outputs.files import LineFile
 from tracker.outputs.measuring.motion import QUANTITIES, Measured, Method
-from tracker.outputs.names import to_cell
 from tracker.outputs.sink import RowSink
 from tracker.result import Result
 

@@ -9,11 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stream import Source
-from tracker.errors import InputError, UsageError
-from tracker.outputs.choice import Outputs
-from tracker.outputs.files import check_outputs
-from tracker.video.planning import Plan
-from tracker.video.project import (
+from tracker.annotations.project import (
     MEASURING,
     Project,
     ProjectTarget,
@@ -21,7 +17,11 @@ from tracker.video.project import (
     load_project,
     save_project,
 )
-from tracker.video.track_files import read_track
+from tracker.annotations.track_files import read_track
+from tracker.errors import InputError, UsageError
+from tracker.files.writing import check_outputs
+from tracker.outputs.choice import Outputs
+from tracker.video.planning import Plan
 
 SUFFIX = ".review.json"
 _UNDO_STEPS = 200

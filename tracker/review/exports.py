@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from stream import Frame
+from tracker.annotations.project import MEASURING, Project
 from tracker.errors import InputError
 from tracker.outputs.choice import Outputs
 from tracker.outputs.formats import FORMATS
 from tracker.review.tracks import UNTRACKED, Tracks
 from tracker.video.export import Export
-from tracker.video.project import MEASURING, Project
 
 _PICTURES = {
     "plot": ("plot", ".png"),

@@ -12,13 +12,13 @@ from flask import Blueprint, Flask, Response, abort, current_app, jsonify, reque
 from werkzeug.exceptions import HTTPException
 
 from stream import StreamError
+from tracker.annotations.boxes import parse_moment
+from tracker.annotations.moments import resolved
 from tracker.errors import InputError
 from tracker.outputs.drawing import COLOURS
 from tracker.review.document import Outdated
 from tracker.review.exports import ExportRequest
 from tracker.review.session import Session
-from tracker.video.annotations import parse_moment
-from tracker.video.moments import resolved
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}

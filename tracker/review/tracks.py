@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from stream import Source
+from tracker.annotations.boxes import Annotation
+from tracker.annotations.project import Project, ProjectTarget, rows_of
 from tracker.following.tracker import Tracker
+from tracker.hindsight.recording import Pass, Span, merged, spans_of
+from tracker.hindsight.rows import ANGLE, CORNERS, FOUND, SCALE, SCORE, Storage, chunks, result_of
+from tracker.hindsight.timeline import Timeline
 from tracker.result import Result
-from tracker.video.annotations import Annotation
-from tracker.video.project import Project, ProjectTarget, rows_of
-from tracker.video.recording import Pass, Span, merged, spans_of
-from tracker.video.rows import ANGLE, CORNERS, FOUND, SCALE, SCORE, Storage, chunks, result_of
 from tracker.video.sweep import Starter, frames_left, sweep
-from tracker.video.timeline import Timeline
 
 UNTRACKED, LOST, LOWEST_SCORE = 0, 1, 2
 """A frame's mark on the timeline. The scores from 0 to 1 take the rest of the byte."""

@@ -1,4 +1,4 @@
-"""Runs trackers over a video: annotations in, results out. `track()` lives here."""
+"""The stages put together: the options, `track()` and `export()`."""
 
 from sievetrack.shadowing import refuse_shadow
 

@@ -12,15 +12,15 @@ import numpy as np
 
 from stream import Frame, Pipeline, Source, open_source
 from stream.sources.base import DEFAULT_RATE
+from tracker.annotations.absences import add_absences, spell
+from tracker.annotations.boxes import Moment, Seconds, Target, UsageError, parse_moment
+from tracker.annotations.project import is_project
+from tracker.annotations.targets import warn_of_length
+from tracker.annotations.track_files import read_track, track_of
 from tracker.outputs.building import build_sinks, context_of, method_of
 from tracker.outputs.choice import FilePath, Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
-from tracker.video.absences import add_absences, spell
-from tracker.video.annotations import Moment, Seconds, Target, UsageError, parse_moment
-from tracker.video.project import is_project
-from tracker.video.targets import warn_of_length
-from tracker.video.track_files import read_track, track_of
 
 _NO_PICTURE = np.zeros((1, 1), np.uint8)
 

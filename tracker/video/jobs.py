@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from tracker.annotations.absences import add_absences
+from tracker.annotations.boxes import Moment, Target, parse_moment
+from tracker.annotations.project import MEASURING, is_project, load_project
+from tracker.annotations.targets import InputFile, gather_targets
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
-from tracker.video.absences import add_absences
-from tracker.video.annotations import Moment, Target, parse_moment
-from tracker.video.project import is_project, with_project_settings
-from tracker.video.targets import InputFile, gather_targets
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
 _TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar", "fast")
@@ -53,7 +53,7 @@ def job_from(source: Any, **keywords: Any) -> Job:
     if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     has_project = is_project(keywords.get("annotations"))
-    keywords = with_project_settings(keywords)
+    keywords = _with_project_settings(keywords)
 
     def chosen(names: tuple[str, ...]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}
@@ -75,3 +75,15 @@ def job_from(source: Any, **keywords: Any) -> Job:
         chosen(SOURCE_KEYWORDS),
         bool(keywords.get("thorough")),
     )
+
+
+def _with_project_settings(keywords: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `track`. Where `annotations` is a project, its settings fill in those not given."""
+    if not is_project(path := keywords.get("annotations")):
+        return keywords
+    settings = load_project(path).settings
+    asked = {key: value for key, value in keywords.items() if key in OUTPUT_KEYWORDS and key not in MEASURING}
+    # A project is also good for outputs that hold no measurements, which would refuse these as idle.
+    if (outputs := Outputs(**asked)).out and not outputs.shows_times():
+        settings = {key: value for key, value in settings.items() if key not in MEASURING}
+    return keywords | {key: value for key, value in settings.items() if not keywords.get(key)}

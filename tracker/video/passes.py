@@ -8,17 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from stream import Frame, Source
+from tracker.annotations.boxes import Moment, Target, UsageError
+from tracker.annotations.moments import reached
 from tracker.following.tracker import Tracker, update_together
+from tracker.hindsight.recording import spans_of
+from tracker.hindsight.rows import Storage
+from tracker.hindsight.timeline import Timeline
 from tracker.picture import Picture
 from tracker.result import Box
-from tracker.video.annotations import Moment, Target, UsageError
-from tracker.video.moments import reached
 from tracker.video.planning import Plan
-from tracker.video.recording import spans_of
-from tracker.video.rows import Storage
 from tracker.video.sweep import Starter, frames_left, sweep
 from tracker.video.target_state import TargetState
-from tracker.video.timeline import Timeline
 
 OnProgress = Callable[[int, int], None]
 

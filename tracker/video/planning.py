@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stream import Source
-from tracker.video.absences import spell
-from tracker.video.annotations import Absence, Annotation, Moment, Seconds, Target, UsageError, spell_box
-from tracker.video.moments import resolved
-from tracker.video.poses import box_of
+from tracker.annotations.absences import spell
+from tracker.annotations.boxes import Absence, Annotation, Moment, Seconds, Target, UsageError, spell_box
+from tracker.annotations.moments import resolved
+from tracker.hindsight.poses import box_of
 
 
 class Plan:

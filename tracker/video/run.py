@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from stream import Frame, Pipeline, open_source
+from tracker.annotations.targets import warn_of_length
 from tracker.following.tracker import Tracker
 from tracker.outputs.building import build_sinks, context_of
+from tracker.outputs.saved_targets import SavedTargetSink
 from tracker.velocity import Speedometer
 from tracker.video.jobs import Job
 from tracker.video.passes import Passes
-from tracker.video.saved_targets import SavedTargetSink
-from tracker.video.targets import warn_of_length
 
 
 class Run:

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 
 from stream import Pipeline, Source
+from tracker.annotations.boxes import Annotation, UsageError, View, spell_box
 from tracker.errors import InputError
 from tracker.following.tracker import Tracker, update_together
+from tracker.hindsight.poses import start_of, turned_box
+from tracker.hindsight.recording import Pass, Span, merged, within
+from tracker.hindsight.timeline import REJOIN_FRAMES, Timeline
 from tracker.picture import Picture
-from tracker.video.annotations import Annotation, UsageError, View, spell_box
-from tracker.video.poses import start_of, turned_box
-from tracker.video.recording import Pass, Span, merged, within
-from tracker.video.timeline import REJOIN_FRAMES, Timeline
 
 _WORTH_A_SEEK = 100  # frames
 

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from stream import Frame
+from tracker.annotations.boxes import Annotation, Target, View
+from tracker.annotations.moments import is_absent, reached
+from tracker.annotations.saved_targets import view_of
 from tracker.errors import InputError
 from tracker.following.tracker import Possibility, Tracker
+from tracker.hindsight.poses import NO_OFFSET, Offset, box_of, first_pose, result_at, start_of
+from tracker.hindsight.rows import FOUND, result_of
+from tracker.hindsight.timeline import Timeline
 from tracker.picture import Picture
 from tracker.result import Box, Result
-from tracker.video.annotations import Annotation, Target, View
-from tracker.video.moments import is_absent, reached
-from tracker.video.poses import NO_OFFSET, Offset, box_of, first_pose, result_at, start_of
-from tracker.video.rows import FOUND, result_of
-from tracker.video.saved_targets import view_of
 from tracker.video.sweep import Starter
-from tracker.video.timeline import Timeline
 
 
 class TargetState:

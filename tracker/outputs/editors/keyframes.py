@@ -10,8 +10,8 @@ import numpy as np
 
 from stream import Frame, Source
 from tracker.errors import UsageError
+from tracker.files.writing import write_whole
 from tracker.outputs.context import Context
-from tracker.outputs.files import write_whole
 from tracker.outputs.sink import Sink
 from tracker.result import Result
 

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from stream import Frame
+from tracker.files.writing import write_whole
 from tracker.outputs.context import Context
-from tracker.outputs.files import write_whole
 from tracker.outputs.labels.data_sets import DataSetFolder, DataSetSink, Selection, stem_of, visible_box
 from tracker.result import Result
 

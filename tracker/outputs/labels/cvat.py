@@ -8,8 +8,8 @@ from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 from stream import Frame
+from tracker.files.writing import write_whole, writing
 from tracker.outputs.context import Context
-from tracker.outputs.files import write_whole, writing
 from tracker.outputs.sink import Sink
 from tracker.outputs.tables import decimal
 from tracker.result import Result

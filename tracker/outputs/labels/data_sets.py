@@ -10,7 +10,7 @@ import numpy as np
 
 from stream import Frame
 from tracker.errors import InputError
-from tracker.outputs.files import replacing, writing
+from tracker.files.writing import replacing, writing
 from tracker.outputs.sink import Sink
 from tracker.result import Box, Result
 

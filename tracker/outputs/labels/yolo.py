@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from stream import Frame
+from tracker.files.writing import replacing
 from tracker.outputs.context import Context
-from tracker.outputs.files import replacing
 from tracker.outputs.labels.data_sets import DataSetFolder, DataSetSink, Selection, stem_of, visible_box
 from tracker.outputs.tables import decimal
 from tracker.result import Result

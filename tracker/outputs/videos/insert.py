@@ -9,7 +9,7 @@ import numpy as np
 
 from stream import Frame
 from tracker.errors import InputError
-from tracker.outputs.pictures import decode_picture, read_bytes
+from tracker.files.pictures import decode_picture, read_bytes
 from tracker.result import Result
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)

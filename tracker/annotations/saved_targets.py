@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -13,14 +12,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from stream import Frame
+from tracker.annotations.boxes import View, checked_box, checked_name
 from tracker.errors import InputError
-from tracker.outputs.files import replacing
-from tracker.outputs.pictures import LARGEST_FILE, decode_picture, read_bytes
-from tracker.outputs.sink import Sink
+from tracker.files.pictures import LARGEST_FILE, decode_picture, read_bytes
+from tracker.files.writing import replacing
 from tracker.picture import Picture
-from tracker.result import Box, Result
-from tracker.video.annotations import View, checked_box, checked_name
+from tracker.result import Box
 
 FORMAT, VERSION = "sievetrack-target", 1
 _MANIFEST = "target.json"
@@ -94,26 +91,3 @@ def view_of_picture(pixels: np.ndarray) -> View:
         x, y, w, h = cv2.boundingRect(solid.astype(np.uint8))
         picture = picture[y : y + h, x : x + w].copy()
     return View(picture, (0.0, 0.0, float(picture.shape[1]), float(picture.shape[0])))
-
-
-class SavedTargetSink(Sink):
-    """Writes as soon as every target has been seen, so that the file does not depend on how the run ends."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__()
-        self._path = path
-        self._saved = False
-
-    def write(self, frame: Frame, results: list[Result]) -> None:
-        self._views = frame.data["views"]
-        if not self._saved and all(self._views.values()):
-            self._saved = True
-            save_targets(self._path, self._views)
-
-    def finish(self) -> None:
-        if self._saved:
-            return
-        if seen := {name: view for name, view in self._views.items() if view}:
-            save_targets(self._path, seen)
-        missing = ", ".join(repr(name) for name in self._views if name not in seen)
-        warnings.warn(f"not saved in {self._path}, for want of a usable box: {missing}", stacklevel=2)

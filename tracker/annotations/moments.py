@@ -1,7 +1,7 @@
 """Finds the frame that a frame number or a time stands for."""
 
 from stream import Frame, Source
-from tracker.video.annotations import Absence, Moment, Seconds, UsageError
+from tracker.annotations.boxes import Absence, Moment, Seconds, UsageError
 
 
 def reached(frame: Frame, moment: Moment | None) -> bool:

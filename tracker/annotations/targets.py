@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream import Source
-from tracker.video.annotations import (
+from tracker.annotations.boxes import (
     DEFAULT_NAME,
     Seconds,
     Target,
@@ -18,7 +18,7 @@ from tracker.video.annotations import (
     checked_name,
     named_annotations,
 )
-from tracker.video.project import is_project, project_targets
+from tracker.annotations.project import is_project, project_targets
 
 
 class InputFile(NamedTuple):
@@ -57,7 +57,7 @@ def gather_targets(
             each.view = targets[each.name].view if each.name in targets else None
             targets[each.name] = each
     elif annotations is not None:
-        from tracker.video.annotation_files import annotations_in, read_listing
+        from tracker.annotations.reading.listing import annotations_in, read_listing
 
         listing = read_listing(annotations)
         files.append(InputFile(Path(annotations), listing.length))
@@ -80,7 +80,7 @@ def gather_targets(
 def _views(target: Any) -> list[tuple[str, View, Path | None]]:
     if target is None:
         return []
-    from tracker.video.saved_targets import load_targets, view_of_picture
+    from tracker.annotations.saved_targets import load_targets, view_of_picture
 
     given: list[tuple[Any, Any]]
     if isinstance(target, Mapping):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 
 from tracker.errors import InputError
-from tracker.video.delimited import spelling
+from tracker.files.delimited import spelling
 
 BOX = ("x", "y", "w", "h")
 CORNERS = ("x1", "y1", "x2", "y2", "x3", "y3", "x4", "y4")

@@ -7,8 +7,8 @@ from statistics import fmean
 
 import numpy as np
 
-from tracker.video.recording import Pass, Span
-from tracker.video.rows import CHANCE, FOUND, SCORE, overlap
+from tracker.hindsight.recording import Pass, Span
+from tracker.hindsight.rows import CHANCE, FOUND, SCORE, overlap
 
 WEIGHTS = {
     "constant": -0.22,

@@ -9,9 +9,9 @@ where squareness is 1 for a target that fills its corners, and 0 for an oval one
 import math
 from statistics import median
 
+from tracker.annotations.boxes import Corners
+from tracker.annotations.reading.entries import Entry, bounds
 from tracker.result import Box
-from tracker.video.annotations import Corners
-from tracker.video.reading.entries import Entry, bounds
 
 _ROUNDING = 0.11  # pixels, for a sheet that keeps one decimal
 _CLEAR_COSINE = 0.2  # of twice the angle: nearer to 45 degrees, errors in the box swamp the shape

@@ -5,11 +5,19 @@ import warnings
 from collections.abc import Iterator, Sequence
 from statistics import mode
 
+from tracker.annotations.boxes import DEFAULT_NAME
+from tracker.annotations.reading.columns import is_column, not_understood
+from tracker.annotations.reading.entries import (
+    FORMATS,
+    Entry,
+    Listing,
+    bounds,
+    box_or_none,
+    frame_number,
+    polygon,
+)
 from tracker.errors import InputError
-from tracker.video.annotations import DEFAULT_NAME
-from tracker.video.delimited import is_number, number_reader, split_lines
-from tracker.video.reading.columns import is_column, not_understood
-from tracker.video.reading.entries import FORMATS, Entry, Listing, bounds, box_or_none, frame_number, polygon
+from tracker.files.delimited import is_number, number_reader, split_lines
 
 Numbers = list[float | None]
 

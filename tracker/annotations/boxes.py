@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from tracker.errors import UsageError
-from tracker.outputs.names import DEFAULT_NAME, checked_name
+from tracker.names import DEFAULT_NAME, checked_name
 
 if TYPE_CHECKING:
     import numpy as np

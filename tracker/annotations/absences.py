@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tracker.video.annotations import DEFAULT_NAME, Absence, Target, UsageError, checked_name, parse_moment
+from tracker.annotations.boxes import DEFAULT_NAME, Absence, Target, UsageError, checked_name, parse_moment
 
 _ADVICE = "give FIRST..LAST, such as 40..90, 1.5s..3s, or 200.. for the rest of the video"
 

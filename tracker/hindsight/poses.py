@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from tracker.result import Box, Result
-from tracker.video.annotations import Annotation, UsageError
-from tracker.video.rows import ANGLE, BOX, CENTER, CORNERS, SCALE, in_perspective, result_of, row_of
+from tracker.annotations.boxes import Annotation, UsageError
+from tracker.hindsight.rows import ANGLE, BOX, CENTER, CORNERS, SCALE, result_of, row_of
+from tracker.result import Box, Result, in_perspective
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 _NEARLY_UPRIGHT = 8.0  # degrees

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tracker.outputs.files import writing
+from tracker.files.writing import writing
 from tracker.result import Result
 
 BOX, CORNERS, CENTER = slice(0, 4), slice(4, 12), slice(12, 14)
@@ -17,7 +17,6 @@ CHANCE = 18
 WIDTH = 19
 """A row of zeros is no result at all."""
 
-_SKEW = 0.01  # pixels: more than rounding
 _CHUNK = 1024
 _BLOCK_BYTES = 1 << 14
 _BYTES_IN_MEMORY = 1 << 20
@@ -42,12 +41,6 @@ def overlap(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     sides = np.minimum(a[..., :2] + a[..., 2:], b[..., :2] + b[..., 2:]) - np.maximum(a[..., :2], b[..., :2])
     shared = np.maximum(sides[..., 0], 0) * np.maximum(sides[..., 1], 0)
     return shared / np.maximum(a[..., 2] * a[..., 3] + b[..., 2] * b[..., 3] - shared, 1e-9)
-
-
-def in_perspective(corners: np.ndarray) -> np.ndarray:
-    """For each set of 4 x 2, whether it is no turned box, whose opposite sides are parallel."""
-    skew = corners[..., 0, :] - corners[..., 1, :] + corners[..., 2, :] - corners[..., 3, :]
-    return np.asarray(np.abs(skew).max(axis=-1) > _SKEW)
 
 
 def chunks(first: int, last: int) -> Iterator[tuple[int, int]]:

@@ -5,15 +5,15 @@ import re
 import unicodedata
 import warnings
 
+from tracker.annotations.boxes import Annotation, Seconds
+from tracker.annotations.reading.columns import name_columns
+from tracker.annotations.reading.cvat import read_cvat
+from tracker.annotations.reading.entries import FORMATS, Entry, Listing
+from tracker.annotations.reading.ground_truth import read_ground_truth
+from tracker.annotations.reading.tables import json_table, read_table_entries
+from tracker.annotations.reading.turned_boxes import reconcile
 from tracker.errors import InputError
-from tracker.video.annotations import Annotation, Seconds
-from tracker.video.delimited import find_table, read_text
-from tracker.video.reading.columns import name_columns
-from tracker.video.reading.cvat import read_cvat
-from tracker.video.reading.entries import FORMATS, Entry, Listing
-from tracker.video.reading.ground_truth import read_ground_truth
-from tracker.video.reading.tables import json_table, read_table_entries
-from tracker.video.reading.turned_boxes import reconcile
+from tracker.files.delimited import find_table, read_text
 
 
 def read_listing(path: str | os.PathLike[str]) -> Listing:

@@ -7,12 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stream import Source
+from tracker.annotations.boxes import Seconds, UsageError
+from tracker.annotations.reading.entries import FORMATS, Entry, frame_number
+from tracker.annotations.reading.turned_boxes import center_of, corners_of
 from tracker.errors import InputError
-from tracker.result import Result
-from tracker.video.annotations import Seconds, UsageError
-from tracker.video.reading.entries import FORMATS, Entry, frame_number
-from tracker.video.reading.turned_boxes import center_of, corners_of
-from tracker.video.rows import in_perspective
+from tracker.result import Result, in_perspective
 
 _NOWHERE = (0.0, 0.0, 1.0, 1.0)
 
@@ -37,7 +36,7 @@ class Track:
 
 def read_track(path: str | os.PathLike[str], source: Source | None = None, fps: float | None = None) -> Track:
     """`source`, or else `fps`, finds the frames of a table that has only times."""
-    from tracker.video.annotation_files import read_listing  # most runs read no file
+    from tracker.annotations.reading.listing import read_listing  # most runs read no file
 
     listing = read_listing(path)
     if not listing.entries:

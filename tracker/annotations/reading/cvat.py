@@ -5,10 +5,10 @@ import warnings
 from collections import Counter
 from xml.etree import ElementTree
 
+from tracker.annotations.reading.entries import Entry, Listing, bounds, box_or_none, frame_number, name_at
+from tracker.annotations.reading.turned_boxes import corners_of
 from tracker.errors import InputError
-from tracker.video.delimited import number_reader
-from tracker.video.reading.entries import Entry, Listing, bounds, box_or_none, frame_number, name_at
-from tracker.video.reading.turned_boxes import corners_of
+from tracker.files.delimited import number_reader
 
 _NUMBERS = ("frame", "xtl", "ytl", "xbr", "ybr", "rotation")
 

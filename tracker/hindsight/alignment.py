@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tracker.annotations.boxes import Annotation
+from tracker.hindsight.poses import Offset, first_pose, start_of
+from tracker.hindsight.recording import Pass
+from tracker.hindsight.rows import FOUND, chunks, overlap, result_of, row_of
 from tracker.result import Result
-from tracker.video.annotations import Annotation
-from tracker.video.poses import Offset, first_pose, start_of
-from tracker.video.recording import Pass
-from tracker.video.rows import FOUND, chunks, overlap, result_of, row_of
 
 _SAME_PLACE = 0.4  # overlap
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracker.annotations.boxes import Absence, Annotation, View
 from tracker.following.tracker import Possibility, Tracker
+from tracker.hindsight.poses import NO_OFFSET, Offset
+from tracker.hindsight.rows import CHANCE, FOUND, WIDTH, Table, overlap, result_of, row_of
 from tracker.result import Result
-from tracker.video.annotations import Absence, Annotation, View
-from tracker.video.poses import NO_OFFSET, Offset
-from tracker.video.rows import CHANCE, FOUND, WIDTH, Table, overlap, result_of, row_of
 
 SLOTS = 4
 """The candidates kept for each frame. The first is the tracker's own result, if it found the target."""

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tracker.video.evidence import Evidence, Stretch, gather
-from tracker.video.recording import SLOTS, clipped
-from tracker.video.rows import ANGLE, CHANCE, FOUND, SCORE, WIDTH, Storage, Table, chunks, overlap
+from tracker.hindsight.evidence import Evidence, Stretch, gather
+from tracker.hindsight.recording import SLOTS, clipped
+from tracker.hindsight.rows import ANGLE, CHANCE, FOUND, SCORE, WIDTH, Storage, Table, chunks, overlap
 
 WORTH_REPORTING = 0.25
 JUMP_COST = 2.0

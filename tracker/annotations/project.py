@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from stream import Source
+from tracker.annotations.boxes import Absence, Annotation, Target, UsageError, checked_box, checked_name
+from tracker.annotations.track_files import read_track
 from tracker.errors import InputError
-from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
-from tracker.outputs.files import replacing
+from tracker.files.writing import replacing
 from tracker.result import Result
-from tracker.video.annotations import Absence, Annotation, Target, UsageError, checked_box, checked_name
-from tracker.video.track_files import read_track
 
 FORMAT, VERSION = "sievetrack-project", 1
 LARGEST_FILE = 8 << 20
@@ -144,18 +143,6 @@ def project_targets(path: str | os.PathLike[str], every: int) -> tuple[list[Targ
     if not (targets := project.tracked_targets(folder)):
         raise InputError(f"the project {path} holds no box: draw one with `sievetrack review`")
     return targets, [Path(path), *([folder / project.track] if project.track else [])]
-
-
-def with_project_settings(keywords: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `track`. Where `annotations` is a project, its settings fill in those not given."""
-    if not is_project(path := keywords.get("annotations")):
-        return keywords
-    settings = load_project(path).settings
-    asked = {key: value for key, value in keywords.items() if key in OUTPUT_KEYWORDS and key not in MEASURING}
-    # A project is also good for outputs that hold no measurements, which would refuse these as idle.
-    if (outputs := Outputs(**asked)).out and not outputs.shows_times():
-        settings = {key: value for key, value in settings.items() if key not in MEASURING}
-    return keywords | {key: value for key, value in settings.items() if not keywords.get(key)}
 
 
 def rows_of(path: Path, name: str, source: Source) -> list[Result]:

@@ -7,14 +7,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from tracker.errors import InputError
-from tracker.outputs.names import from_cell, to_cell
-from tracker.result import Box
-from tracker.video.annotations import DEFAULT_NAME, Moment, Seconds
-from tracker.video.delimited import Row, Table, number_reader, spelling, table_of
-from tracker.video.reading import columns
-from tracker.video.reading.columns import CORNERS, MOT_BOX
-from tracker.video.reading.entries import (
+from tracker.annotations.boxes import DEFAULT_NAME, Moment, Seconds
+from tracker.annotations.reading import columns
+from tracker.annotations.reading.columns import CORNERS, MOT_BOX
+from tracker.annotations.reading.entries import (
     Entry,
     Listing,
     bounds,
@@ -24,6 +20,10 @@ from tracker.video.reading.entries import (
     name_at,
     polygon,
 )
+from tracker.errors import InputError
+from tracker.files.delimited import Row, Table, number_reader, spelling, table_of
+from tracker.names import from_cell, to_cell
+from tracker.result import Box
 
 _NUMERIC = ("frame", "time", "cx", "cy", "angle", "scale", "score", *CORNERS)
 _YES_OR_NO = {"true": "1", "yes": "1", "false": "0", "no": "0"}

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tracker.annotations.boxes import Corners, Moment, checked_box, checked_name
 from tracker.errors import InputError
 from tracker.result import Box
-from tracker.video.annotations import Corners, Moment, checked_box, checked_name
 
 FORMATS = (
     "a table whose header has frame,x,y,w,h, our JSON Lines or CVAT XML, or OTB, VOT or MOT ground truth"
