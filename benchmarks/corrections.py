@@ -26,7 +26,8 @@ from tracker.hindsight.evidence import WEIGHTS, gather
 from tracker.hindsight.recording import Pass
 from tracker.hindsight.rows import FOUND, Storage, overlap
 from tracker.hindsight.timeline import Timeline
-from tracker.video.sweep import Starter, sweep
+from tracker.video.starter import Starter
+from tracker.video.sweep import sweep
 
 _RIDGE = 2e-4
 

@@ -7,7 +7,6 @@ Any model that gives `supervision.Detections` can take the place of `detect`.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import count
 from pathlib import Path
 
 import cv2
@@ -16,11 +15,10 @@ import scene
 import supervision as sv
 
 from stream import Frame, VideoSink
-from tracker import Result, Tracker
+from tracker import MultiTracker
 from tracker.interop import to_detections
 
 FRAMES, DETECT_EVERY = 120, 30
-SAME_OBJECT = 0.3  # the overlap above which a detection is one that is already tracked
 # Each card's centre x, centre y and angle in frame 0, and their change in each frame.
 CARDS = [
     ((330, 60, 0), (5, 0.2, 0.8)),
@@ -55,28 +53,20 @@ def detect(image: np.ndarray) -> sv.Detections:
 
 
 def follow(images: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, sv.Detections]]:
-    trackers: dict[int, Tracker] = {}
-    numbers = count(1)
-    for index, image in enumerate(images):
-        results: dict[int, Result] = {number: tracker.update(image) for number, tracker in trackers.items()}
-        if index % DETECT_EVERY == 0:
-            for number in [number for number, result in results.items() if not result.found]:
-                del trackers[number]
-                print(f"frame {index}: track {number} ends")
-            detected = detect(image).xyxy
-            overlaps = sv.box_iou_batch(detected, to_detections(results).xyxy)
-            for box in sv.xyxy_to_xywh(detected[overlaps.max(axis=1, initial=0) < SAME_OBJECT]):
-                number = next(numbers)
-                trackers[number] = Tracker()
-                results[number] = trackers[number].init(image, box)
-                print(f"frame {index}: track {number} starts")
-        yield image, to_detections(results)
+    with MultiTracker(detector=detect, every=DETECT_EVERY) as tracks:
+        before: set[str] = set()
+        for index, image in enumerate(images):
+            results = tracks.update(image)
+            for name in sorted(before ^ set(results)):
+                print(f"frame {index}: track {name} {'ends' if name in before else 'starts'}")
+            before = set(results)
+            yield image, to_detections(results)
 
 
 def main() -> None:
     path = Path("out/detector.mp4")
     path.parent.mkdir(exist_ok=True)
-    boxes, labels, traces = sv.OrientedBoxAnnotator(), sv.LabelAnnotator(), sv.TraceAnnotator()
+    boxes, labels, traces = sv.BoxAnnotator(), sv.LabelAnnotator(), sv.TraceAnnotator()
     with VideoSink(path) as video:
         for index, (image, tracks) in enumerate(follow(map(picture, range(FRAMES)))):
             drawn = boxes.annotate(traces.annotate(image.copy(), tracks), tracks)

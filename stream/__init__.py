@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from stream.errors import StreamError as StreamError
     from stream.frame import Frame as Frame
     from stream.pipeline import Pipeline as Pipeline
+    from stream.sinks.latest import Latest as Latest
     from stream.sinks.video import VideoSink as VideoSink
     from stream.sinks.window import Window as Window
     from stream.sources.base import Source as Source
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that importing the package does not wait for OpenCV and PyAV.
 _MODULES = {
     "Frame": "frame",
+    "Latest": "sinks.latest",
     "Pipeline": "pipeline",
     "Source": "sources.base",
     "StreamError": "errors",

@@ -1,11 +1,15 @@
 """One picture of a video, with its place in time."""
 
-from typing import Any, Protocol
+import weakref
+from typing import TYPE_CHECKING, Any, Protocol
 
 import cv2
 import numpy as np
 
 from stream.pixels.arrays import ArrayPixels
+
+if TYPE_CHECKING:
+    from stream.sources.base import Source
 
 
 class Pixels(Protocol):
@@ -23,14 +27,16 @@ class Frame:
     Several threads may read one frame at once.
     """
 
-    __slots__ = ("_live", "_pixels", "data", "duration", "index", "time")
+    __slots__ = ("_pixels", "_source", "arrived", "data", "duration", "index", "time")
 
     def __init__(self, image: np.ndarray, *, index: int = 0, time: float = 0.0) -> None:
         self._fill(ArrayPixels(image), index, time, 0.0)
 
     def _fill(self, pixels: Pixels, index: int, time: float, duration: float) -> None:
         self._pixels = pixels
-        self._live = False
+        self._source: weakref.ref[Source] | None = None
+        self.arrived: float | None = None
+        """For a live source's frame, the `time.monotonic()` at which it was there to be taken."""
         self.index = index
         """Counted from 0."""
         self.time = time
@@ -53,6 +59,16 @@ class Frame:
     @property
     def height(self) -> int:
         return self._pixels.height
+
+    @property
+    def live(self) -> bool:
+        """Whether its source drops the frames that are not taken in time."""
+        return self.arrived is not None
+
+    @property
+    def source(self) -> "Source | None":
+        """What it was read from, for as long as that exists."""
+        return self._source() if self._source else None
 
     def crop(self, left: int, top: int, right: int, bottom: int, step: int = 1) -> np.ndarray:
         """`bgr()[top:bottom:step, left:right:step]` to within rounding, converting only those pixels.
@@ -78,9 +94,19 @@ class Frame:
 
     def with_pixels(self, image: np.ndarray) -> "Frame":
         """A frame that shows `image`, of any size, with this one's index, timing and `data`."""
-        frame = Frame._of(ArrayPixels(image), self.index, self.time, self.duration)
-        frame.data, frame._live = self.data, self._live
+        frame = self.without_data()
+        frame._pixels, frame.data = ArrayPixels(image), self.data
         return frame
+
+    def without_data(self) -> "Frame":
+        """The same picture and timing with an empty `data`: a frame to keep, or to put into this one's."""
+        frame = Frame._of(self._pixels, self.index, self.time, self.duration)
+        frame.arrived, frame._source = self.arrived, self._source
+        return frame
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """A source cannot be pickled."""
+        return None, {name: getattr(self, name) for name in Frame.__slots__} | {"_source": None}
 
     def __repr__(self) -> str:
         return f"<Frame {self.index} at {self.time:.3f} s, {self.width} x {self.height}>"

@@ -11,13 +11,12 @@ from typing import Any
 
 from stream import cancel
 from stream.frame import Frame
-from stream.threads import new_thread
+from stream.threads import STUCK_SECONDS, new_thread
 
 Processor = Callable[[Frame], Frame | None]
 Sink = Callable[[Frame], object]
 
 _QUEUE_PIXELS = 12_000_000  # six frames of 1080p
-_STUCK_SECONDS = 5.0
 
 
 class Pipeline:
@@ -29,6 +28,7 @@ class Pipeline:
 
     A processor returns a new frame, or None to keep the one it got, or raises StopIteration to end the
     run. A sink is a callable. Those of either that are context managers are entered and exited.
+    A processor's `warm_up()`, if it has one, is called before a live source is read.
     However the run ends, the sinks finish what they were given, every thread stops, `frames` is
     closed, and the first error reaches the caller. A pipeline runs once.
     """
@@ -82,6 +82,9 @@ class Pipeline:
             raise self._unreported
 
     def _flow(self) -> Iterator[Frame]:
+        if getattr(self._frames, "live", False):
+            for processor in self._processors:
+                getattr(processor, "warm_up", lambda: None)()
         frames = iter(self._frames)
         self._stages.callback(_close, frames)
         frame = next(frames, None)  # before any sink is opened: a source that fails leaves no trace
@@ -93,8 +96,8 @@ class Pipeline:
         if not isinstance(frame, Frame):
             raise TypeError(f"the source gave a {type(frame).__name__}: wrap it in open_source()")
         # Two is the least that lets a sink and the processors overlap; more would only delay a live frame.
-        depth = 2 if frame._live else min(max(_QUEUE_PIXELS // (frame.width * frame.height), 2), 16)
-        if not frame._live:
+        depth = 2 if frame.live else min(max(_QUEUE_PIXELS // (frame.width * frame.height), 2), 16)
+        if not frame.live:
             self._reader = _Reader(frames, depth, self._stop)
             self._reader.start()
         for sink in self._sinks:
@@ -164,7 +167,7 @@ class Pipeline:
         for writer in self._writers:
             writer.wait()
         if self._reader is not None:
-            self._reader.wait(_STUCK_SECONDS)  # only the caller's own generator can block for this long
+            self._reader.wait(STUCK_SECONDS)  # only the caller's own generator can block for this long
 
 
 class _Worker:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 limit: int | None = None
 """The most threads for each decoder and encoder in this process. None suits a process that runs alone."""
+STUCK_SECONDS = 5.0
+"""How long closing waits for a thread that is in the caller's own code."""
 
 
 def cores() -> int:

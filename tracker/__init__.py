@@ -11,11 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tracker.errors import InputError as InputError
+    from tracker.following.many.multi_tracker import MultiTracker as MultiTracker
     from tracker.following.tracker import Tracker as Tracker
     from tracker.matching.match import Match as Match
     from tracker.matching.screen import Screen as Screen
     from tracker.matching.search import find as find
     from tracker.matching.template import Template as Template
+    from tracker.outputs.live.view import LiveView as LiveView
+    from tracker.outputs.overlay import Overlay as Overlay
+    from tracker.outputs.writer import Writer as Writer
     from tracker.result import Result as Result
     from tracker.video.export import export as export
     from tracker.video.track import track as track
@@ -31,6 +35,10 @@ _HOMES = {
     "Template": "tracker.matching.template",
     "find": "tracker.matching.search",
     "Tracker": "tracker.following.tracker",
+    "LiveView": "tracker.outputs.live.view",
+    "MultiTracker": "tracker.following.many.multi_tracker",
+    "Overlay": "tracker.outputs.overlay",
+    "Writer": "tracker.outputs.writer",
     "export": "tracker.video.export",
     "track": "tracker.video.track",
 }

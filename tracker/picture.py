@@ -1,6 +1,7 @@
 """One frame as the tracker reads it: only the pixels that it asks for."""
 
 import math
+import threading
 from typing import Any, NamedTuple, Protocol
 
 import cv2
@@ -47,7 +48,7 @@ class Picture:
     """
 
     def __init__(self, image: np.ndarray | LazyPixels) -> None:
-        self._pixels = image
+        self.image = image
         if isinstance(image, np.ndarray):
             if image.dtype != np.uint8:
                 raise InputError(
@@ -79,6 +80,8 @@ class Picture:
             for step in {1, self.coarse_step}:
                 self.whole[step] = Block(words, step * line, step * 3, 0, 0, *self._grid(step))
         self.shared: dict[Any, Any] = {}
+        self.lock = threading.Lock()
+        """Held while one target works out something that all share."""
 
     @staticmethod
     def of(image: "np.ndarray | LazyPixels | Picture") -> "Picture":
@@ -86,9 +89,9 @@ class Picture:
 
     def crop(self, left: int, top: int, right: int, bottom: int, step: int = 1) -> np.ndarray:
         """The BGR pixels `[top:bottom:step, left:right:step]`. May be a view: do not write to it."""
-        if not isinstance(self._pixels, np.ndarray):
-            return self._pixels.crop(left, top, right, bottom, step)
-        part = self._pixels[top:bottom:step, left:right:step]
+        if not isinstance(self.image, np.ndarray):
+            return self.image.crop(left, top, right, bottom, step)
+        part = self.image[top:bottom:step, left:right:step]
         if part.ndim == 2 or part.shape[2] == 1:
             return cv2.cvtColor(part, cv2.COLOR_GRAY2BGR)
         # NumPy is slow at copying pixels whose colours it has to pick out or reverse.

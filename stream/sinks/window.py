@@ -85,6 +85,18 @@ class Window:
 
         `frames` play until the drag starts or they run out: pass one for a still picture.
         """
+        answer = self._ask(frames, prompt, "box")
+        if answer is None:
+            return None
+        frame, (x, y, w, h) = answer
+        return frame, (x, y, w, h)
+
+    def ask_point(self, frame: Frame, prompt: str = "Click") -> tuple[float, float] | None:
+        """Let the user click on a picture, and return where. None on Esc, Q or closing."""
+        answer = self._ask([frame], prompt, "click")
+        return None if answer is None else (answer[1][0], answer[1][1])
+
+    def _ask(self, frames: Iterable[Frame], prompt: str, gesture: str) -> tuple[Frame, list[float]] | None:
         self._mouse_events.clear()
         upcoming, frame, dragging = iter(frames), None, False
         while not self.closed:
@@ -98,9 +110,8 @@ class Window:
                 dragging = event.get("dragging", dragging)
                 if event.get("key") in ("escape", "q"):
                     return None
-                if "box" in event:
-                    (x, y, w, h), (across, down) = event["box"], self._scale
-                    return frame, (x * across, y * down, w * across, h * down)
+                if gesture in event:
+                    return frame, [value * self._scale[i % 2] for i, value in enumerate(event[gesture])]
         return None
 
     def close(self) -> None:

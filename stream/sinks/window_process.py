@@ -72,7 +72,7 @@ class _Screen:
                 if min(right - left, bottom - top) >= _LEAST_DRAG:  # less than that was a click
                     _send(box=[left, top, right - left, bottom - top])
                 else:
-                    _send(dragging=False)
+                    _send(dragging=False, click=[left, top])
 
     def paint(self) -> None:
         self.stale = False

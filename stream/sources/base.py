@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Self
-from weakref import WeakSet
+from weakref import WeakSet, ref
 
 from stream.errors import StreamError
 from stream.frame import Frame
@@ -163,6 +163,7 @@ class Source:
             for frame in frames:
                 if self._closed:
                     return
+                frame._source = ref(self)
                 yield frame
 
 

@@ -1,7 +1,6 @@
 """Connects to a network address, and says why when that fails."""
 
 import errno
-import re
 import ssl
 import time
 from contextlib import suppress
@@ -12,7 +11,8 @@ import av
 from av.container import InputContainer
 
 from stream import cancel
-from stream.errors import StreamError, printable, reason
+from stream.addresses import redacted
+from stream.errors import StreamError, reason
 from stream.sources.decoder import open_container
 from stream.sources.hls import open_hls
 from stream.sources.spooled import HEAD_BYTES, index_comes_last
@@ -22,7 +22,6 @@ from stream.sources.web import FAILURES, Browser
 SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "udp", "tcp", "rtp")
 # No "file": a server must not have this machine's files read.
 _PROTOCOLS = ",".join([*SCHEMES, "srt", "tls", "srtp", "crypto", "data", "httpproxy"])
-_SECRET_FIELD = re.compile(r"(?i)((?:pass(?:word|wd)?|pwd|token|key|secret|auth)=)[^&/;]*")
 _SECOND_LOOK_SECONDS = 1.0
 _RELAY = (
     "PyAV's wheels cannot read {}; relay it with a full FFmpeg, as in "
@@ -32,18 +31,6 @@ _RELAY = (
 
 class NeedsDownload(StreamError):
     """An MP4 on a server that cannot skip to its index and back."""
-
-
-def redacted(url: str) -> str:
-    """The address without its user, password and query, any of which may be a secret."""
-    scheme, _, rest = url.partition("://")
-    # Passwords are often typed with a bare @, / or ? in them, so the last @ is the one that counts.
-    user, at, address = rest.rpartition("@")
-    if "?" in user and "=" in user.partition("?")[2]:  # or else that @ is within the query
-        address = "***"
-    address, mark, _ = address.partition("?")
-    address = _SECRET_FIELD.sub(r"\1***", address)
-    return printable(f"{scheme}://{'***@' if at else ''}{address}{'?***' if mark else ''}")
 
 
 class Address:

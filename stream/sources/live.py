@@ -67,7 +67,7 @@ class Newest:
             with closing(self._produce(self._stop)) as frames:
                 for number, frame in enumerate(frames):
                     cancel.check()
-                    frame._live = True
+                    frame.arrived = time.monotonic()
                     with self._changed:
                         if number == 0:
                             self._first.append(frame)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from stream.errors import StreamError, printable, reason
+from stream.frame import Frame
 from stream.sources.base import Source, Warn
 from stream.sources.files import FileSource, open_file
 from stream.sources.images import ArraySource, ImageSource, images_in, images_matching
@@ -26,7 +27,7 @@ _CAMERA = re.compile(r"camera:(.+)|([0-9]{1,3}|/dev/video[0-9]+|/dev/v4l/.+)")
 
 
 def open_source(
-    what: str | bytes | os.PathLike[str] | int | Iterable[np.ndarray],
+    what: str | bytes | os.PathLike[str] | int | Iterable[np.ndarray | Frame],
     *,
     fps: float | None = None,
     size: tuple[int, int] | None = None,

@@ -5,22 +5,21 @@ import time
 
 from app_scenes import BOX
 
-from tracker import compiling
+from tracker import MultiTracker, compiling
 from tracker.cli import main
-from tracker.video.passes import Passes
 
 
 def test_compiling_is_announced_and_is_no_part_of_the_speed(clip, tmp_path, monkeypatch, capsys):
-    def step(passes, frame):
+    def step(tracks, frame):
         if frame.index == 3:
             compiling.announce()
             compiling.waits.begin()
             ahead.append(1000)
             compiling.waits.end()
-        return real_step(passes, frame)
+        return real_step(tracks, frame)
 
-    ahead, real_step, real_clock = [], Passes.step, time.perf_counter
-    monkeypatch.setattr(Passes, "step", step)
+    ahead, real_step, real_clock = [], MultiTracker.__call__, time.perf_counter
+    monkeypatch.setattr(MultiTracker, "__call__", step)
     monkeypatch.setattr(time, "perf_counter", lambda: real_clock() + sum(ahead))
     assert main([str(clip), "--bbox", BOX, "--end=9", f"--out={tmp_path / 'a.csv'}"]) == 0
     first, *_, last = capsys.readouterr().err.splitlines()

@@ -148,10 +148,10 @@ def test_a_missing_system_library_gets_advice(clip, tmp_path):
 def test_a_terminal_gets_a_bar_and_a_note_while_kernels_compile(clip, folder, capsys, monkeypatch):
     import numba
 
-    from tracker.video.passes import Passes
+    from tracker import MultiTracker
 
-    step, fresh_kernel = Passes.step, numba.njit(lambda: 1)
-    monkeypatch.setattr(Passes, "step", lambda self, frame: fresh_kernel() and step(self, frame))
+    step, fresh_kernel = MultiTracker.__call__, numba.njit(lambda: 1)
+    monkeypatch.setattr(MultiTracker, "__call__", lambda self, frame: fresh_kernel() and step(self, frame))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     for notes in (1, 0):
         assert run(clip, "--bbox", BOX, "--out", "a.csv") == 0
@@ -167,3 +167,20 @@ def test_the_start_of_every_real_video(video, folder):
         times = [frame.time for frame in overlay.decode(video=0)]
     assert times == pytest.approx([float(row["time"]) for row in read_rows("a.csv")], abs=0.001)
     assert len(times) == 2
+
+
+def test_rows_do_not_bury_the_messages_of_a_run_that_is_watched(clip, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert run(clip, "--bbox", BOX, "--serve", "--end", 2) == 0
+    out, err = capsys.readouterr()
+    assert out == "" and "add --out FILE" in err and err.count("live view: http://127.0.0.1:") == 1
+    assert run(clip, "--bbox", BOX, "--serve", "--end", 2, "--out", "-") == 0
+    assert capsys.readouterr().out.count("\n") == 4
+
+
+def test_the_closing_line_tells_of_a_live_run_that_hurried(clip, folder, capsys, monkeypatch):
+    monkeypatch.setattr("tracker.following.many.pace._HURRY", 0)
+    monkeypatch.setattr("tracker.following.many.pace._RELAX", 0)
+    for flags in ([], ["--realtime"]):
+        assert run(clip, "--bbox", BOX, "--out", "a.csv", *flags) == 0
+        assert ("with more light steps to keep up" in capsys.readouterr().err) == bool(flags)

@@ -126,7 +126,7 @@ def test_the_plot_has_y_upwards_velocities_the_overlays_colours_and_gaps(folder)
     with sink:
         for result in card([*range(20), *range(30, 40)], lost=[8, 9]):
             frame = Frame(np.zeros((1, 1), np.uint8))
-            frame.data["results"] = [result]
+            frame.data["tracks"] = {"0": result}
             sink(frame)
     panels = {axes.get_ylabel(): axes for axes in sink.figure().axes}
     assert not any(axes.yaxis_inverted() for axes in sink.figure().axes)

@@ -312,3 +312,20 @@ def test_the_command_explains_what_it_cannot_open(clip, capsys):
         ]:
             assert main(["review", *map(str, [clip, *arguments])]) != 0
             assert cause in capsys.readouterr().err
+
+
+def test_the_page_and_the_command_give_the_same_tracks(client, clip, monkeypatch):
+    monkeypatch.setattr(tracks, "_TURN_SECONDS", 0.02)
+    x, y, *_ = scene.pose(50 // 3)
+    correction = {"frame": 50, "box": [x - 38, y - 32, 76, 64]}
+    still = [
+        {"name": f"still {n}", "boxes": [{"frame": 20 * n, "box": [300 + 90 * n, 60, 60, 70]}]}
+        for n in (1, 2)
+    ]
+    client.change({"name": "card", "boxes": [FIRST, correction]}, *still)
+    client.settled()
+    shown = client.session.tracks.results(["card", "still 1", "still 2"], 0, FRAMES - 1)
+    tracked = track(clip, annotations=client.session.document.path)
+    assert [(each.found, each.box, each.angle) for each in shown] == [
+        (each.found, each.box, each.angle) for each in tracked
+    ]

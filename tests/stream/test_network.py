@@ -24,7 +24,7 @@ from stream_clips import (
 from stream_servers import PASSWORD, failure, has_rtsp_server, http_server, rtsp_server
 
 from stream import open_source
-from stream.sources.connection import redacted
+from stream.addresses import redacted
 
 needs_rtsp = pytest.mark.skipif(not has_rtsp_server(), reason="GStreamer's RTSP server is not installed")
 

@@ -15,6 +15,7 @@ from stream_clips import ROOT, TARGET, finished, scene, start_python, wait_for, 
 from stream_servers import http_server
 
 from stream import StreamError, Window
+from tracker.outputs.drawing import COLOURS
 
 ASK = """
 import {}, {}, numpy, stream
@@ -177,9 +178,38 @@ def test_the_webcam_demo(desktop, tmp_path):
     clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
     demo = desktop.start(ROOT / "demos/webcam.py", clip)
     desktop.drag((40, 30), (88, 70))
-    wait_for(lambda: (desktop.screen() == (0, 255, 0)).all(axis=2).sum() > 300, 240)
+    wait_for(lambda: (np.abs(desktop.screen() - np.array(COLOURS[0])) < 30).all(axis=2).sum() > 200, 240)
     desktop.press("q")
-    assert finished(demo) == (0, "", "")
+    status, said, errors = finished(demo)
+    assert (status, errors) == (0, "") and "kernels" in said
+
+
+def test_the_webcam_demo_without_a_camera():
+    status, _, errors = finished(start_python(ROOT / "demos/webcam.py", "camera:no such camera"))
+    assert status == 1 and errors.startswith("error: ") and errors.count("\n") == 1
+
+
+def test_targets_are_added_and_removed_in_the_window(desktop, tmp_path):
+    table = tmp_path / "boxes.csv"
+    clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
+    x, y, w, h = TARGET
+    command = desktop.start(
+        "-m", "tracker", clip, "--bbox", f"first={x},{y},{w},{h}", "--show", "--out", table
+    )
+    wait_for(lambda: len(rows(table)) > 3, 240)
+    for key, start, end in (
+        ("a", (x + 9, y + 9), (x + w - 9, y + h - 9)),
+        ("x", (x + 3, y + 3), (x + 3, y + 3)),
+    ):
+        desktop.press(key)
+        time.sleep(1)
+        desktop.drag(start, end)
+        wait_for(lambda: rows(table)[-1]["target"] == "1")
+    wait_for(lambda: {row["target"] for row in rows(table)[-9:]} == {"1"})
+    desktop.press("q")
+    status, _, messages = finished(command)
+    assert status == 0 and f"--bbox 1={x + 9},{y + 9},{w - 18},{h - 18}@" in messages
+    assert "removed: first" in messages
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc"), reason="only Linux can be without a display")

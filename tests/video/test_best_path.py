@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from tracker.annotations.boxes import Annotation
-from tracker.following.tracker import Possibility
 from tracker.hindsight import best_path
 from tracker.hindsight.evidence import Stretch, gather
 from tracker.hindsight.poses import Offset, result_at
 from tracker.hindsight.rows import BOX, FOUND, SCORE, Storage, Table
 from tracker.hindsight.timeline import REJOIN_FRAMES, Timeline
+from tracker.tracks import Possibility
 
 PLACES = {"T": (10, 10, 20, 20), "x": (60, 60, 20, 20), "y": (60, 10, 20, 20)}
 SLOW = 8  # frames for each letter

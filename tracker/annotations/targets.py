@@ -72,8 +72,6 @@ def gather_targets(
             each.annotations = each.annotations[::every] if every else each.annotations[:1]
     for name, annotation in [] if bbox is None else named_annotations(bbox):
         targets.setdefault(name, Target(name)).annotations.append(annotation)
-    if not targets:
-        raise UsageError("there is nothing to track: pass bbox=(x, y, w, h), annotations=FILE or target=FILE")
     return list(targets.values()), files
 
 

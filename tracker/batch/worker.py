@@ -109,6 +109,7 @@ def _writing_to(job: BatchJob, paths: dict[str, str]) -> Job:
 
 
 def run_job(job: Job, check: Callable[[], None]) -> Summary:
+    from tracker.tracks import Tracks
     from tracker.video.run import Run  # the command itself has no use for the tracker
 
     summary = Summary(stopwatch=Stopwatch())
@@ -122,7 +123,7 @@ def run_job(job: Job, check: Callable[[], None]) -> Summary:
             raise InputError(f"{run.source.name} is a live stream, which never ends: track it on its own")
         for frame in run.frames(on_preparing=on_preparing):
             check()
-            summary.count(frame.data["results"])
+            summary.count(Tracks.of(frame))
     return summary
 
 

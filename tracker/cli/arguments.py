@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -27,6 +28,8 @@ examples:
   sievetrack clip.mp4 --target logo.png --blur hidden.mp4
   sievetrack throw.mp4 --bbox 50,300,24,24 --calibrate 40,400,440,400=2m --plot p.png
   sievetrack 0 --bbox --show                    the first camera
+  sievetrack rtsp://camera/live --serve         no display: watch in a browser
+  sievetrack clip.mp4 --detections det.txt --out tracks.txt
 
 `python -m tracker` is the same command. Each sub-command has its own --help.
 exit status: 0 done, 1 failed, 2 wrong usage, 130 interrupted"""
@@ -44,16 +47,22 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         return arguments
     if arguments.video is None:
         parser.error("name a video, as in: sievetrack VIDEO --bbox X,Y,W,H")
-    has_target = arguments.bbox or arguments.target or arguments.annotations
-    if not has_target and not arguments.rulers:
-        parser.error("say what to track: --bbox X,Y,W,H, --bbox alone to draw it, --target or --annotations")
-    if arguments.rulers and (has_target or arguments.out or arguments.overlay):
+    has_target = arguments.bbox or arguments.target or arguments.annotations or arguments.detections
+    is_served = arguments.serve is not None
+    if not (has_target or is_served or arguments.rulers):
+        parser.error(
+            "say what to track: --bbox X,Y,W,H, --bbox alone to draw it, --target, --annotations or "
+            "--detections"
+        )
+    if arguments.rulers and (has_target or is_served or arguments.out or arguments.overlay):
         parser.error("--rulers only saves a frame: run it alone, with --start to choose the frame")
-    if arguments.show_screen and not (arguments.overlay or arguments.show):
+    if arguments.show_screen and not (arguments.overlay or arguments.show or is_served):
         parser.error("--show-screen dims a picture: add --overlay FILE.mp4 or --show")
     if arguments.every != 1 and not arguments.annotations:
         parser.error("--every picks boxes from a file: add --annotations FILE")
-    arguments.out = arguments.out or ["-"]
+    # Rows would bury the boxes that are drawn, the warnings and the page's address.
+    is_watched = (arguments.show or is_served) and sys.stdout is not None and sys.stdout.isatty()
+    arguments.out = arguments.out or ([] if is_watched and not arguments.format else ["-"])
     arguments.start = parse_moment(arguments.start)
     arguments.end = None if arguments.end is None else parse_moment(arguments.end)
     return arguments
@@ -125,11 +134,30 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="[NAME=]FILE",
         help="find a saved target or a picture, with no box",
     )
+    add(
+        "--detections",
+        metavar="FILE",
+        help="a detector's boxes, as MOTChallenge's det.txt: they start, correct and end targets",
+    )
+    add(
+        "--confidence",
+        type=float,
+        metavar="SHARE",
+        help="with which one of those starts a target (default: 0.7)",
+    )
     _add_range(add)
 
     add = add_output_flags(parser)
     add("--show", action="store_true", help="the overlay in a window, while tracking")
-    add("--show-screen", action="store_true", help="in either, dim what the screen pruned")
+    add(
+        "--serve",
+        nargs="?",
+        const=0,
+        type=values.port,
+        metavar="PORT",
+        help="the overlay on a page at 127.0.0.1, where a drag adds a target and a click removes one",
+    )
+    add("--show-screen", action="store_true", help="in any of those, dim what the screen pruned")
     add("--save-target", metavar="FILE", help="store the targets, for --target")
     add(
         "--rulers",

@@ -14,6 +14,7 @@ def main(argv: Sequence[str]) -> int:
 
     def write(interrupts: Interrupts) -> None:
         from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+        from tracker.tracks import Tracks
         from tracker.video.export import Export
 
         outputs = Outputs(
@@ -22,11 +23,11 @@ def main(argv: Sequence[str]) -> int:
         progress = Progress("writing", shows_progress(arguments))
         limits = (arguments.start, arguments.end, arguments.fps, arguments.absent)
         with Export(arguments.track, arguments.video, outputs, *limits) as run:
-            summary.files = [path for path in outputs.files(run.track.names) if path != "-"]
+            summary.files = outputs.shown_files(run.track.names)
             try:
                 for frame in run.frames(lambda frame: interrupts.check()):
-                    if frame.data["listed"]:
-                        summary.count(frame.data["results"])
+                    if (tracks := Tracks.of(frame)).is_listed:
+                        summary.count(tracks)
                     progress(frame.index - run.first + 1, run.last - run.first + 1)
             finally:
                 interrupts.finishing()

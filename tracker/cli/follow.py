@@ -55,6 +55,7 @@ def closing_line(work: Callable[[Interrupts], object], summary: Summary, quiet: 
 def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interrupts) -> None:
     """Run what `parse_arguments` returned. Raises InputError or StreamError on failure."""
     job = job_from(arguments)
+    from tracker.tracks import Tracks
     from tracker.video.run import Run
 
     bars = shows_progress(arguments)
@@ -69,10 +70,15 @@ def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interru
     def count(frame: Any) -> None:
         interrupts.check()
         startup.settle()
-        summary.count(frame.data["results"])
+        summary.count(Tracks.of(frame))
 
     with ExitStack() as stack:
         run = stack.enter_context(Run(job))
+        if run.view:
+            say(f"live view: {run.view.address}")
+        if not arguments.out and not arguments.quiet:
+            say("the rows are not printed while you watch: add --out FILE to keep them")
+        run.warm_up()
         processors: list[Any] = [count]
         feed = None
         if arguments.show or any(mark.box is None for each in job.targets for mark in each.annotations):
@@ -84,15 +90,15 @@ def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interru
                 raise InputError("no box was drawn: drag one with the mouse, or pass --bbox X,Y,W,H")
             feed = interaction.feed
             processors.insert(0, interaction.show)
-        summary.files = [path for path in job.outputs.files(job.names) if path != "-"]
+        summary.files = job.outputs.shown_files(job.names)
         try:
             frames = run.frames(*processors, feed=feed, on_preparing=on_preparing)
-            total = run.passes.frame_count
+            total = run.planned.frame_count
             for _ in frames:
                 tracking(summary.frames, total)
         finally:
             interrupts.finishing()
-            summary.dropped = run.source.dropped
+            summary.dropped, summary.hurried = run.source.dropped, run.tracks.hurried
 
 
 def job_from(arguments: argparse.Namespace) -> "Job":

@@ -25,7 +25,11 @@ def add_output_flags(parser: argparse.ArgumentParser) -> AddFlag:
         metavar="NAME",
         help=f"for --out, whatever its suffix: {', '.join(FORMATS)}",
     )
-    add("--overlay", metavar="FILE", help="the video with the turned box, its trail and its state")
+    add(
+        "--overlay",
+        metavar="FILE",
+        help="the video with the turned box, its trail and its state. Also rtsp://, rtmp:// or udp://",
+    )
     add("--plot", metavar="FILE", help="the path, and each quantity over time (.png, .svg, .pdf)")
 
     add = parser.add_argument_group("measuring").add_argument

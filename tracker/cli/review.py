@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import NoReturn
 
+from tracker.cli import values
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import say
 from tracker.errors import InputError, UsageError, warnings_to
@@ -14,12 +15,6 @@ from tracker.errors import InputError, UsageError, warnings_to
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see review --help)")
-
-
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) < 1 << 16):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port: give a number up to 65535")
-    return int(text)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -38,7 +33,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="a track to correct, a project to go on with, or a new project's NAME.json "
         "(default: VIDEO.review.json)",
     )
-    add("--port", type=_port, default=0, metavar="N", help="on 127.0.0.1 (default: any free one)")
+    add("--port", type=values.port, default=0, metavar="N", help="on 127.0.0.1 (default: any free one)")
     return parser
 
 
@@ -46,13 +41,13 @@ def main(argv: Sequence[str]) -> int:
     arguments = build_parser().parse_intermixed_args(argv)
     if not (find_spec("flask") and find_spec("waitress")):
         raise InputError("the review page needs Flask and Waitress: run `pip install 'sievetrack[review]'`")
-    from tracker.review.server import Server
+    from tracker.review.server import make_server
     from tracker.review.session import Session
 
     with Interrupts(), Session(arguments.video, arguments.track) as session, warnings.catch_warnings():
         warnings.filterwarnings("always", category=UserWarning)  # a second export has the same faults
         warnings.showwarning = warnings_to(session.notice)
-        server = Server(session, arguments.port)
+        server = make_server(session, arguments.port)
         print(server.address, flush=True)
         say(f"Open that address in a browser. Changes are saved to {session.document.path}. Ctrl-C stops.")
         server.run()

@@ -26,3 +26,9 @@ def positive(text: str) -> float:
 
 def not_negative(text: str) -> float:
     return float(text) if text in ("0", "0.0", "inf") else positive(text)
+
+
+def port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 1 << 16):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port: give a number up to 65535")
+    return int(text)

@@ -3,18 +3,20 @@
 import itertools
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from stream import Frame, Source, StreamError, Window
-from tracker.result import Box, Result
+from stream import Frame, Latest, Source, StreamError, Window
+from stream.playback import Playback
+from tracker.result import Box
+from tracker.tracks import Tracks
 
-_KEYS = "Space pause   N next   R draw again   S screen   Q quit"
+_KEYS = "Space pause   N next   A add   X remove   R draw again   S screen   Q quit"
 _REFRESH_SECONDS = 1 / 40
 _SILENT_SECONDS = 1.5  # without a frame, after which the last result no longer stands
-_LONGEST_WAIT = 1.0  # a gap in the timestamps should not look like a hang
 
 
 class Viewer:
@@ -31,7 +33,8 @@ class Viewer:
         self._paused = self._quit = False
         self._arrivals: deque[float] = deque(maxlen=30)
         self._shown_at = 0.0
-        self._origin: float | None = None
+        self._playback = Playback()
+        self._painter: Latest[Callable[[], None]] = Latest(lambda paint: paint())
         self._last: Frame | None = None
         self._outage = ""
         source.on_waiting = self._while_waiting
@@ -58,18 +61,37 @@ class Viewer:
     def hide(self) -> None:
         self._source.on_waiting = None
         self._window.close()
+        self._painter.close()
 
-    def show(self, frame: Frame, results: Sequence[Result], draw: Callable[[bool], np.ndarray]) -> Box | None:
-        """Show a tracked frame when it is due, and obey the keys. Returns a box if one is drawn on it."""
+    def drag_on(self, frame: Frame, prompt: str) -> Box | None:
+        self._painter.flush()
+        drawn = self._window.ask_box([frame], prompt)
+        return drawn[1] if drawn else None
+
+    def click_on(self, frame: Frame, prompt: str) -> tuple[float, float] | None:
+        self._painter.flush()
+        return self._window.ask_point(frame, prompt)
+
+    def show(
+        self,
+        frame: Frame,
+        draw: Callable[[bool], Callable[[], np.ndarray]],
+        edits: Mapping[str, Callable[[], bool]],
+    ) -> None:
+        """Show a tracked frame when it is due, and obey the keys.
+
+        `draw`, told whether the screen is on, returns what makes the picture, which runs on another thread.
+        `edits` are by their keys, and say whether they changed anything.
+        """
         now = time.monotonic()
         self._arrivals.append(now)
-        due = self._due(frame, now)
+        due = now if self._paused else self._playback.due(frame)
         stale = self._paused or due > now or now > self._shown_at + _REFRESH_SECONDS
         self._last, self._outage = frame, ""
         while not self.quit:
             wait = max(due - time.monotonic(), 0.0)
             if stale and not wait:
-                self._window.show(draw(self._show_screen), self._status(frame, results))
+                self._painter(partial(self._paint, draw(self._show_screen), self._status(frame)))
                 self._shown_at, stale = time.monotonic(), False
             key = self._window.key(wait or 0.1 * self._paused)
             if key in ("q", "escape"):
@@ -83,18 +105,17 @@ class Viewer:
                 self._paused = True
                 self._restart_clock()
                 break
-            elif key == "r":
-                drawn = self._window.ask_box(
-                    [frame], "Drag a new box around the target\nEsc keep the old one"
-                )
+            elif key and key in edits:
+                has_changed, stale = edits[key](), True
                 self._restart_clock()
-                if drawn is not None:
+                if has_changed:
                     self._paused = False
-                    return drawn[1]
-                stale = True
+                    break
             elif key is None and not (self._paused or stale):
                 break
-        return None
+
+    def _paint(self, picture: Callable[[], np.ndarray], status: str) -> None:
+        self._window.show(picture(), status)
 
     def __enter__(self) -> Self:
         return self
@@ -119,20 +140,12 @@ class Viewer:
             self._window.close()
             self._source.close()
 
-    def _due(self, frame: Frame, now: float) -> float:
-        """A file plays at its own speed, or as fast as it can if tracking is slower than that."""
-        if self._source.live or self._paused:
-            return now
-        if self._origin is None or not -0.1 < self._origin + frame.time - now < _LONGEST_WAIT:
-            self._origin = now - frame.time
-        return self._origin + frame.time
-
     def _restart_clock(self) -> None:
-        self._origin = None
+        self._playback.restart()
         self._arrivals.clear()
 
-    def _status(self, frame: Frame, results: Sequence[Result]) -> str:
-        parts = [f"frame {frame.index}"]
+    def _status(self, frame: Frame) -> str:
+        parts, results = [f"frame {frame.index}"], list(Tracks.of(frame).values())
         if len(results) == 1:
             parts.append(f"tracked {results[0].score:.2f}" if results[0].found else "LOST")
         else:

@@ -18,6 +18,12 @@ class Pose(NamedTuple):
     height: float
     angle: float = 0.0
 
+    @staticmethod
+    def of(box: Sequence[float]) -> "Pose":
+        """From an upright x, y, w, h."""
+        x, y, width, height = box
+        return Pose(x + width / 2, y + height / 2, width, height)
+
     @property
     def size(self) -> float:
         return math.sqrt(self.width * self.height)

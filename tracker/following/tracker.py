@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,29 +17,18 @@ from tracker.following.pose import Pose
 from tracker.following.search.searcher import kept_area
 from tracker.following.settings import SETTINGS
 from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
+from tracker.following.threads import Workers
 from tracker.matching.contract import Matcher
 from tracker.matching.search import check_matcher
 from tracker.picture import LazyPixels, Picture, check_shape
 from tracker.result import Box, Result
+from tracker.tracks import Possibility, Tracks
 from tracker.velocity import Speedometer
 
 Image = np.ndarray | LazyPixels | Picture
 SMALLEST_SIDE = 2
 SMALLEST_AREA = 16
 _NUMBERS = (int, float, Fraction, np.integer, np.floating)
-
-
-class Possibility(NamedTuple):
-    """A place where the target may be in one frame."""
-
-    result: Result
-    """What would be reported if it were chosen."""
-    chance: float
-    """0..1: that it is the target."""
-
-    @property
-    def corners(self) -> np.ndarray:
-        return self.result.corners
 
 
 class Tracker:
@@ -90,10 +78,10 @@ class Tracker:
         With `elsewhere`, `image` is not a frame of the video to come, so the target starts as lost.
         `time` is the image's, in seconds; see `update`.
         """
-        x, y, w, h = checked = _checked(box, *_size_of(image))
+        x, y, w, h = checked = checked_box(box, size_of(image))
         if not (isinstance(angle, int | float | np.number) and math.isfinite(angle)):
             raise InputError(f"the angle is {angle!r}: give a number of degrees, counter-clockwise")
-        time = _time_of(image, time)
+        time = time_of(image, time)
         self._levels = Levels(image, checked) if is_16_bit(image) else None
         picture = self._picture(image)
         pose = Pose(x + w / 2, y + h / 2, w, h, float(angle))
@@ -123,9 +111,14 @@ class Tracker:
         """
         return update_together([self], image, time)[0]
 
+    def __call__(self, frame: LazyPixels) -> None:
+        """As a pipeline's processor: leaves the result, by its target's name, in `frame.data["tracks"]`."""
+        result = self.update(frame)
+        Tracks([replace(result, frame=getattr(frame, "index", result.frame))]).put_in(frame)
+
     def skip(self, time: float | None = None) -> Result:
         """Let a frame go by in which the target is known to be absent."""
-        follower, time = self._started(), _time_of(None, time)
+        follower, time = self._started(), time_of(None, time)
         follower.skip(self._clock.tick(time))
         return self._report(None, None, time)
 
@@ -140,7 +133,7 @@ class Tracker:
 
     def kept_area(self, image: Image) -> np.ndarray:
         """Bool, the image's size: a dot on each centre that the screen left of it in the last `update`."""
-        return kept_area(self._started().screened, _size_of(image))
+        return kept_area(self._started().screened, size_of(image))
 
     def _picture(self, image: Image) -> Picture:
         if is_16_bit(image):
@@ -182,10 +175,21 @@ class Tracker:
         return self._follower
 
 
-def update_together(trackers: Sequence[Tracker], image: Image, time: float | None = None) -> list[Result]:
-    """Update several trackers on one frame: they share its scene and keep off each other's targets."""
+def update_together(
+    trackers: Sequence[Tracker],
+    image: Image,
+    time: float | None = None,
+    *,
+    workers: Workers | None = None,
+    scheduler: Scheduler | None = None,
+) -> list[Result]:
+    """Update several trackers on one frame: they share its scene and keep off each other's targets.
+
+    Each sees the others as they were in the frame before, so the results do not depend on the `workers`.
+    `scheduler` stands in for their own.
+    """
     followers = [tracker._started() for tracker in trackers]
-    time = _time_of(image, time)
+    time = time_of(image, time)
     picture = trackers[0]._picture(image)
     states = [follower.state for follower in followers]
     if len(states) > 1 and (scenes := [state.scene for state in states if not state.motion.missed]):
@@ -193,35 +197,42 @@ def update_together(trackers: Sequence[Tracker], image: Image, time: float | Non
         for follower in followers:
             follower.share_scene(oldest)
     seen = [(state, state.motion.seen) for state in states if not state.motion.is_gone]
-    results = []
     for tracker, follower in zip(trackers, followers, strict=True):
+        follower.tick(picture, tracker._clock.tick(time))
+
+    def step(tracker: Tracker) -> Result:
+        follower = tracker._started()
         peers = [pose for state, pose in seen if state is not follower.state]
-        results.append(
-            tracker._report(follower.update(picture, tracker._clock.tick(time), peers), picture, time)
-        )
+        return tracker._report(follower.step(picture, peers, scheduler), picture, time)
+
+    results = workers.map(step, trackers) if workers else list(map(step, trackers))
+    for follower in followers:
+        follower.take_place()
     return results
 
 
-def _time_of(image: Image | None, time: float | None) -> float | None:
+def time_of(image: Image | None, time: float | None) -> float | None:
     time = getattr(image, "time", None) if time is None else time
     if time is not None and (isinstance(time, bool) or not (isinstance(time, _NUMBERS) and abs(time) < 1e18)):
         raise InputError(f"the time is {time!r}: give a number of seconds, or None for frames 1/30 s apart")
     return None if time is None else float(time)
 
 
-def _size_of(image: Image) -> tuple[int, int]:
+def size_of(image: Image) -> tuple[int, int]:
     if is_16_bit(image):
         check_shape(image)
         return image.shape[1], image.shape[0]
     return Picture.of(image).size
 
 
-def _checked(box: Sequence[float], width: int, height: int) -> Box:
+def checked_box(box: Sequence[float], size: tuple[int, int] | None) -> Box:
+    """`size` is the frame's, where that is known."""
     try:
         x, y, w, h = map(float, () if isinstance(box, str | bytes) else box)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"the box {box!r} is not four numbers: give x, y, width, height in pixels") from None
-    name, frame = f"the box {x:g},{y:g},{w:g},{h:g}", f"the {width} x {height} frame"
+    width, height = size or (math.inf, math.inf)
+    name, frame = f"the box {x:g},{y:g},{w:g},{h:g}", f"the {width} x {height} frame" if size else "the frame"
     if not all(map(math.isfinite, (x, y, w, h))):
         raise InputError(f"{name} is not finite: give x, y, width, height in pixels")
     if w <= 0 or h <= 0:

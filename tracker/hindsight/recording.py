@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracker.annotations.boxes import Absence, Annotation, View
-from tracker.following.tracker import Possibility, Tracker
+from tracker.following.tracker import Tracker
 from tracker.hindsight.poses import NO_OFFSET, Offset
 from tracker.hindsight.rows import CHANCE, FOUND, WIDTH, Table, overlap, result_of, row_of
 from tracker.result import Result
+from tracker.tracks import Possibility
 
 SLOTS = 4
 """The candidates kept for each frame. The first is the tracker's own result, if it found the target."""

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 
 from tracker.annotations.boxes import Annotation, View
-from tracker.following.tracker import Possibility
 from tracker.hindsight.alignment import align
 from tracker.hindsight.best_path import best_path
 from tracker.hindsight.evidence import Stretch, rate_boxes
@@ -16,6 +15,7 @@ from tracker.hindsight.poses import turned_box
 from tracker.hindsight.recording import SLOTS, Pass, Span, clipped, merged
 from tracker.hindsight.rows import FOUND, WIDTH, Storage, Table, chunks, overlap
 from tracker.result import Result
+from tracker.tracks import Possibility
 
 _CROSSINGS = 3
 """A pass goes on through this many other boxes, so that adding one takes no earlier result away."""

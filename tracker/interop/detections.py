@@ -1,23 +1,27 @@
 """Results as `supervision.Detections`."""
 
+import re
+import zlib
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tracker.errors import InputError
 from tracker.result import Result
+from tracker.tracks import Tracks
 
 if TYPE_CHECKING:
     import supervision
 
 
-def to_detections(results: Result | Iterable[Result] | Mapping[int, Result]) -> "supervision.Detections":
+def to_detections(results: Result | Iterable[Result] | Mapping[Any, Result]) -> "supervision.Detections":
     """One frame's results as detections. Lost targets are left out.
 
-    `tracker_id` and `class_id` are each result's key in a mapping, or else its position. `confidence` is
-    the score. `data` holds `class_name` (the target's name), `xyxyxyxy` (the turned box), `angle`, `scale`.
+    `tracker_id` and `class_id` are each result's key in a mapping, or else its position. For a
+    `MultiTracker`'s dict they come from the name. `confidence` is the score.
+    `data` holds `class_name` (the target's name), `xyxyxyxy` (the turned box), `angle`, `scale`.
     """
     try:
         import supervision
@@ -44,8 +48,10 @@ def to_detections(results: Result | Iterable[Result] | Mapping[int, Result]) -> 
     )
 
 
-def _numbered(results: Result | Iterable[Result] | Mapping[int, Result]) -> dict[int, Result]:
-    if isinstance(results, Mapping):
+def _numbered(results: Result | Iterable[Result] | Mapping[Any, Result]) -> dict[int, Result]:
+    if isinstance(results, Tracks):
+        numbered = {_number_of(name): result for name, result in results.items()}
+    elif isinstance(results, Mapping):
         numbered = dict(results)
     else:
         numbered = dict(enumerate(results if isinstance(results, Iterable) else [results]))
@@ -60,3 +66,10 @@ def _numbered(results: Result | Iterable[Result] | Mapping[int, Result]) -> dict
     if len({result.frame for result in numbered.values() if result.time is not None}) > 1:
         raise InputError("the results are from several frames: group them by `frame` and convert each group")
     return numbered
+
+
+def _number_of(name: str) -> int:
+    """The same in every frame, whichever other targets there are."""
+    return (
+        int(name) if re.fullmatch(r"0|[1-9][0-9]{0,8}", name) else 10**9 + zlib.crc32(name.encode()) % 10**9
+    )

@@ -2,16 +2,19 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from stream import Source
+from stream import Latest, Source
+from stream.addresses import is_address
+from stream.pipeline import Sink
+from tracker.errors import UsageError
 from tracker.files.writing import check_outputs
 from tracker.outputs.choice import Outputs, file_names
 from tracker.outputs.context import Context
 from tracker.outputs.formats import DATA_SETS, is_folder
 from tracker.outputs.measuring.motion import Method
-from tracker.outputs.sink import Sink
 from tracker.outputs.spans import Span
 from tracker.outputs.tables import CsvSink, JsonLinesSink, MotSink
 
@@ -28,14 +31,13 @@ def context_of(
     outputs: Outputs, source: Source | None, names: Sequence[str], rate: float, classes: Mapping[str, str]
 ) -> Context:
     """`classes` are those that a file gave the targets. The flags win over them."""
-    chosen = _for_targets(outputs.class_of, Context(source, names, rate), "--class")
-    each = [chosen.get(position, classes.get(name, name)) for position, name in enumerate(names)]
-    return Context(source, names, rate, each if chosen or classes else None)
+    context = Context(source, names, rate)
+    chosen = _for_targets(outputs.class_of, context, "--class")
+    return replace(context, classes=chosen if None in chosen else {**dict(classes.items()), **chosen})
 
 
-def _for_targets(by_name: Mapping[str | None, T], context: Context, flag: str) -> dict[int, T]:
-    others = dict.fromkeys(range(len(context.names)), by_name[None]) if None in by_name else {}
-    return others | {context.position(name, flag): each for name, each in by_name.items() if name is not None}
+def _for_targets(by_name: Mapping[str | None, T], context: Context, flag: str) -> dict[str | None, T]:
+    return {name and context.known(name, flag): each for name, each in by_name.items()}
 
 
 def method_of(outputs: Outputs, context: Context) -> Method | None:
@@ -44,14 +46,15 @@ def method_of(outputs: Outputs, context: Context) -> Method | None:
     half = max(
         (outputs.smoothing or _SMOOTHING).half(context.rate), 1 if outputs.smoothing else _LEAST_HALF_WINDOW
     )
-    references = [context.position(name, "--relative-to") for name in outputs.references]
+    references = [context.known(name, "--relative-to") for name in outputs.references]
     aspect = float(context.source.sample_aspect) if context.source else 1.0
     return Method(outputs.calibration, outputs.origin_pixel, references, half, aspect)
 
 
 def build_sinks(outputs: Outputs, context: Context, inputs: Sequence[Any]) -> list[Sink]:
     """Sinks that have touched nothing yet. `inputs` must not be overwritten."""
-    check_outputs(outputs.files(context.names), [*inputs, *outputs.picture_of.values()], outputs.folders())
+    files = [path for path in outputs.files(context.names) if not is_address(path)]
+    check_outputs(files, [*inputs, *outputs.picture_of.values()], outputs.folders())
     method = method_of(outputs, context)
     sinks = [
         sink for path, kind in outputs.tables() for sink in _table_sinks(path, kind, outputs, context, method)
@@ -86,10 +89,7 @@ def _table_sinks(
         return [blender.BlenderSink(path, context, outputs.planar)]
     if kind == "mlt":
         return [mlt.MltSink(path, context)]
-    files = enumerate(file_names(path, context.names))
-    return [
-        after_effects.AfterEffectsSink(file, context, position, outputs.planar) for position, file in files
-    ]
+    return [after_effects.AfterEffectsSink(path, context, outputs.planar)]
 
 
 def _data_set(path: str, kind: str, outputs: Outputs, context: Context) -> Sink:
@@ -109,15 +109,19 @@ def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
     source = context.video("a video output")
     inserts = insert.Inserts(_for_targets(outputs.picture_of, context, "--insert"))
     if outputs.overlay:
-        yield painted.OverlaySink(Path(outputs.overlay), source, inserts)
+        overlay = painted.OverlaySink(outputs.overlay, source, inserts)
+        # A slow network must not cost a live run its frames.
+        yield Latest(overlay) if source.live and is_address(outputs.overlay) else overlay
     if outputs.crop:
         style = crop.CropStyle(outputs.crop_size, outputs.upright, outputs.crop_smoothing.half(source.rate))
-        for position, path in enumerate(file_names(os.fspath(outputs.crop), context.names)):
-            yield crop.CropSink(Path(path), source, position, style, inserts)
+        if not context.names:
+            raise UsageError("--crop follows the targets that are named at the start: add one with --bbox")
+        for name, path in zip(context.names, file_names(os.fspath(outputs.crop), context.names), strict=True):
+            yield crop.CropSink(Path(path), source, name, style, inserts)
     if outputs.stabilize:
         yield stabilize.StabilizeSink(Path(outputs.stabilize), source, inserts)
     if outputs.blur:
         margin = BLUR_MARGIN if outputs.blur_share is None else outputs.blur_share
         hold = (outputs.blur_holding or BLUR_HOLD).frames(source.rate)
         cover = blur.BlurStyle(outputs.blur_shape == "oval", margin, hold)
-        yield blur.BlurSink(Path(outputs.blur), source, context.names, cover)
+        yield blur.BlurSink(Path(outputs.blur), source, cover)

@@ -8,6 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from stream.addresses import is_address, shown_name
 from tracker.errors import UsageError
 from tracker.files.writing import STANDARD_OUTPUT
 from tracker.names import checked_name, file_for_each
@@ -59,6 +60,7 @@ class Outputs:
             raise UsageError("an output's name is empty: give a file name")
         if STANDARD_OUTPUT in (self.crop, *self._shared_files()):
             raise UsageError("only --out can write to standard output: give the other outputs file names")
+        self._refuse_addresses()
         self.calibration = Calibration() if self.calibrate is None else parse_calibration(self.calibrate)
         self.origin_pixel = None if self.origin is None else parse_point(self.origin)
         self.references = list(dict.fromkeys(str(name).strip() for name in _listed(self.relative_to)))
@@ -72,6 +74,15 @@ class Outputs:
         self.picture_of = {name: Path(path) for name, path in _by_name(self.insert, "--insert").items()}
         self._check_values()
         self._refuse_idle_flags()
+
+    def _refuse_addresses(self) -> None:
+        if any(map(is_address, self.out)):
+            raise UsageError(
+                "--out writes files, and cannot send to an address: use --overlay ADDRESS for the picture, "
+                "--serve for the results as events, or pipe --out - into a program that sends them"
+            )
+        if any(map(is_address, (self.crop, self.plot, self.stabilize, self.blur, self.save_target))):
+            raise UsageError("only --overlay can send to an address: give the other outputs file names")
 
     def _check_values(self) -> None:
         if self.crop_size and not (len(self.crop_size) == 2 and all(16 <= n <= 8192 for n in self.crop_size)):
@@ -137,6 +148,10 @@ class Outputs:
         paths += [(os.fspath(path), False) for path in self._shared_files() if path]
         return [file for path, each in paths for file in (file_names(path, names) if each else [path])]
 
+    def shown_files(self, names: Sequence[str]) -> list[str]:
+        """For the closing line."""
+        return [shown_name(path) for path in self.files(names) if path != STANDARD_OUTPUT]
+
     def folders(self) -> list[str]:
         """Those of `out` that are folders."""
         return [path for path, kind in self.tables() if is_folder(path, kind)]
@@ -158,7 +173,7 @@ OUTPUT_KEYWORDS = tuple(option.name for option in fields(Outputs))
 
 def file_names(path: str, names: Sequence[str]) -> list[str]:
     """For an output that holds one target."""
-    if len(names) == 1:
+    if len(names) <= 1:
         return [path]
     if path == STANDARD_OUTPUT:
         raise UsageError("this format has a file for each target: add --out FILE")

@@ -1,7 +1,7 @@
 """Draws on frames: the turned box, its trail and state, the screen's pruning, and pixel rulers."""
 
 import math
-from collections import deque
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -24,59 +24,54 @@ COLOURS: list[Colour] = [
 """BGR, one for each target in turn. Red is kept for `lost`."""
 _LOST: Colour = (70, 70, 255)
 _CLOCK: Colour = (255, 255, 255)
-_TRAIL_FRAMES = 45
 _FRACTION_BITS = 4
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 _MOST_STATUS_LINES = 10
 
 
-class Overlay:
-    """Remembers each target's recent path. Call `add` for every frame, and `draw` for those to be seen."""
+class Mark(NamedTuple):
+    result: Result
+    colour: Colour
+    trail: list[tuple[float, float]]
+    is_detected: bool
+    """Then it has no angle, and no line of its own in the corner."""
 
-    def __init__(self) -> None:
-        self._trails: dict[str, deque[tuple[float, float]]] = {}
-        self._results: list[Result] = []
 
-    def add(self, results: list[Result]) -> None:
-        self._results = results
-        for result in results:
-            trail = self._trails.setdefault(result.target, deque(maxlen=_TRAIL_FRAMES))
-            if result.found:
-                trail.append(result.center)
-            else:
-                trail.clear()
+class Drawing(NamedTuple):
+    """All that is drawn on one frame. It does not change, so any thread may draw it, or none."""
 
-    def draw(self, image: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+    marks: list[Mark]
+    clock: str
+
+    def on(self, image: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
         """Draw on `image`, dimmed outside `kept`, and return it."""
         if kept is not None:
             image = cv2.copyTo(image, kept.view(np.uint8), cv2.convertScaleAbs(image, alpha=0.3))
         size = _text_size(image)
-        thickness = max(1, round(4 * size))
-        for position, result in enumerate(self._results):
-            colour = COLOURS[position % len(COLOURS)]
+        thickness, line = max(1, round(4 * size)), 0
+        for result, colour, trail, is_detected in self.marks:
             name = "" if result.target == DEFAULT_NAME else _printable(result.target)
             if result.found:
-                _lines(image, np.array(self._trails[result.target]), False, colour, max(1, thickness // 2))
+                _lines(image, np.array(trail), False, colour, max(1, thickness // 2))
                 _lines(image, result.corners, True, colour, thickness)
-                # A tick on the top side shows which way is up.
-                top = result.corners[:2].mean(axis=0)
-                _lines(image, np.array([top, top + (top - result.center) * 0.3]), False, colour, thickness)
+                if not is_detected:  # a tick on the top side shows which way is up
+                    top = result.corners[:2].mean(axis=0)
+                    _lines(
+                        image, np.array([top, top + (top - result.center) * 0.3]), False, colour, thickness
+                    )
                 if name:
                     _label(image, name, result.box[0], result.box[1] - 30 * size - 6, colour, size)
-            if position < _MOST_STATUS_LINES:
+            if not is_detected and line < _MOST_STATUS_LINES:
                 state = f"tracked {result.score:.2f}" if result.found else "lost"
                 text = f"{name} {state}".strip()
-                _label(
-                    image, text, 4, 4 + position * (36 * size + 2), colour if result.found else _LOST, size
-                )
-        if self._results:
-            _label(image, _clock(self._results[0]), image.shape[1], 4, _CLOCK, size)
+                _label(image, text, 4, 4 + line * (36 * size + 2), colour if result.found else _LOST, size)
+                line += 1
+        _label(image, self.clock, image.shape[1], 4, _CLOCK, size)
         return image
 
 
-def _clock(result: Result) -> str:
-    """The frame and its time, as `@FRAME` takes them."""
-    return f"frame {result.frame}" + ("" if result.time is None else f"  {result.time:.3f}s")
+def css_colour(colour: Colour) -> str:
+    return "#{:02x}{:02x}{:02x}".format(*colour[::-1])
 
 
 def _text_size(image: np.ndarray) -> float:

@@ -4,6 +4,7 @@ import importlib.util
 import math
 import warnings
 from array import array
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from tracker.outputs.sink import RowSink
 from tracker.result import Result
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_MOST_IN_LEGEND = 47
 _GAP = 2.5
 """No line joins rows that are this many times more frames apart than usual."""
 
@@ -26,7 +28,7 @@ class PlotSink(RowSink):
     """Keeps a few numbers for each frame and target, and draws them at the end."""
 
     def __init__(self, path: Path, context: Context, method: Method | None) -> None:
-        super().__init__(method)
+        super().__init__(context, method)
         if path.suffix.lower() not in _SUFFIXES:
             raise UsageError(f"cannot plot to {path}: end its name in .png, .svg, .pdf or .jpg")
         if importlib.util.find_spec("matplotlib") is None:
@@ -39,9 +41,13 @@ class PlotSink(RowSink):
             else ["angle (degrees)", "scale"]
         )
         self._panels = [f"x ({unit})", f"y ({unit})", *middle, "score"]
-        self._frames, self._times, self._values = array("q"), array("d"), array("d")
+        self._frames, self._times = array("q"), array("d")
+        self._values: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        """For each target and frame: the frame's place among all, and a number for each panel."""
 
     def write_row(self, results: list[Result]) -> None:
+        if not results:
+            return
         self._frames.append(results[0].frame)
         self._times.append(results[0].time or 0.0)
         for result in results:
@@ -49,10 +55,12 @@ class PlotSink(RowSink):
             if isinstance(result, Measured):
                 values = (result.pos_x, result.pos_y, result.vel_x, result.vel_y, result.spin)
             shown = (value if result.found else None for value in (*values, result.score))
-            self._values.extend(math.nan if value is None else value for value in shown)
+            self._values[result.target].append(len(self._times) - 1)
+            self._values[result.target].extend(math.nan if value is None else value for value in shown)
 
     def close(self) -> None:
         if not self._times:
+            warnings.warn(f"{self._path} is not written: there was no target to plot", stacklevel=2)
             return
         with replacing(self._path) as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -61,7 +69,10 @@ class PlotSink(RowSink):
     def _series(self) -> tuple[np.ndarray, np.ndarray]:
         """Times, and frames x targets x panels, with an empty frame wherever rows are missing."""
         times, steps = np.array(self._times), np.diff(self._frames)
-        values = np.array(self._values).reshape(len(times), len(self._context.names), len(self._panels))
+        values = np.full((len(times), len(self.roster.positions), len(self._panels)), math.nan)
+        for name, numbers in self._values.items():
+            rows = np.reshape(numbers, (-1, 1 + len(self._panels)))
+            values[rows[:, 0].astype(int), self.roster.positions[name]] = rows[:, 1:]
         gaps = np.flatnonzero(steps > _GAP * np.median(steps)) + 1 if len(steps) else np.array([], int)
         starts = np.minimum(times[gaps - 1] + 1 / self._context.rate, times[gaps])
         return np.insert(times, gaps, starts), np.insert(values, gaps, math.nan, axis=0)
@@ -72,13 +83,15 @@ class PlotSink(RowSink):
         from matplotlib.patches import Patch
         from matplotlib.patheffects import withStroke
 
-        names, (times, values) = self._context.names, self._series()
+        names, (times, values) = list(self.roster.positions), self._series()
         figure = Figure(figsize=(13, 1.4 * len(self._panels)), layout="constrained")
         axes = figure.subplot_mosaic([["path", panel] for panel in self._panels], width_ratios=(2, 3))
         handles: list[Any] = []
         for position in range(len(names)):
             colour, track = np.divide(COLOURS[position % len(COLOURS)][::-1], 255), values[:, position]
             lost = np.isnan(track[:, 0])
+            # One that came or went during the run was not lost before or after.
+            shaded = lost if names[position] in self._context.names else lost & _within(~lost)
             # A line needs two points: a frame tracked between two lost ones gets a dot.
             alone = ~lost & np.append(lost[1:], True) & np.append(True, lost[:-1])
             style = {"color": colour, "linewidth": 1.6, "marker": ".", "markevery": alone.tolist()}
@@ -89,15 +102,16 @@ class PlotSink(RowSink):
             for column, panel in enumerate(self._panels):
                 axes[panel].plot(times, track[:, column], **style)
                 axes[panel].broken_barh(
-                    self._stretches(times, lost),
+                    self._stretches(times, shaded),
                     (0, 1),
                     transform=axes[panel].get_xaxis_transform(),
                     facecolor="tab:red" if len(names) == 1 else colour,
                     alpha=0.18,
                 )
         self._label(axes)
+        del handles[_MOST_IN_LEGEND:]
         handles.append(Patch(color="tab:red" if len(names) == 1 else "grey", alpha=0.25))
-        labels = [*(f"target {name}"[:40] for name in names), "lost"]
+        labels = [*(f"target {name}"[:40] for name in names[:_MOST_IN_LEGEND]), "lost"]
         legend = figure.legend(handles, labels, loc="outside upper left", ncols=6, frameon=False)
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -127,3 +141,8 @@ class PlotSink(RowSink):
                 axes[panel].sharex(axes["score"])
                 axes[panel].tick_params(labelbottom=False)
         axes["score"].set(ylim=(-0.05, 1.05), xlabel="time (s)")
+
+
+def _within(marks: np.ndarray) -> np.ndarray:
+    """From the first mark to the last."""
+    return np.logical_or.accumulate(marks) & np.logical_or.accumulate(marks[::-1])[::-1]

@@ -14,7 +14,8 @@ from tracker.annotations.project import MEASURING, Project
 from tracker.errors import InputError
 from tracker.outputs.choice import Outputs
 from tracker.outputs.formats import FORMATS
-from tracker.review.tracks import UNTRACKED, Tracks
+from tracker.review.tracks import UNTRACKED, ProjectTracks
+from tracker.tracks import Tracks
 from tracker.video.export import Export
 
 _PICTURES = {
@@ -86,7 +87,7 @@ def _parsed(key: str, text: str) -> Any:
 def write_export(
     request: ExportRequest,
     project: Project,
-    tracks: Tracks,
+    tracks: ProjectTracks,
     video: str,
     folder: Path,
     on_progress: Callable[[float], None],
@@ -107,7 +108,7 @@ def write_export(
     }
 
     def add_candidates(frame: Frame) -> None:
-        frame.data["candidates"] = {
+        Tracks.of(frame).candidates = {
             name: tracks.by_name[name].timeline.candidates(frame.index) for name in request.names
         }
 
@@ -122,7 +123,7 @@ def write_export(
     return Path(shutil.make_archive(os.fspath(folder / f"{stem}-{request.kind}"), "zip", files))
 
 
-def _require_tracked(request: ExportRequest, tracks: Tracks) -> None:
+def _require_tracked(request: ExportRequest, tracks: ProjectTracks) -> None:
     """A frame that was never tracked must not pass for one in which the target is lost."""
     for name in request.names:
         (missing,) = np.nonzero(tracks.by_name[name].marks[request.first : request.last + 1] == UNTRACKED)

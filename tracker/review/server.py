@@ -1,104 +1,38 @@
-"""The page's HTTP interface, and who may use it."""
+"""The page's HTTP interface."""
 
-import hmac
-import logging
-import re
-import secrets
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-import waitress
 from flask import Blueprint, Flask, Response, abort, current_app, jsonify, request, send_file
-from werkzeug.exceptions import HTTPException
 
-from stream import StreamError
 from tracker.annotations.boxes import parse_moment
 from tracker.annotations.moments import resolved
-from tracker.errors import InputError
-from tracker.outputs.drawing import COLOURS
+from tracker.outputs.drawing import COLOURS, css_colour
+from tracker.outputs.serving import Server, guarded_app, json_body
 from tracker.review.document import Outdated
 from tracker.review.exports import ExportRequest
 from tracker.review.session import Session
 
-_PAGE = Path(__file__).with_name("page")
-_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_OUR_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
-"""With any port, since an SSH tunnel may begin on another."""
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
-    "Cache-Control": "no-store",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-}
 _LARGEST_REQUEST = 64 << 20  # a picture to insert
 _MOST_ROWS = 1024
 
 routes = Blueprint("review", __name__)
 
 
-class Server:
-    """Listens from when it is made, on loopback only."""
-
-    def __init__(self, session: Session, port: int = 0) -> None:
-        token = secrets.token_urlsafe(24)
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is no news
-        try:
-            self._server: Any = waitress.create_server(
-                make_app(session, token),
-                host="127.0.0.1",
-                port=port,
-                threads=6,
-                max_request_body_size=_LARGEST_REQUEST,
-                outbuf_high_watermark=1 << 20,  # a connection's buffer keeps what it sent, up to this
-            )
-        except OSError as error:
-            raise InputError(
-                f"cannot listen on port {port}: {error.strerror}. Choose another --port, or leave it out"
-            ) from None
-        self.address = f"http://127.0.0.1:{self._server.effective_port}/?token={token}"
-
-    def run(self) -> None:
-        """Until KeyboardInterrupt, which ends it quietly."""
-        try:
-            self._server.run()
-        finally:
-            self._server.close()
+def make_server(session: Session, port: int = 0) -> Server:
+    return Server(
+        partial(make_app, session),
+        port,
+        threads=6,
+        max_request_body_size=_LARGEST_REQUEST,
+        outbuf_high_watermark=1 << 20,  # a connection's buffer keeps what it sent, up to this
+    )
 
 
 def make_app(session: Session, token: str) -> Flask:
-    """All but the page itself is under /TOKEN/. A cookie would go to every other port of this host, too."""
-    app = Flask(__name__, static_folder=None)
+    app = guarded_app(routes, Path(__file__).with_name("page"), token, "sievetrack review")
     app.config["session"] = session
-    app.register_blueprint(routes, url_prefix=f"/{token}")
-
-    @app.before_request
-    def admit() -> None:
-        host = request.headers.get("Host", "")
-        if not _OUR_HOST.fullmatch(host) or request.headers.get("Origin") not in (None, f"http://{host}"):
-            abort(403, "This page answers only to itself, at 127.0.0.1 or localhost.")
-        given = request.path.split("/")[1] or request.args.get("token", "")
-        if not hmac.compare_digest(given.encode(), token.encode()):
-            abort(403, "Open the whole address that `sievetrack review` printed, with its token.")
-
-    @app.get("/")
-    def page() -> str:
-        return (_PAGE / "index.html").read_text("utf-8").replace("{token}", token)
-
-    @app.after_request
-    def protect(response: Response) -> Response:
-        response.headers.update(_HEADERS)
-        return response
-
-    @app.errorhandler(HTTPException)
-    def refuse(error: HTTPException) -> tuple[Response, int]:
-        return jsonify(error=error.description), error.code or 500
-
-    @app.errorhandler(InputError)
-    @app.errorhandler(StreamError)
-    def explain(error: Exception) -> tuple[Response, int]:
-        return jsonify(error=str(error)), 409 if isinstance(error, Outdated) else 400
-
+    app.register_error_handler(Outdated, lambda error: (jsonify(error=str(error)), 409))
     return app
 
 
@@ -106,25 +40,9 @@ def _session() -> Session:
     return current_app.config["session"]
 
 
-def _body() -> dict[str, Any]:
-    try:
-        body = request.get_json()
-    except RecursionError:
-        body = None
-    return body if isinstance(body, dict) else abort(400, "The request is not a JSON object.")
-
-
 def _require_frame(index: int) -> None:
     if index >= (count := _session().document.frame_count):
         abort(404, f"The video has frames 0 to {count - 1}.")
-
-
-@routes.get("/page/<name>")
-def page_file(name: str) -> Response:
-    for file in _PAGE.iterdir():
-        if file.name == name and file.suffix in _TYPES:
-            return Response(file.read_bytes(), mimetype=_TYPES[file.suffix])
-    abort(404)
 
 
 @routes.get("/video")
@@ -138,7 +56,7 @@ def video() -> Response:
         aspect=float(source.sample_aspect),
         rate=source.rate,
         frames=document.frame_count,
-        colours=[f"#{red:02x}{green:02x}{blue:02x}" for blue, green, red in COLOURS],
+        colours=list(map(css_colour, COLOURS)),
     )
 
 
@@ -178,7 +96,7 @@ def poses(first: int, count: int) -> Response:
 
 @routes.post("/<any(change, undo, redo):action>")
 def edit(action: str) -> Response:
-    body, document = _body(), _session().document
+    body, document = json_body(), _session().document
     try:
         if action == "change":
             document.change(body.get("revision"), body.get("project"))

@@ -15,7 +15,7 @@ from tracker.errors import InputError, UsageError, explain
 from tracker.review.document import Document
 from tracker.review.exports import ExportRequest, write_export
 from tracker.review.frames import FrameCache
-from tracker.review.tracks import Tracks
+from tracker.review.tracks import ProjectTracks
 
 _NOTICES_KEPT = 20
 _LONGEST_COURTESY = 1.0
@@ -40,7 +40,7 @@ class Session:
             self.document = Document(source, video, track)
             self.frames = FrameCache(source)
             stack.callback(self.frames.close)
-            self.tracks = Tracks(source, self.document.frame_count, self.document.path.parent)
+            self.tracks = ProjectTracks(source, self.document.frame_count, self.document.path.parent)
             stack.callback(self.tracks.close)
             self._followed = self.document.project
             self.tracks.follow(self._followed)

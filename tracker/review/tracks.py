@@ -17,7 +17,8 @@ from tracker.hindsight.recording import Pass, Span, merged, spans_of
 from tracker.hindsight.rows import ANGLE, CORNERS, FOUND, SCALE, SCORE, Storage, chunks, result_of
 from tracker.hindsight.timeline import Timeline
 from tracker.result import Result
-from tracker.video.sweep import Starter, frames_left, sweep
+from tracker.video.starter import Starter
+from tracker.video.sweep import frames_left, sweep
 
 UNTRACKED, LOST, LOWEST_SCORE = 0, 1, 2
 """A frame's mark on the timeline. The scores from 0 to 1 take the rest of the byte."""
@@ -54,7 +55,7 @@ class TargetTrack:
         return [pose if found else None for pose, found in zip(poses, rows[:, FOUND], strict=True)]
 
 
-class Tracks:
+class ProjectTracks:
     def __init__(self, source: Source, frame_count: int, folder: Path) -> None:
         self.by_name: dict[str, TargetTrack] = {}
         self.version = 0

@@ -21,6 +21,7 @@ from tracker.outputs.building import build_sinks, context_of, method_of
 from tracker.outputs.choice import FilePath, Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
+from tracker.tracks import Tracks
 
 _NO_PICTURE = np.zeros((1, 1), np.uint8)
 
@@ -52,7 +53,7 @@ def export(
         stream.StreamError: The video cannot be read, or one cannot be written.
     """
     with Export(track, video, Outputs(**outputs), start, end, fps, absent) as run:
-        frames = (frame.data["results"] for frame in run.frames() if frame.data["listed"])
+        frames = (list(tracks.values()) for tracks in map(Tracks.of, run.frames()) if tracks.is_listed)
         return [row for results in measured(frames, method_of(run.outputs, run.context)) for row in results]
 
 
@@ -169,7 +170,7 @@ class Export:
         return int(seconds * (self._fps or DEFAULT_RATE))
 
     def frames(self, *processors: Callable[[Frame], None]) -> Pipeline:
-        """Frames with `data["results"]`, on their way to the outputs."""
+        """Frames with their tracks, on their way to the outputs."""
         return self._stack.enter_context(Pipeline(self._with_results(), *processors, sinks=self._sinks))
 
     def _pictures(self) -> Iterator[Frame]:
@@ -191,14 +192,16 @@ class Export:
                 latest[rows[position].target], position = rows[position], position + 1
             time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
             results = [latest[name] for name in self.track.names]
-            frame.data["listed"] = self.track.omits_lost or any(row.frame == frame.index for row in results)
-            absent = frame.data["absent"] = {name for name, frames in self._absences if frame.index in frames}
-            frame.data["results"] = [
+            absent = {name for name, frames in self._absences if frame.index in frames}
+            tracks = Tracks(
                 replace(row, time=time)
                 if row.frame == frame.index and row.target not in absent
                 else replace(row, found=False, score=0.0, frame=frame.index, time=time)
                 for row in results
-            ]
+            )
+            tracks.absent = absent
+            tracks.is_listed = self.track.omits_lost or any(row.frame == frame.index for row in results)
+            tracks.put_in(frame)
             yield frame
 
 

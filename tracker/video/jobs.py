@@ -1,13 +1,19 @@
 """From the keywords of `track`, which are the command's flags, to what a run needs."""
 
+import os
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from tracker.annotations.absences import add_absences
 from tracker.annotations.boxes import Moment, Target, parse_moment
 from tracker.annotations.project import MEASURING, is_project, load_project
 from tracker.annotations.targets import InputFile, gather_targets
+from tracker.errors import UsageError
+from tracker.following.many.settings import CROWD
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
@@ -19,6 +25,9 @@ KEYWORDS = (
     "end",
     "absent",
     "thorough",
+    "detections",
+    "confidence",
+    "serve",
     *_TRACKER_KEYWORDS,
     *SOURCE_KEYWORDS,
     *OUTPUT_KEYWORDS,
@@ -38,6 +47,11 @@ class Job:
     tracker_options: dict[str, Any] = field(default_factory=dict)
     source_options: dict[str, Any] = field(default_factory=dict)
     thorough: bool = False
+    detections: dict[int, np.ndarray] = field(default_factory=dict)
+    """By frame, for those on which the detector ran."""
+    confidence: float = CROWD.sure
+    port: int | None = None
+    """Of the live view, if there is one."""
 
     @property
     def names(self) -> list[str]:
@@ -59,6 +73,15 @@ def job_from(source: Any, **keywords: Any) -> Job:
         return {name: keywords[name] for name in names if name in keywords}
 
     targets, files = gather_targets(**chosen(_TARGET_KEYWORDS))
+    path, serve, confidence = (keywords.get(name) for name in ("detections", "serve", "confidence"))
+    port = None if serve is None or serve is False else 0 if serve is True else serve
+    if not targets:
+        _check_without_targets(keywords, port)
+    if confidence is not None and path is None:
+        raise UsageError("--confidence picks the detections that start a target: add --detections FILE")
+    confidence = CROWD.sure if confidence is None else confidence
+    detections = {} if path is None else _detections(path, confidence)
+    files += [] if path is None else [InputFile(Path(path))]
     add_absences(targets, keywords.get("absent"))
     outputs = Outputs(**chosen(OUTPUT_KEYWORDS))
     if has_project:
@@ -74,7 +97,40 @@ def job_from(source: Any, **keywords: Any) -> Job:
         chosen(_TRACKER_KEYWORDS),
         chosen(SOURCE_KEYWORDS),
         bool(keywords.get("thorough")),
+        detections,
+        confidence,
+        port,
     )
+
+
+def _check_without_targets(keywords: dict[str, Any], port: int | None) -> None:
+    if keywords.get("detections") is None and port is None:
+        raise UsageError(
+            "there is nothing to track: pass bbox=(x, y, w, h), or annotations=, target= or detections=FILE"
+        )
+    idle: dict[str, object] = {"thorough": False, "save_target": None}
+    if port is None:  # else they hold for the boxes that are drawn on the page
+        idle |= {"planar": False, "search": "auto", "matcher": "ncc", "screen": True}
+    for name, usual in idle.items():
+        if keywords.get(name, usual) != usual:
+            flag = "no-screen" if name == "screen" else name.replace("_", "-")
+            raise UsageError(f"--{flag} is for targets that are given a box: add --bbox, or leave it out")
+
+
+def _detections(path: Any, confidence: object) -> dict[int, np.ndarray]:
+    from tracker.annotations.detection_files import read_detections
+
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"the detections are a {type(path).__name__}: pass a file, or use a MultiTracker")
+    frames = read_detections(path)
+    best = max(table[:, 4].max(initial=0) for table in frames.values())
+    if isinstance(confidence, int | float) and best < confidence <= 1:
+        warnings.warn(
+            f"no detection in {path} has the confidence of {confidence:g} that starts a target: "
+            f"lower --confidence below {best:g}",
+            stacklevel=2,
+        )
+    return frames
 
 
 def _with_project_settings(keywords: dict[str, Any]) -> dict[str, Any]:

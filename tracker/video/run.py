@@ -1,5 +1,6 @@
-"""One run from source to outputs, shared by `track()` and the command."""
+"""One run from source to outputs, shared by `track()`, the command and batches."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -7,25 +8,34 @@ from typing import Any, Self
 
 import numpy as np
 
-from stream import Frame, Pipeline, open_source
+from stream import Frame, Latest, Pipeline, open_source
+from stream.pipeline import Processor
+from stream.playback import Playback
 from tracker.annotations.targets import warn_of_length
+from tracker.following.many.multi_tracker import RECENT_SECONDS, MultiTracker
 from tracker.following.tracker import Tracker
 from tracker.outputs.building import build_sinks, context_of
+from tracker.outputs.live.view import LiveView
 from tracker.outputs.saved_targets import SavedTargetSink
+from tracker.picture import Picture
+from tracker.tracks import Tracks
 from tracker.velocity import Speedometer
 from tracker.video.jobs import Job
-from tracker.video.passes import Passes
+from tracker.video.planned import Planned
 
 
 class Run:
     """Opening it checks the source and every output. No output is touched until a frame has been tracked."""
 
-    passes: Passes
+    planned: Planned
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._speedometers = {name: Speedometer() for name in job.names}
+        self._speedometers: dict[str, Speedometer] = {}
+        recent = 0 if job.port is None else RECENT_SECONDS  # only the page's boxes come late
+        self.tracks = MultiTracker(confidence=job.confidence, recent=recent, **job.tracker_options)
         with ExitStack() as stack:
+            stack.enter_context(self.tracks)
             self.source = stack.enter_context(open_source(job.source, **job.source_options))
             inputs: list[Any] = [*self.source.paths, *job.paths_read]
             if isinstance(job.source, str) and job.source == "-":
@@ -34,17 +44,15 @@ class Run:
             is_recording = job.source_options.get("realtime") or not self.source.live
             self._fps = job.source_options.get("fps") if is_recording else None
             classes = {each.name: each.class_name for each in job.targets if each.class_name}
-            self.context = context_of(
-                job.outputs, self.source, job.names, self._fps or self.source.rate, classes
-            )
+            rate = self._fps or self.source.rate
+            self.context = context_of(job.outputs, self.source, job.names, rate, classes)
             self._sinks = build_sinks(job.outputs, self.context, inputs)
             if job.outputs.save_target:
-                self._sinks.append(SavedTargetSink(Path(job.outputs.save_target)))
-            for path, length in job.files_read:
-                if length:
-                    warn_of_length(path, length, self.source)
-            if self.source.live:
-                _rehearse(Tracker(**job.tracker_options))
+                views = lambda: {target.name: target.view for target in self.planned.targets}  # noqa: E731
+                self._sinks.append(SavedTargetSink(Path(job.outputs.save_target), views))
+            self.view = None if job.port is None else stack.enter_context(LiveView(self.tracks, job.port))
+            self._sinks += [Latest(self.view)] if self.view else []
+            self._check_lengths()
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -53,43 +61,68 @@ class Run:
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
+    def warm_up(self) -> None:
+        """Before a live source's frames count."""
+        if self.source.live:
+            self.tracks.warm_up()
+
     def frames(
         self,
-        *processors: Callable[[Frame], None],
+        *processors: Processor,
         feed: Iterable[Frame] | None = None,
         on_preparing: Callable[[int, int], None] = lambda done, total: None,
     ) -> Pipeline:
-        """Tracked frames, each with `data["results"]`, on their way to the outputs.
+        """Frames with their tracks, on their way to the outputs.
 
         `on_preparing(done, total)` reports work that comes before the first of them.
         """
         job = self.job
-        self.passes = Passes(
+        self.warm_up()
+        self.planned = Planned(
             self.source, job.targets, job.start, job.end, lambda: Tracker(**job.tracker_options), job.thorough
         )
-        self._stack.callback(self.passes.close)
-        self.passes.prepare(on_preparing)
-        frames = self.passes.forward(on_preparing, feed)
-        return self._stack.enter_context(Pipeline(frames, self._track, *processors, sinks=self._sinks))
+        self._stack.callback(self.planned.close)
+        self.planned.prepare(on_preparing)
+        for target in self.planned.targets:
+            self.tracks.adopt(target)
+        frames = self.planned.forward(self.tracks.update, on_preparing, feed)
+        before: list[Processor] = [Playback()] if self.view else []
+        before += [self._detect] if job.detections else []
+        pipeline = Pipeline(frames, *before, self.tracks, self._complete, *processors, sinks=self._sinks)
+        return self._stack.enter_context(pipeline)
 
-    def _track(self, frame: Frame) -> None:
-        self.passes.step(frame)
-        outputs = self.job.outputs
+    def kept_area(self, frame: Frame) -> np.ndarray | None:
+        """What the screen left of the frame just tracked, for any of the targets."""
+        picture, tracks = Picture(frame), Tracks.of(frame)
+        masks = [each.kept_area(picture) for each in self.planned.targets if each.name in tracks]
+        found = [mask for mask in (*masks, self.tracks.kept_area(picture)) if mask is not None]
+        return np.logical_or.reduce(found) if found else None
+
+    def _detect(self, frame: Frame) -> None:
+        frame.data["detections"] = self.job.detections.get(frame.index)
+
+    def _complete(self, frame: Frame) -> None:
+        """Give the results the true time, and the record what only a run knows."""
+        tracks, outputs = Tracks.of(frame), self.job.outputs
         time = frame.index / self._fps if self._fps else frame.time
-        frame.data["results"] = [
-            self._speedometers[row.target].timed(row, time) for row in frame.data["results"]
-        ]
-        if outputs.show_screen and outputs.overlay:
-            frame.data["kept"] = self.passes.kept_area(frame)
-        if outputs.save_target:
-            frame.data["views"] = {target.name: target.view for target in self.passes.targets}
+        self._speedometers = {name: self._speedometers.get(name) or Speedometer() for name in tracks}
+        tracks.update({name: self._speedometers[name].timed(result, time) for name, result in tracks.items()})
+        planned = [target for target in self.planned.targets if target.name in tracks]
+        tracks.absent = {target.name for target in planned if target.is_absent}
+        if outputs.blur:
+            tracks.candidates = {target.name: target.candidates(frame) for target in planned}
+        if outputs.show_screen and (outputs.overlay or self.view):
+            tracks.kept = self.kept_area(frame)
 
-
-def _rehearse(tracker: Tracker) -> None:
-    """Follow, lose and find a made-up target, so that the kernels are loaded before live frames count."""
-    blocks = np.random.default_rng(0).integers(0, 256, (24, 32, 3), np.uint8)
-    scene = blocks.repeat(8, axis=0).repeat(8, axis=1)
-    blank, moved = np.zeros_like(scene), np.roll(scene, 120, axis=1)
-    tracker.init(scene, (40, 60, 48, 48))
-    for image in (*[scene] * 8, blank, blank, moved, moved):
-        tracker.update(image)
+    def _check_lengths(self) -> None:
+        source = self.source
+        for path, length in self.job.files_read:
+            if length:
+                warn_of_length(path, length, source)
+        last = max(self.job.detections, default=0)
+        if last and source.seekable and last >= (source.frame_count or 0) and last >= source.index_at(1e12):
+            warnings.warn(
+                f"the detections go on to frame {last + 1}, past the end of {source.name}: "
+                "is it the right video?",
+                stacklevel=2,
+            )

@@ -1,14 +1,14 @@
 """A run's closing line."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from tracker.compiling import waits
 
 if TYPE_CHECKING:
-    from tracker.result import Result
+    from tracker.tracks import Tracks
 
 _NOTABLE_SECONDS = 2.0
 
@@ -44,11 +44,18 @@ class Summary:
     dropped: int = 0
     files: Sequence[str] = ()
     stopwatch: Stopwatch | None = field(default=None, compare=False)
+    detected: int = 0
+    """The targets that detections started. `results` and `tracked` count the others."""
+    hurried: int = 0
+    _detected_last: Collection[str] = ()
 
-    def count(self, results: Sequence["Result"]) -> None:
+    def count(self, tracks: "Tracks") -> None:
         self.frames += 1
-        self.results += len(results)
-        self.tracked += sum(result.found for result in results)
+        named = [result for name, result in tracks.items() if name not in tracks.detected]
+        self.results += len(named)
+        self.tracked += sum(result.found for result in named)
+        self.detected += sum(name not in self._detected_last for name in tracks.detected)
+        self._detected_last = tracks.detected
         self.step()
 
     def step(self) -> None:
@@ -59,7 +66,10 @@ class Summary:
     def __str__(self) -> str:
         # Rounded down, so that 100% means every frame.
         share = 1000 * self.tracked // max(self.results, 1) / 10
-        line = f"{self.frames} frame{'s' * (self.frames != 1)}, {share:g}% tracked"
+        line = f"{self.frames} frame{'s' * (self.frames != 1)}"
+        line += f", {share:g}% tracked" if self.results or not self.detected else ""
+        line += f", {self.detected} detected target{'s' * (self.detected != 1)}" if self.detected else ""
+        line += f", {self.hurried} with more light steps to keep up" if self.hurried else ""
         line += f", {self.dropped} dropped" if self.dropped else ""
         if (watch := self.stopwatch) is not None:
             speed = min(self.frames, watch.steps - 1) / max(watch.seconds, 1e-3)

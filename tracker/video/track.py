@@ -8,6 +8,7 @@ from tracker.outputs.building import method_of
 from tracker.outputs.choice import FilePath
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
+from tracker.tracks import Tracks
 from tracker.video.jobs import Job, job_from
 from tracker.video.run import Run
 
@@ -19,6 +20,8 @@ def track(
     annotations: FilePath | None = None,
     every: int = 1,
     target: Any = None,
+    detections: FilePath | None = None,
+    confidence: float | None = None,
     start: int | str = 0,
     end: int | str | None = None,
     absent: Any = None,
@@ -45,6 +48,7 @@ def track(
     keep_every: int | None = None,
     min_score: float | None = None,
     save_target: FilePath | None = None,
+    serve: int | bool | None = None,
     thorough: bool = False,
     fast: bool = False,
     search: str = "auto",
@@ -77,6 +81,8 @@ def track(
         every: Use each Nth of a target's boxes in that file; 0 uses only the first.
         target: A saved target or a picture (a path or an array) to find without a box; a list of them;
             or `{"name": one of them}`.
+        detections: A MOTChallenge `det.txt`, whose boxes start, correct and end further targets.
+        serve: True, or a port, for the live view. Its address is printed on standard error.
         start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
         absent: Where a target is not there: `"40..90"`, `"NAME=2s.."`, `(40, 90)`, a list of them, or
             `{"name": any of those}`.
@@ -94,6 +100,6 @@ def track(
 
 def _results(job: Job) -> Generator[Result, None, None]:
     with Run(job) as run:
-        frames = (frame.data["results"] for frame in run.frames())
+        frames = (list(Tracks.of(frame).values()) for frame in run.frames())
         for results in measured(frames, method_of(job.outputs, run.context)):
             yield from results

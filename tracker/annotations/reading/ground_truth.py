@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from statistics import mode
 
 from tracker.annotations.boxes import DEFAULT_NAME
@@ -24,7 +24,7 @@ Numbers = list[float | None]
 
 def read_ground_truth(text: str, path: object) -> Listing:
     # A VOT mask is "m", its bounding box, then run lengths.
-    lines = _as_numbers(_numeric_lines(re.sub(r"(?m)^m((?:-?\d+,){3}\d+).*", r"\1", text), path))
+    lines = numbers_in(re.sub(r"(?m)^m((?:-?\d+,){3}\d+).*", r"\1", text), path)
     # VOT writes one lone number for a frame without a box.
     full = [(where, values) for where, values in lines if len(values) > 1]
     if not full:
@@ -108,7 +108,9 @@ def _without_empty_rows(lines: list[tuple[str, list[str]]]) -> list[tuple[str, l
     return [(where, cells) for where, cells in lines if cells]
 
 
-def _as_numbers(lines: Sequence[tuple[str, list[str]]]) -> list[tuple[str, Numbers]]:
+def numbers_in(text: str, path: object) -> list[tuple[str, Numbers]]:
+    """Each line of a file without a header: where it is, and its numbers."""
+    lines = _numeric_lines(text, path)
     number = number_reader(cell for _, cells in lines for cell in cells)
     return [(where, [number(cell, where) for cell in cells]) for where, cells in lines]
 

@@ -13,6 +13,7 @@ from tracker.picture import Picture
 
 LEVELS = 16
 _SURROUND, _RING_WEIGHT, _LEAST_MARK = SETTINGS.ring_size, SETTINGS.ring_weight, SETTINGS.least_mark
+_BAND_WEIGHTS = np.outer(1 - np.linspace(-0.82, 0.82, 24) ** 2, 1 - np.linspace(-0.85, 0.85, 12) ** 2)
 
 
 @cache
@@ -24,6 +25,17 @@ def _bin_table() -> np.ndarray:
     squash = 7.5 / (np.hypot(u, v) + 0.2)
     level = (LEVELS * (light / 768) ** 0.75).astype(int)
     return ((level * LEVELS + np.rint(u * squash) + 8) * LEVELS + np.rint(v * squash) + 8).astype(np.uint16)
+
+
+def banded_histogram(picture: Picture, pose: Pose) -> np.ndarray:
+    """The colours of a box in four bands from top to bottom, its middle counting most. It sums to 1."""
+    bins = np.empty(_BAND_WEIGHTS.size, np.uint32)
+    window = sample(picture, pose, (14, 24), np.empty((3, *_BAND_WEIGHTS.shape), np.float32))
+    _pixel_bins(window.reshape(3, -1), _bin_table(), bins)
+    levels, hues = np.divmod(bins, LEVELS**2)
+    bands = np.arange(4).repeat(bins.size // 4) * (LEVELS // 2)
+    counts = np.bincount((bands + levels // 2) * LEVELS**2 + hues, _BAND_WEIGHTS.ravel(), 2 * LEVELS**3)
+    return (counts / _BAND_WEIGHTS.sum()).astype(np.float32)
 
 
 class Colours:

@@ -32,6 +32,13 @@ class Located(NamedTuple):
     colour: float
 
 
+class Stir(NamedTuple):
+    """How far a target usually stands out from the background, and from the last frame."""
+
+    standout: float
+    change: float
+
+
 class Locator:
     def __init__(self, picture: Picture, pose: Pose) -> None:
         limit = math.sqrt(SETTINGS.longest_aspect)
@@ -54,8 +61,23 @@ class Locator:
         sample(picture, pose, self._target, self._describer.window)
         return self.filter.transform(self._describer.describe())
 
+    def window(self, picture: Picture, pose: Pose) -> Window:
+        """To learn from, where the target is known to be at `pose`."""
+        return Window(self._spectrum(picture, pose), (0.0, 0.0))
+
+    def learn(self, picture: Picture, pose: Pose, window: Window, share: float, is_early: bool) -> None:
+        self.filter.learn(window.spectrum, share, window.shift)
+        self.filter.solve(SETTINGS.solver_steps * (3 if is_early else 1))
+        self.colours.learn_at(picture, pose, share)
+
     def locate(
-        self, picture: Picture, scene: Scene, pose: Pose, usual: Similarity, is_pinned: bool, tether: float
+        self,
+        picture: Picture,
+        scene: Scene,
+        pose: Pose,
+        usual: Similarity | Stir,
+        is_pinned: bool,
+        tether: float,
     ) -> Located:
         """The best shift of `pose`, or none if it `is_pinned`. Motion counts as far as it usually tells.
 

@@ -135,14 +135,12 @@ class Appearance:
     def learn(self, picture: Picture, target: Candidate, seconds: float, weight: float, trust: float) -> None:
         """An update as for `seconds`: `weight` is for the models that adapt, `trust` for the trusted."""
         self._updates += 1
-        early, pose, correlation = 1 / (self._updates + 2), target.pose, self._locator.filter
+        early, pose = 1 / (self._updates + 2), target.pose
         rate = weight * max(share(seconds, SETTINGS.lasting), early)
-        correlation.learn(target.window.spectrum, rate, target.window.shift)
-        correlation.solve(SETTINGS.solver_steps * (1 if self._updates > SETTINGS.early_updates else 3))
-        self.colours.learn_at(picture, pose, rate)
+        self._locator.learn(picture, pose, target.window, rate, self._updates <= SETTINGS.early_updates)
         self._deformable.learn(picture, pose, rate)
         rate = trust * max(share(seconds, SETTINGS.usual * 1.25), 2 * early)
-        correlation.trust(rate)
+        self._locator.filter.trust(rate)
         self.memory.trust(self._deformable.signature(), rate)
 
     def remember(self, picture: Picture, pose: Pose, *, as_recent: bool) -> None:

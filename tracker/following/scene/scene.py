@@ -69,13 +69,13 @@ class Maps:
 class Scene:
     """After a cut it stands still, until the old view is recognised or a target is found in the new one."""
 
-    def __init__(self, picture: Picture, target: Pose) -> None:
+    def __init__(self, picture: Picture, *targets: Pose) -> None:
         self.view = _thumbnail(picture)
         """Of the last frame that was looked at. Frames in which all targets take light steps are not."""
         self.camera = CameraStep()
         self.age = 0.0
         self._looked_at, self._gap = 0.0, NOMINAL
-        self._occupants = Occupants([target], [target])
+        self._occupants = Occupants([*targets], [*targets])
         self._background = Background(self.view)
         self.maps = Maps(self._background.maps, self.view.step)
         self._home, self._from_home = (
@@ -97,8 +97,11 @@ class Scene:
 
     def look(self, picture: Picture) -> None:
         """Measure the camera's move up to the frame last ticked, and compare it with the background."""
-        if self._occupants is picture.shared[self]:
-            return
+        with picture.lock:
+            if self._occupants is not picture.shared[self]:
+                self._look(picture)
+
+    def _look(self, picture: Picture) -> None:
         is_cut = self._learn()
         before, self.view = self.view, _thumbnail(picture)
         gap = self.age - self._looked_at

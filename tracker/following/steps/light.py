@@ -31,6 +31,20 @@ class Placement(NamedTuple):
     """That the same holds for every light step since the last full one."""
 
 
+def light_template(picture: Picture, pose: Pose) -> GreyTemplate:
+    return GreyTemplate(picture, pose, _SIDE, _SLACK)
+
+
+def matched_near(
+    template: GreyTemplate, picture: Picture, expected: Pose, best: list[tuple[float, Pose]]
+) -> tuple[Pose, float]:
+    """The matcher places the box: from the prediction, or failing that from the screen's `best` survivor."""
+    matched, match = template.match(picture, expected)
+    if match < SETTINGS.least_match and best:
+        return template.match(picture, expected.at(best[0][1].center))
+    return matched, match
+
+
 def look_out(state: TrackState, picture: Picture, expected: Pose) -> Screened | None:
     """The light step of a target that is gone: what was screened, or None if that may hold the target."""
     state.scene.look(picture)
@@ -47,18 +61,15 @@ class LightStep:
     def __init__(self, state: TrackState, picture: Picture, anchor: Candidate, crowding: float) -> None:
         self._anchor, self._crowding = anchor, crowding
         self._state, self._odds = state, 1.0
-        self._template = GreyTemplate(picture, anchor.pose, _SIDE, _SLACK)
+        self._template = light_template(picture, anchor.pose)
 
     def place(self, picture: Picture, expected: Pose) -> Placement | None:
         """None if nothing near `expected` matches. The track is left as it is."""
         state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
 
-        # The matcher places the box: from the prediction, or failing that from the screen's best survivor.
         best = [each for _, region in screened for each in region.best]
-        matched, match = self._template.match(picture, expected)
-        if match < SETTINGS.least_match and best:
-            matched, match = self._template.match(picture, expected.at(best[0][1].center))
+        matched, match = matched_near(self._template, picture, expected, best)
         here = next((rank for rank, place in best if matched.is_on(place)), SETTINGS.least_rank)
         elsewhere = next((rank for rank, place in best if not matched.is_on(place)), SETTINGS.least_rank)
 
@@ -88,7 +99,7 @@ class LightStep:
         """Let the step stand. The target keeps the chance and the score of the last full step."""
         pose = self._state.settled(picture, placed.pose, placed.exact)
         self._state.follow(pose, placed.exact, placed.cues.likeness, self._crowding)
-        self._template, self._odds = GreyTemplate(picture, pose, _SIDE, _SLACK), placed.all_odds
+        self._template, self._odds = light_template(picture, pose), placed.all_odds
         target = self._anchor
         return Candidate(
             pose, target.similarity, target.window, target.exact, chance=target.chance, score=target.score

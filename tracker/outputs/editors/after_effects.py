@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tracker.outputs.choice import file_names
 from tracker.outputs.context import Context
 from tracker.outputs.editors.keyframes import Keyframes, KeyframeSink
 from tracker.outputs.tables import decimal
@@ -13,12 +14,15 @@ _PINS = (0, 1, 3, 2)
 class AfterEffectsSink(KeyframeSink):
     """The text is one layer's, so each target has a file of its own."""
 
-    def __init__(self, path: str, context: Context, position: int, planar: bool) -> None:
+    def __init__(self, path: str, context: Context, planar: bool) -> None:
         super().__init__(path, context, "After Effects", planar)
-        self._position = position
+
+    def files(self, path: str, tracks: list[Keyframes]) -> list[tuple[str, list[Keyframes]]]:
+        paths = file_names(path, [track.name for track in tracks])
+        return [(each, [track]) for each, track in zip(paths, tracks, strict=False)]
 
     def document(self, tracks: list[Keyframes]) -> str:
-        track, source = tracks[self._position], self.source
+        (track,), source = tracks, self.source
         header = {
             "Units Per Second": round(float(self.rate), 3),
             "Source Width": source.width,

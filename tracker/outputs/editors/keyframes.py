@@ -13,7 +13,7 @@ from tracker.errors import UsageError
 from tracker.files.writing import write_whole
 from tracker.outputs.context import Context
 from tracker.outputs.sink import Sink
-from tracker.result import Result
+from tracker.tracks import Tracks
 
 
 class Keyframes(NamedTuple):
@@ -36,13 +36,14 @@ class KeyframeSink(Sink):
         self._numbers = {name: array("d") for name in context.names}
         self._frames, self._times = array("q"), array("d")
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
+    def write(self, frame: Frame, tracks: Tracks) -> None:
         self._frames.append(frame.index)
         self._times.append(frame.time)
-        for row in results:
+        for name, row in tracks.items():
+            numbers = self._numbers.setdefault(name, array("d"))
             if row.found:
                 pose = (*row.box, *row.center, *row.corners.ravel(), row.angle, row.scale)
-                self._numbers[row.target].extend((row.frame, *pose))
+                numbers.extend((row.frame, *pose))
 
     def finish(self) -> None:
         self.rate, self.last_frame = self._rate(), self._frames[-1]
@@ -59,7 +60,11 @@ class KeyframeSink(Sink):
             tracks.append(
                 Keyframes(name, rows[:, 0].astype(int), rows[:, 1:5], rows[:, 5:7], corners, *rows.T[15:])
             )
-        write_whole(self._path, [self.document(tracks).encode(errors="surrogateescape")])
+        for path, listed in self.files(self._path, tracks):
+            write_whole(path, [self.document(listed).encode(errors="surrogateescape")])
+
+    def files(self, path: str, tracks: list[Keyframes]) -> list[tuple[str, list[Keyframes]]]:
+        return [(path, tracks)]
 
     def _rate(self) -> Fraction:
         """From the frames' times: the average that a file states is off if its last frame is short."""

@@ -2,17 +2,19 @@
 
 import math
 import re
-import tempfile
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 from stream import Frame
-from tracker.files.writing import write_whole, writing
+from tracker.files.spool import Spool
+from tracker.files.writing import write_whole
 from tracker.outputs.context import Context
-from tracker.outputs.sink import Sink
+from tracker.outputs.sink import ListingSink
 from tracker.outputs.tables import decimal
 from tracker.result import Result
+from tracker.tracks import Tracks
 
 _NAME_ATTRIBUTE = (
     "<attributes><attribute><name>name</name><mutable>False</mutable><input_type>text</input_type>"
@@ -20,46 +22,39 @@ _NAME_ATTRIBUTE = (
 )
 
 
-class CvatSink(Sink):
-    """The format lists one whole track after another, so boxes wait in temporary files until the end."""
+class CvatSink(ListingSink):
+    """The format lists one whole track after another, so boxes wait in a temporary file until the end."""
 
     def __init__(self, path: str, context: Context) -> None:
-        super().__init__()
-        source, names = context.source, context.names
-        self._path, self._source, self._names = path, source, names
-        self._classes, self._class_numbers = context.class_numbers()
-        self._named = context.classes is not None
-        """Whether the labels are classes, so that each box carries its target's name."""
-        self._latest: list[Result | None] = [None] * len(names)
+        super().__init__(context)
+        self._path, self._source = path, context.source
+        self._latest: dict[str, Result] = {}
         self._last_frame = 0
-        self._length = (source and source.frame_count) or 0
+        self._length = (context.source and context.source.frame_count) or 0
 
     def begin(self) -> None:
-        self._tracks = [tempfile.SpooledTemporaryFile(1 << 20) for _ in self._names]  # noqa: SIM115
+        self._boxes = Spool()
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
+    def write(self, frame: Frame, tracks: Tracks) -> None:
         self._last_frame = frame.index
-        with writing("a temporary file"):
-            for position, result in enumerate(results):
-                self._add(position, frame.index, result if result.found else None)
+        self._add(frame.index, {name: result for name, result in tracks.items() if result.found})
 
-    def _add(self, position: int, index: int, result: Result | None) -> None:
+    def _add(self, index: int, found: dict[str, Result]) -> None:
         # One box marked "outside" ends a visible stretch.
-        if shown := result or self._latest[position]:
-            name = f'<attribute name="name">{escape(shown.target)}</attribute>' if self._named else ""
-            self._tracks[position].write(_box_element(index, shown, result is None, name).encode())
-        self._latest[position] = result
+        for name, shown in (self._latest | found).items():
+            is_named = self.roster.has_classes  # else the label is the name
+            content = f'<attribute name="name">{escape(name)}</attribute>' if is_named else ""
+            self._boxes.write(name, _box_element(index, shown, name not in found, content).encode())
+        for name in self._latest.keys() - found.keys():
+            self._boxes.flush(name)
+        self._latest = found
 
     def finish(self) -> None:
-        try:
+        with closing(self._boxes):
             # CVAT would carry a track that just stops on to the end of the video.
             if self._last_frame + 2 < self._length:
-                for position in range(len(self._names)):
-                    self._add(position, self._last_frame + 1, None)
+                self._add(self._last_frame + 1, {})
             write_whole(self._path, self._document())
-        finally:
-            for track in self._tracks:
-                track.close()
 
     def _document(self) -> Iterator[bytes]:
         source = self._source
@@ -69,10 +64,10 @@ class CvatSink(Sink):
         size = max(self._last_frame + 1, self._length)
         sides = source and f"<width>{source.width}</width><height>{source.height}</height>"
         original_size = f"      <original_size>{sides}</original_size>\n" if sides else ""
-        attributes = _NAME_ATTRIBUTE if self._named else "<attributes/>"
+        attributes = _NAME_ATTRIBUTE if self.roster.has_classes else "<attributes/>"
         labels = "".join(
             f"        <label><name>{escape(name)}</name><type>rectangle</type>{attributes}</label>\n"
-            for name in self._classes
+            for name in self.roster.class_numbers
         )
         yield (
             '<?xml version="1.0" encoding="utf-8"?>\n<annotations>\n  <version>1.1</version>\n'
@@ -82,13 +77,11 @@ class CvatSink(Sink):
             f"      <labels>\n{labels}      </labels>\n"
             f"{original_size}      <source>{title}</source>\n    </task>\n  </meta>\n"
         ).encode()
-        for position, (number, track) in enumerate(zip(self._class_numbers, self._tracks, strict=True)):
-            if track.tell():
-                label = quoteattr(self._classes[number])
+        for name, position in self.roster.positions.items():
+            if name in self._boxes:
+                label = quoteattr(self.roster.class_of[name])
                 yield f'  <track id="{position}" label={label} source="semi-auto">\n'.encode()
-                track.seek(0)
-                while boxes := track.read(1 << 16):
-                    yield boxes
+                yield from self._boxes.read(name)
                 yield b"  </track>\n"
         yield b"</annotations>\n"
 

@@ -11,8 +11,10 @@ import numpy as np
 from stream import Frame
 from tracker.errors import InputError
 from tracker.files.writing import replacing, writing
-from tracker.outputs.sink import Sink
+from tracker.outputs.context import Context
+from tracker.outputs.sink import ListingSink
 from tracker.result import Box, Result
+from tracker.tracks import Tracks
 
 
 @dataclass(frozen=True)
@@ -22,24 +24,29 @@ class Selection:
     """A frame with a target that is lost or scores less is left out. 0 keeps every frame."""
 
 
-class DataSetSink(Sink):
-    def __init__(self, path: object, selection: Selection) -> None:
-        super().__init__()
+class DataSetSink(ListingSink):
+    def __init__(self, path: object, context: Context, selection: Selection) -> None:
+        super().__init__(context)
         self._shown_path, self._selection = path, selection
         self._seen = self._due = self._doubtful = 0
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
+    def write(self, frame: Frame, tracks: Tracks) -> None:
         self._seen += 1
         if (self._seen - 1) % self._selection.every:
             return
         self._due += 1
-        present = [result for result in results if result.target not in frame.data.get("absent", ())]
+        # A detected target that is lost is one that the detector does not see either.
+        unseen = {
+            *tracks.absent,
+            *(name for name, each in tracks.items() if name in tracks.detected and not each.found),
+        }
+        present = [result for name, result in tracks.items() if name not in unseen]
         if any(result.score * result.found < self._selection.min_score for result in present):
             self._doubtful += 1
         else:
-            self.add(frame, results)
+            self.add(frame, tracks)
 
-    def add(self, frame: Frame, results: list[Result]) -> None:
+    def add(self, frame: Frame, tracks: Tracks) -> None:
         raise NotImplementedError
 
     def finish(self) -> None:

@@ -11,28 +11,36 @@ from tracker.outputs.context import Context
 from tracker.outputs.labels.data_sets import DataSetFolder, DataSetSink, Selection, stem_of, visible_box
 from tracker.outputs.tables import decimal
 from tracker.result import Result
+from tracker.tracks import Tracks
 
 
 class YoloSink(DataSetSink):
     def __init__(self, folder: str, context: Context, selection: Selection, oriented: bool) -> None:
-        super().__init__(folder, selection)
+        super().__init__(folder, context, selection)
         context.video("a YOLO data set")
         self._oriented = oriented
         self._signature = f"# YOLO {'oriented ' * oriented}boxes, written by sievetrack\n"
         self._folder = DataSetFolder(Path(folder), "data.yaml", self._signature)
-        self._classes, self._class_numbers = context.class_numbers()
+        self._described = 0
 
     def begin(self) -> None:
         self._folder.clear("images", "labels")
+        self._describe()
+
+    def _describe(self) -> None:
+        classes = self.roster.class_numbers
+        self._described = len(classes)
         # A JSON string is also a YAML string, whatever the name looks like.
-        names = (f"  {i}: {json.dumps(name, ensure_ascii=False)}\n" for i, name in enumerate(self._classes))
+        names = (f"  {i}: {json.dumps(name, ensure_ascii=False)}\n" for name, i in classes.items())
         with replacing(self._folder.description) as file:
             file.write(f"{self._signature}train: images\nval: images\nnames:\n{''.join(names)}".encode())
 
-    def add(self, frame: Frame, results: list[Result]) -> None:
+    def add(self, frame: Frame, tracks: Tracks) -> None:
+        if len(self.roster.class_numbers) > self._described:
+            self._describe()
         lines = [
-            f"{number} {' '.join(decimal(value, 6) for value in shares.ravel())}\n"
-            for number, result in zip(self._class_numbers, results, strict=True)
+            f"{self.roster.class_number(name)} {' '.join(decimal(value, 6) for value in shares.ravel())}\n"
+            for name, result in tracks.items()
             if (shares := self._shares(result, (frame.width, frame.height))) is not None
         ]
         # The label comes first: an image without one would be trained on as background.

@@ -41,15 +41,15 @@ class Method:
 
     calibration: Calibration
     origin: complex | None
-    references: Sequence[int]
-    """The places, among the targets, of those that the others are measured against."""
+    references: Sequence[str]
+    """The targets that the others are measured against."""
     half_window: int
     pixel_aspect: float
 
 
 class _Row(NamedTuple):
     results: list[Result]
-    samples: list[tuple[float, float, float] | None]
+    samples: dict[str, tuple[float, float, float] | None]
     """Each target's real x, y and angle."""
 
 
@@ -64,6 +64,8 @@ class Measurer:
         self._origin = method.origin
 
     def add(self, results: list[Result]) -> list[list[Result]]:
+        if not results:  # the frames' numbers show the gap
+            return []
         self._rows.append(_Row(results, self._samples(results)))
         self._waiting += 1
         # The first frame of a stretch needs a whole window ahead of it.
@@ -72,14 +74,17 @@ class Measurer:
     def flush(self) -> list[list[Result]]:
         return [self._next() for _ in range(self._waiting)]
 
-    def _samples(self, results: list[Result]) -> list[tuple[float, float, float] | None]:
+    def _samples(self, results: list[Result]) -> dict[str, tuple[float, float, float] | None]:
         camera: Similarity | None = Similarity()
-        if references := [results[position] for position in self._method.references]:
-            seen = {each.target: np.array(each.center) for each in references if each.found}
+        if references := self._method.references:
+            seen = {each.target: np.array(each.center) for each in results if each.found}
+            seen = {name: seen[name] for name in references if name in seen}
             camera = self._camera.to_first_frame(seen) if len(seen) == len(references) else None
             if camera and self._origin is None:
-                self._origin = complex(*references[0].center)
-        return [self._sample(result, camera) if camera and result.found else None for result in results]
+                self._origin = complex(*seen[references[0]])
+        return {
+            each.target: self._sample(each, camera) if camera and each.found else None for each in results
+        }
 
     def _sample(self, result: Result, camera: Similarity) -> tuple[float, float, float] | None:
         calibration, aspect = self._method.calibration, self._method.pixel_aspect
@@ -98,22 +103,22 @@ class Measurer:
         steps = [after.results[0].frame - before.results[0].frame for before, after in pairwise(rows)]
         longest = _GAP * median(steps or [1])
         joined = [step <= longest for step in steps]
-        return [self._measured(rows, joined, now, position) for position in range(len(rows[now].results))]
+        return [self._measured(rows, joined, now, result) for result in rows[now].results]
 
-    def _measured(self, rows: list[_Row], joined: list[bool], now: int, position: int) -> Measured:
-        result, sample = rows[now].results[position], rows[now].samples[position]
+    def _measured(self, rows: list[_Row], joined: list[bool], now: int, result: Result) -> Measured:
+        sample = rows[now].samples[name := result.target]
         values: dict[str, Any] = {}
         if sample:
             low = high = now
-            while low > 0 and joined[low - 1] and rows[low - 1].samples[position]:
+            while low > 0 and joined[low - 1] and rows[low - 1].samples.get(name):
                 low -= 1
-            while high + 1 < len(rows) and joined[high] and rows[high + 1].samples[position]:
+            while high + 1 < len(rows) and joined[high] and rows[high + 1].samples.get(name):
                 high += 1
             # Near an end of the stretch, the window keeps its length and moves inwards.
             first = max(low, min(now - self._method.half_window, high + 1 - self._window))
             window = rows[first : min(first + self._window, high + 1)]
             times = np.array([row.results[0].time or 0.0 for row in window]) - (result.time or 0.0)
-            samples = np.array([row.samples[position] for row in window])
+            samples = np.array([row.samples[name] for row in window])
             samples[:, 2] = np.degrees(np.unwrap(samples[:, 2]))
             rates = derivatives(times, samples, centred=2 * (now - first) + 1 == len(window))
             values = {"pos_x": sample[0], "pos_y": sample[1]}

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from stream import Frame, Source
 from tracker.outputs.videos.cover import CoverPlanner, Patch
 from tracker.outputs.videos.painted import PaintedVideo
-from tracker.result import Result
+from tracker.tracks import Tracks
 
 _CELLS = 3  # colours along each side of a patch
 _RIM = 2  # pixels beyond the margin, for a codec's ringing
@@ -28,21 +29,25 @@ class BlurStyle(NamedTuple):
 class BlurSink(PaintedVideo):
     """Replaces each target by a few averaged colours. Unlike a light blur, that cannot be undone."""
 
-    def __init__(self, path: Path, source: Source, names: Sequence[str], style: BlurStyle) -> None:
-        self._planners = {name: CoverPlanner(style.margin, style.hold, source.rate) for name in names}
-        super().__init__(path, source, self._planners[names[0]].ahead)
+    def __init__(self, path: Path, source: Source, style: BlurStyle) -> None:
+        self._new_planner = partial(CoverPlanner, style.margin, style.hold, source.rate)
+        super().__init__(path, source, self._new_planner().ahead)
         self._path, self._is_oval = path, style.is_oval
-        self._reports = {name: {"lost": _Stretches(), "doubtful": _Stretches()} for name in names}
+        self._planners: dict[str, CoverPlanner] = {}
+        self._reports: dict[str, dict[str, _Stretches]] = {}
 
-    def note(self, frame: Frame, results: list[Result]) -> None:
-        candidates, absent = frame.data.get("candidates", {}), frame.data.get("absent", ())
-        for result in results:
-            name = result.target
-            self._planners[name].add(result, candidates.get(name, ()), name in absent)
+    def note(self, frame: Frame, tracks: Tracks) -> None:
+        for name, result in tracks.items():
+            if name not in self._planners:
+                self._planners[name] = self._new_planner()
+                self._reports.setdefault(name, {"lost": _Stretches(), "doubtful": _Stretches()})
+            self._planners[name].add(result, tracks.candidates.get(name, ()), name in tracks.absent)
 
-    def paint(self, frame: Frame, results: list[Result]) -> np.ndarray:
+    def paint(self, frame: Frame, tracks: Tracks) -> np.ndarray:
         image = frame.bgr()
-        for result in results:
+        for name in [name for name, planner in self._planners.items() if planner.has_ended]:
+            del self._planners[name]
+        for result in tracks.values():
             cover = self._planners[result.target].next()
             obscure(image, cover.patches, self._is_oval)
             state = None if not cover.is_doubtful else "doubtful" if result.found else "lost"

@@ -103,6 +103,11 @@ class CoverPlanner:
         if patch and score >= _SURE:
             self._sure_ahead.append((result.frame, patch))
 
+    @property
+    def has_ended(self) -> bool:
+        """Every frame that was added has been taken."""
+        return not self._future
+
     def next(self) -> Cover:
         """For the earliest frame that has not been taken yet."""
         now = self._future.popleft()

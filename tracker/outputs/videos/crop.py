@@ -12,6 +12,7 @@ from tracker.outputs.videos.insert import Inserts
 from tracker.outputs.videos.painted import PaintedVideo
 from tracker.outputs.videos.smoothing import SmoothedPath
 from tracker.result import Result
+from tracker.tracks import Tracks
 
 
 class CropStyle(NamedTuple):
@@ -24,16 +25,15 @@ class CropStyle(NamedTuple):
 class CropSink(PaintedVideo):
     """Holds one target in the middle, at its annotated size. While it is lost, the window stays put."""
 
-    def __init__(self, path: Path, source: Source, position: int, style: CropStyle, inserts: Inserts) -> None:
+    def __init__(self, path: Path, source: Source, name: str, style: CropStyle, inserts: Inserts) -> None:
         super().__init__(path, source, style.half_window)
-        self._position, self._size, self._upright = position, style.size, style.upright
+        self._name, self._size, self._upright = name, style.size, style.upright
         self._inserts, self._path = inserts, SmoothedPath(self.ahead)
         self._pose: np.ndarray | None = None
         self._seen = False
 
-    def note(self, frame: Frame, results: list[Result]) -> None:
-        result = results[self._position]
-        if result.found:
+    def note(self, frame: Frame, tracks: Tracks) -> None:
+        if (result := tracks.get(self._name)) and result.found:
             # A target that is found again may have counted other whole turns.
             angle = result.angle if self._pose is None else self._pose[3]
             angle += (result.angle - angle + 180) % 360 - 180
@@ -41,10 +41,10 @@ class CropSink(PaintedVideo):
         if self._pose is not None:
             self._path.add(self._pose)
 
-    def paint(self, frame: Frame, results: list[Result]) -> np.ndarray:
-        result = results[self._position]
-        width, height = self._size = self._size or _window_for(result, frame)
-        self._seen |= result.found
+    def paint(self, frame: Frame, tracks: Tracks) -> np.ndarray:
+        result = tracks.get(self._name)  # None once it has been removed
+        width, height = self._size = self._size or (_window_for(result, frame) if result else (64, 64))
+        self._seen |= bool(result and result.found)
         if not self._seen:
             return np.zeros((height, width, 3), np.uint8)
         pose = self._path.next()[1]
@@ -56,7 +56,7 @@ class CropSink(PaintedVideo):
         right, bottom = np.clip(center + reach, 0, limits).astype(int).tolist()
         if left >= right or top >= bottom:
             return np.zeros((height, width, 3), np.uint8)
-        part = self._inserts.pinned(frame, results).crop(left, top, right, bottom)
+        part = self._inserts.pinned(frame, tracks).crop(left, top, right, bottom)
         if scale > 1.5:  # shrinking would alias
             part = cv2.GaussianBlur(part, (0, 0), scale * 0.4)
         origin = center - (left + 0.5, top + 0.5) - axes @ ((width - 1) / 2, (height - 1) / 2)

@@ -10,24 +10,29 @@ import numpy as np
 from stream import Frame
 from tracker.errors import InputError
 from tracker.files.pictures import decode_picture, read_bytes
-from tracker.result import Result
+from tracker.tracks import Tracks
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
 
 
 class Inserts:
-    """`paths` gives a picture for some of the targets, by their places."""
+    """`paths` gives a picture for some of the targets, by name. None stands for all others."""
 
-    def __init__(self, paths: Mapping[int, Path]) -> None:
-        self.pictures = {position: _pyramid(path) for position, path in paths.items()}
+    def __init__(self, paths: Mapping[str | None, Path]) -> None:
+        self.pictures = {name: _pyramid(path) for name, path in paths.items()}
 
-    def pinned(self, frame: Frame, results: list[Result]) -> Frame:
-        shown = [position for position in self.pictures if results[position].found]
+    def pinned(self, frame: Frame, tracks: Tracks) -> Frame:
+        for_others = self.pictures.get(None)
+        shown = [
+            (levels, result.corners)
+            for name, result in tracks.items()
+            if result.found and (levels := self.pictures.get(name, for_others))
+        ]
         if not shown:
             return frame
         image = frame.bgr()
-        for position in shown:
-            _pin(image, self.pictures[position], results[position].corners)
+        for levels, corners in shown:
+            _pin(image, levels, corners)
         return frame.with_pixels(image)
 
 

@@ -2,15 +2,15 @@
 
 from collections import deque
 from collections.abc import Generator
-from pathlib import Path
 
 import numpy as np
 
 from stream import Frame, Source, VideoSink
-from tracker.outputs.drawing import Overlay
+from tracker.outputs.choice import FilePath
+from tracker.outputs.overlay import Trails
 from tracker.outputs.sink import Sink
 from tracker.outputs.videos.insert import Inserts
-from tracker.result import Result
+from tracker.tracks import Tracks
 
 _MOST_HELD_PIXELS = 100_000_000
 
@@ -21,32 +21,32 @@ class PaintedVideo(Sink):
     The pictures do not wait in memory: a file is read a second time, that far behind the tracker.
     """
 
-    def __init__(self, path: Path, source: Source, ahead: int = 0) -> None:
+    def __init__(self, path: FilePath, source: Source, ahead: int = 0) -> None:
         super().__init__()
         self._video, self._source = VideoSink(path, source=source), source
         self._rereads = ahead > 0 and source.seekable
         self.ahead = (
             ahead if self._rereads else min(ahead, _MOST_HELD_PIXELS // (source.width * source.height))
         )
-        self._waiting: deque[tuple[Frame | None, list[Result]]] = deque()
+        self._waiting: deque[tuple[int, Frame | None, Tracks]] = deque()
         self._second_pass: Generator[Frame, None, None] | None = None
 
     def begin(self) -> None:
         self._video.__enter__()
 
-    def write(self, frame: Frame, results: list[Result]) -> None:
-        self.note(frame, results)
-        self._waiting.append((None if self._rereads else frame, results))
+    def write(self, frame: Frame, tracks: Tracks) -> None:
+        self.note(frame, tracks)
+        self._waiting.append((frame.index, None if self._rereads else frame, tracks))
         if len(self._waiting) > self.ahead:
             self._paint_next()
 
     def _paint_next(self) -> None:
-        frame, results = self._waiting.popleft()
+        index, frame, tracks = self._waiting.popleft()
         if frame is None:
-            self._second_pass = self._second_pass or self._source.frames(results[0].frame)
-            frame = next(each for each in self._second_pass if each.index >= results[0].frame)
+            self._second_pass = self._second_pass or self._source.frames(index)
+            frame = next(each for each in self._second_pass if each.index >= index)
         try:
-            self._video(frame.with_pixels(self.paint(frame, results)))
+            self._video(frame.with_pixels(self.paint(frame, tracks)))
         except BaseException:
             self._waiting.clear()
             raise
@@ -60,22 +60,21 @@ class PaintedVideo(Sink):
                 self._second_pass.close()
             self._video.close()
 
-    def note(self, frame: Frame, results: list[Result]) -> None:
+    def note(self, frame: Frame, tracks: Tracks) -> None:
         """Called as each frame is tracked."""
 
-    def paint(self, frame: Frame, results: list[Result]) -> np.ndarray:
+    def paint(self, frame: Frame, tracks: Tracks) -> np.ndarray:
         raise NotImplementedError
 
 
 class OverlaySink(PaintedVideo):
     """Shows the track, or with inserted pictures only those."""
 
-    def __init__(self, path: Path, source: Source, inserts: Inserts) -> None:
+    def __init__(self, path: FilePath, source: Source, inserts: Inserts) -> None:
         super().__init__(path, source)
-        self._overlay, self._inserts = Overlay(), inserts
+        self._trails, self._inserts = Trails(), inserts
 
-    def paint(self, frame: Frame, results: list[Result]) -> np.ndarray:
+    def paint(self, frame: Frame, tracks: Tracks) -> np.ndarray:
         if self._inserts.pictures:
-            return self._inserts.pinned(frame, results).bgr()
-        self._overlay.add(results)
-        return self._overlay.draw(frame.bgr(), frame.data.get("kept"))
+            return self._inserts.pinned(frame, tracks).bgr()
+        return self._trails.add(frame, tracks).on(frame.bgr(), tracks.kept)

@@ -12,7 +12,7 @@ from tracker.outputs.camera import CameraMotion, Similarity
 from tracker.outputs.videos.insert import Inserts
 from tracker.outputs.videos.painted import PaintedVideo
 from tracker.outputs.videos.smoothing import SmoothedPath
-from tracker.result import Result
+from tracker.tracks import Tracks
 
 _LOOK_AHEAD_SECONDS = 1.0
 _SLACK = 0.04
@@ -34,8 +34,10 @@ class StabilizeSink(PaintedVideo):
         self._view = Similarity()
         self._canvas: np.ndarray | None = None
 
-    def note(self, frame: Frame, results: list[Result]) -> None:
-        if motion := self._camera.to_first_frame({row.target: row.corners for row in results if row.found}):
+    def note(self, frame: Frame, tracks: Tracks) -> None:
+        if motion := self._camera.to_first_frame(
+            {row.target: row.corners for row in tracks.values() if row.found}
+        ):
             # Zoom and roll as the pixels that they move a corner by, counting on past half a turn.
             before = self._latest[1] / self._radius
             twist = before + cmath.log(motion.factor / cmath.exp(before))
@@ -46,11 +48,11 @@ class StabilizeSink(PaintedVideo):
         factor = cmath.exp(pose[1] / self._radius)
         return Similarity(factor, self._middle * (1 - factor) + pose[0])
 
-    def paint(self, frame: Frame, results: list[Result]) -> np.ndarray:
+    def paint(self, frame: Frame, tracks: Tracks) -> np.ndarray:
         camera, drift = self._path.next()
         slack, distance = 2 * _SLACK * self._radius, math.hypot(*np.abs(drift))
         view = self._similarity(drift * (1 - slack / max(distance, slack)) ** 2)
-        image, size = self._inserts.pinned(frame, results).bgr(), (frame.width, frame.height)
+        image, size = self._inserts.pinned(frame, tracks).bgr(), (frame.width, frame.height)
         warp = view.inverse().after(self._similarity(camera)).matrix()
         if self._canvas is None:
             canvas = cv2.warpAffine(image, warp, size, borderMode=cv2.BORDER_REPLICATE)

@@ -1,29 +1,25 @@
-"""Tracks every target through a range of frames: first the passes that must be recorded, then in order."""
+"""The targets that a run knows from its start: the passes to record first, and the frames to go through."""
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from dataclasses import replace
-
-import numpy as np
 
 from stream import Frame, Source
 from tracker.annotations.boxes import Moment, Target, UsageError
 from tracker.annotations.moments import reached
-from tracker.following.tracker import Tracker, update_together
+from tracker.following.tracker import Tracker
 from tracker.hindsight.recording import spans_of
 from tracker.hindsight.rows import Storage
 from tracker.hindsight.timeline import Timeline
-from tracker.picture import Picture
-from tracker.result import Box
+from tracker.video.planned_target import PlannedTarget
 from tracker.video.planning import Plan
-from tracker.video.sweep import Starter, frames_left, sweep
-from tracker.video.target_state import TargetState
+from tracker.video.starter import Starter
+from tracker.video.sweep import frames_left, sweep
 
 OnProgress = Callable[[int, int], None]
 
 
-class Passes:
+class Planned:
     """All targets share each decoded frame. Only results are kept between the passes, never pictures.
 
     With one box for each target, the frames after it are reported as they are tracked. Where there is a
@@ -49,7 +45,7 @@ class Passes:
         self._thorough = thorough
         self._is_recorded = source.seekable and (thorough or any(map(_has_a_choice, plan.targets)))
         self.targets = [
-            TargetState(target, self._starter, self._timeline(target), self._is_recorded)
+            PlannedTarget(target, self._starter, self._timeline(target), self._is_recorded)
             for target in plan.targets
         ]
 
@@ -89,11 +85,11 @@ class Passes:
             timeline.choose()
 
     def forward(
-        self, on_progress: OnProgress, feed: Iterable[Frame] | None = None
+        self, step: Callable[[Frame], object], on_progress: OnProgress, feed: Iterable[Frame] | None = None
     ) -> Generator[Frame, None, None]:
-        """The frames of the range, for `step`. `feed` stands in for the source's frames.
+        """The frames of the range. `feed` stands in for the source's frames.
 
-        Frames between an earlier annotation and the start are gone through here, and not yielded.
+        Frames between an earlier annotation and the start go to `step`, and are not yielded.
         """
         start, end = self._plan.start, self._plan.end
         moments = [start, *(target.pending[0].moment for target in self.targets if target.pending)]
@@ -104,7 +100,7 @@ class Passes:
             if reached(frame, start):
                 yield frame
             else:
-                self.step(frame)
+                step(frame)
                 on_progress(frame.index - first + 1, round(self._plan.position(start)) - first)
             if end is not None and reached(frame, end):
                 return
@@ -113,42 +109,6 @@ class Passes:
         for moment in latest:
             if not reached(frame, moment):
                 warnings.warn(f"{self._source.name} ended before the annotation at {moment}", stacklevel=2)
-
-    def step(self, frame: Frame) -> None:
-        """Track one frame, and leave in `frame.data` the results, the candidates, and who is absent."""
-        picture = Picture(frame)
-        absent = {target.name for target in self.targets if target.is_absent(frame)}
-        due = [target.due(frame) for target in self.targets]
-        running = [
-            None if mark or target.name in absent else target.tracker
-            for target, mark in zip(self.targets, due, strict=True)
-        ]
-        for target in self.targets:
-            if target.tracker and target.name in absent:
-                target.tracker.skip(frame.time)
-        trackers = [tracker for tracker in running if tracker]
-        updates = iter(update_together(trackers, picture) if trackers else ())
-        results = []
-        for target, annotation, tracker in zip(self.targets, due, running, strict=True):
-            if annotation:
-                result = target.meet(annotation, frame, picture)
-            else:
-                result = target.between(frame, next(updates) if tracker else None)
-            results.append(replace(result, frame=frame.index, time=frame.time, target=target.name))
-        frame.data["results"], frame.data["absent"] = results, absent
-        frame.data["candidates"] = {target.name: target.candidates(frame) for target in self.targets}
-
-    def correct(self, frame: Frame, box: Box) -> None:
-        """Take a box that the user drew on the frame just tracked, for the first target."""
-        target = self.targets[0]
-        result = target.redraw(box, frame)
-        frame.data["results"][0] = replace(result, frame=frame.index, time=frame.time, target=target.name)
-
-    def kept_area(self, frame: Frame) -> np.ndarray | None:
-        """What the screen leaves of this frame for any of the targets."""
-        picture = Picture(frame)
-        masks = [mask for target in self.targets if (mask := target.kept_area(picture)) is not None]
-        return np.logical_or.reduce(masks) if masks else None
 
 
 def _has_a_choice(target: Target) -> bool:

@@ -3,6 +3,7 @@
 from collections import deque
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,16 +12,17 @@ from tracker.annotations.boxes import Annotation, Target, View
 from tracker.annotations.moments import is_absent, reached
 from tracker.annotations.saved_targets import view_of
 from tracker.errors import InputError
-from tracker.following.tracker import Possibility, Tracker
+from tracker.following.tracker import Tracker
 from tracker.hindsight.poses import NO_OFFSET, Offset, box_of, first_pose, result_at, start_of
 from tracker.hindsight.rows import FOUND, result_of
 from tracker.hindsight.timeline import Timeline
 from tracker.picture import Picture
 from tracker.result import Box, Result
-from tracker.video.sweep import Starter
+from tracker.tracks import Possibility
+from tracker.video.starter import Starter
 
 
-class TargetState:
+class PlannedTarget:
     """With `is_recorded` the timeline holds the whole track; else only what precedes the first annotation."""
 
     def __init__(
@@ -40,6 +42,9 @@ class TargetState:
         self._first = target.annotations[0] if target.annotations else None
         self._stand_in: Tracker | None = None
         self._offset = NO_OFFSET
+        self._due: Annotation | None = None
+        self.is_absent = False
+        """In the frame that it last met."""
         self._has_pose = target.view is not None
         if target.view is not None:
             self.tracker = None if is_recorded else starter.from_view(self.name, target.view)
@@ -49,46 +54,44 @@ class TargetState:
                 first_pose(target.annotations) if self._first else result_at((0, 0, 1, 1), found=False)
             )
 
-    def due(self, frame: Frame) -> Annotation | None:
-        annotation = None
+    def meet(self, picture: Picture) -> Tracker | None:
+        frame, self._due = cast(Frame, picture.image), None
         while self.pending and reached(frame, self.pending[0].moment):
-            annotation = self.pending.popleft()
-        return annotation
+            self._due = self.pending.popleft()
+        self.is_absent = any(is_absent(frame, absence) for absence in self._absences)
+        if self.tracker and self.is_absent:
+            self.tracker.skip(frame.time)
+        return None if self._due or self.is_absent else self.tracker
 
-    def is_absent(self, frame: Frame) -> bool:
-        return any(is_absent(frame, absence) for absence in self._absences)
+    def report(self, picture: Picture, tracked: Result | None) -> Result:
+        """An annotation is reported exactly."""
+        if annotation := self._due:
+            if annotation is self._first:
+                self.view = view_of(picture, box_of(annotation))
+            if not self._is_recorded:
+                return self._start(annotation, picture)
+            self.tracker = None
+        index = cast(Frame, picture.image).index
+        if tracked:
+            self._last = self._offset.apply(tracked) if tracked.found else self._lost(tracked.score)
+        elif self.timeline and (row := self.timeline.rows.read(index, index)[0])[FOUND]:
+            self._last = self._lost() if self.is_absent else result_of(row)
+        else:
+            self._last = self._lost()
+        return self._last
+
+    def restart(self, box: Box, tracker: Tracker) -> None:
+        """From a box that was not planned, up to the next that was."""
+        self.tracker, self._offset = tracker, Offset.continuing(Annotation(box), self._last)
 
     def keep_view(self, index: int, picture: Picture) -> None:
         """Cut the view out of this frame, if the first annotation is on it."""
         if self._first and self._first.moment == index:
             self.view = view_of(picture, box_of(self._first))
 
-    def meet(self, annotation: Annotation, frame: Frame, picture: Picture) -> Result:
-        """Report the annotation exactly."""
-        if annotation is self._first:
-            self.view = view_of(picture, box_of(annotation))
-        if self._is_recorded:
-            self.tracker = None
-            return self.between(frame, None)
-        return self._restart(annotation, picture)
-
-    def redraw(self, box: Box, frame: Frame) -> Result:
-        """Follow the target afresh from a box that was not planned, up to the next that was."""
-        return self._restart(Annotation(box, frame.index, origin="the window"), Picture(frame))
-
-    def between(self, frame: Frame, tracked: Result | None) -> Result:
-        """The result for a frame without an annotation, given the tracker's, if one was updated."""
-        if tracked:
-            self._last = self._offset.apply(tracked) if tracked.found else self._lost(tracked.score)
-        elif self.timeline and (row := self.timeline.rows.read(frame.index, frame.index)[0])[FOUND]:
-            self._last = self._lost() if self.is_absent(frame) else result_of(row)
-        else:
-            self._last = self._lost()
-        return self._last
-
     def candidates(self, frame: Frame) -> tuple[Possibility, ...]:
         """Where else the target may be in the frame just reported, likeliest first."""
-        if self.is_absent(frame):
+        if self.is_absent:
             return ()
         if self.tracker:
             return self.tracker.candidates
@@ -109,7 +112,7 @@ class TargetState:
     def _lost(self, score: float = 0.0) -> Result:
         return replace(self._last, found=False, score=score)
 
-    def _restart(self, annotation: Annotation, picture: Picture) -> Result:
+    def _start(self, annotation: Annotation, picture: Picture) -> Result:
         if self._has_pose or annotation is not self._first:
             offset = Offset.continuing(annotation, self._last)
         else:

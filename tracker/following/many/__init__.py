@@ -1,0 +1,1 @@
+"""Many targets in one stream: `MultiTracker`, and the targets that a detector starts."""

@@ -1,0 +1,79 @@
+"""Runs the user's detector: in the stream for a file, and beside it for a live source."""
+
+import contextvars
+import threading
+from collections.abc import Callable, Collection, Sequence
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from tracker.following.many.crowd import Crowd
+from tracker.following.many.detections import Detections, checked_detections
+from tracker.following.many.recent import Moment, RecentFrames
+from tracker.following.pose import Pose
+from tracker.picture import Picture
+
+Detector = Callable[[np.ndarray], Any]
+
+_STUCK_SECONDS = 5.0
+
+
+def detect(detector: Detector, picture: Picture) -> Detections:
+    """The detector gets an array of its own. If it returns None, it saw nothing."""
+    found = detector(np.array(picture.crop(0, 0, picture.width, picture.height), order="C"))
+    return checked_detections(() if found is None else found, "the detector's results")
+
+
+class LateDetector:
+    """A twin of the stream's crowd waits at the frame that the detector looks at.
+
+    It takes the answer there, catches up through the frames that came meanwhile, and then takes the other's
+    place. All of that happens on a thread, which ends with each answer.
+    """
+
+    def __init__(self, detector: Detector, recent: RecentFrames, twin: Crowd) -> None:
+        self._detector, self._recent, self._twin = detector, recent, twin
+        self._answer: Future[Crowd] = Future()
+        self._thread: threading.Thread | None = None
+
+    def ask(self, moment: Moment, followed: Sequence[Pose]) -> None:
+        """Start on this frame, unless the last question is still open."""
+        if self._thread is None:
+            self._answer, run = Future(), contextvars.copy_context().run
+            self._thread = threading.Thread(
+                target=run, args=[self._work, moment, followed], name="tracker-detector", daemon=True
+            )
+            self._thread.start()
+
+    def answered(self, present: Crowd, edited: Collection[str]) -> Crowd | None:
+        """The crowd to go on with, once there is one. The `edited` targets stay as they are in `present`."""
+        if not (self._thread and self._answer.done()):
+            return None
+        self._thread.join()
+        self._thread = None
+        crowd = self._answer.result()
+        for each in (crowd, self._twin):
+            each.take_over(present, edited)
+        return crowd
+
+    def close(self) -> None:
+        """Raises the error of a last call that failed. One that hangs is left behind."""
+        thread, self._thread = self._thread, None
+        if thread:
+            thread.join(_STUCK_SECONDS)
+            if self._answer.done():
+                self._answer.result()
+
+    def _work(self, moment: Moment, followed: Sequence[Pose]) -> None:
+        answer, twin = self._answer, self._twin
+        try:
+            picture = Picture(moment.image)
+            twin.update(picture, moment.time, detect(self._detector, picture), followed)
+            for later in self._recent.since(moment, 1):
+                twin.update(Picture(later.image), later.time)
+            answer.set_result(twin.copy())
+        except StopIteration as error:  # which a pipeline would take for the wish to end quietly
+            answer.set_exception(RuntimeError(f"the detector raised {error!r}"))
+        except BaseException as error:
+            answer.set_exception(error)

@@ -1,0 +1,1 @@
+"""The live view: a running overlay in a browser."""
