@@ -1,12 +1,14 @@
 """One picture of a video, with its place in time."""
 
 import weakref
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 import cv2
 import numpy as np
 
 from stream.pixels.arrays import ArrayPixels
+from stream.pixels.deferred import DeferredPixels
 
 if TYPE_CHECKING:
     from stream.sources.base import Source
@@ -96,6 +98,13 @@ class Frame:
         """A frame that shows `image`, of any size, with this one's index, timing and `data`."""
         frame = self.without_data()
         frame._pixels, frame.data = ArrayPixels(image), self.data
+        return frame
+
+    def painted(self, paint: Callable[[np.ndarray], np.ndarray]) -> "Frame":
+        """Like `with_pixels(paint(self.bgr()))`, at the same size. The first who reads it does the work."""
+        frame, plain = self.without_data(), self.without_data()
+        frame._pixels = DeferredPixels(lambda: paint(plain.bgr()), self.width, self.height)
+        frame.data = self.data
         return frame
 
     def without_data(self) -> "Frame":

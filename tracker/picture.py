@@ -1,7 +1,6 @@
 """One frame as the tracker reads it: only the pixels that it asks for."""
 
 import math
-import threading
 from typing import Any, NamedTuple, Protocol
 
 import cv2
@@ -80,8 +79,6 @@ class Picture:
             for step in {1, self.coarse_step}:
                 self.whole[step] = Block(words, step * line, step * 3, 0, 0, *self._grid(step))
         self.shared: dict[Any, Any] = {}
-        self.lock = threading.Lock()
-        """Held while one target works out something that all share."""
 
     @staticmethod
     def of(image: "np.ndarray | LazyPixels | Picture") -> "Picture":
@@ -111,6 +108,11 @@ class Picture:
             if (x0, y0, x1, y1) == (0, 0, columns, rows):
                 self.whole[step] = held
         return held
+
+    def read_whole(self) -> None:
+        """For many targets, one conversion of an ordinary frame costs less than theirs piece by piece."""
+        if self.coarse_step == 1 and 1 not in self.whole:
+            self.around(0, 0, self.width, self.height, 1)
 
     def _grid(self, step: int) -> tuple[int, int]:
         return -(-self.width // step), -(-self.height // step)

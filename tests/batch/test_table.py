@@ -119,7 +119,7 @@ def test_a_misspelt_column_is_named_and_the_users_own_is_not(tmp_path):
 def test_every_flag_that_suits_a_batch_is_a_column():
     unsuited = "help version quiet bbox show show-screen rulers no-screen size list-cameras timeout reconnect"
     flags = set(re.findall(r"(?m)^  (?:-\w, )?--([a-z-]+)", build_parser().format_help()))
-    assert flags - set(FLAGS) == {*unsuited.split(), "realtime"}
+    assert flags - set(FLAGS) == {*unsuited.split(), "realtime", "serve"}
 
 
 def test_cells_keep_their_case_and_take_the_rows_name(tmp_path):

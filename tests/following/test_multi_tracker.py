@@ -2,7 +2,6 @@
 
 import threading
 
-import cv2
 import numpy as np
 import pytest
 from cards import RATE, SPRITES, box, error, live_frame, picture
@@ -100,22 +99,21 @@ def test_other_threads_edit_while_it_runs():
     assert len(kept) == 3 and sorted(tracks.update(still)) == sorted(kept)
 
 
-def test_a_second_core_is_used_and_changes_no_result(monkeypatch):
-    def results(threads):
-        cv2.setNumThreads(threads)
-        with MultiTracker() as tracks:
-            for which in range(3):
-                tracks.add(box(which, 0))
-            return [tracks.update(picture(index)) for index in range(40)]
+def test_on_a_live_source_the_full_steps_take_turns(monkeypatch):
+    def most_in_a_frame(frames):
+        steps, tracks = [], MultiTracker()
+        monkeypatch.setattr(
+            Follower, "_full_step", lambda *args: steps.append(args[0].state.now) or full(*args)
+        )
+        for which in range(3):
+            tracks.add(box(which, 0))
+        for frame in frames:
+            tracks.update(frame)
+        return max(steps.count(now) for now in steps if now > 1)
 
-    seen, step, usual = set(), Follower.step, cv2.getNumThreads()
-    monkeypatch.setattr(Follower, "step", lambda *args: seen.add(threading.get_ident()) or step(*args))
-    try:
-        alone = results(1)
-        assert len(seen) == 1 and results(2) == alone and len(seen) == 2
-    finally:
-        cv2.setNumThreads(usual)
-    assert not any(thread.ident in seen - {threading.get_ident()} for thread in threading.enumerate())
+    full = Follower._full_step
+    assert most_in_a_frame(picture(index) for index in range(60)) > 1
+    assert most_in_a_frame(live_frame(index, late=-100) for index in range(60)) == 1
 
 
 def test_sixteen_bit_frames():

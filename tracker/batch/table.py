@@ -122,7 +122,9 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
             raise InputError("the bbox cell has no numbers: give X,Y,W,H, since a batch cannot draw a box")
         _add_flag(job, "bbox", box)
     elif not cells.keys() & set(TRACKED):
-        raise InputError("there is nothing to track: fill in bbox, x y w h, annotations or target")
+        raise InputError(
+            "there is nothing to track: fill in bbox, x y w h, annotations, target or detections"
+        )
     for flag in FLAGS:
         value = cells.get(flag)
         if value is None:
@@ -137,7 +139,7 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
         elif flag in TEXTS:
             value = from_cell(value)
             _add_flag(job, flag, f"{name}={value}" if flag in FOR_ONE_TARGET and name else value)
-        elif value == "-":
+        elif value == "-" and flag not in EVERYDAY:
             raise InputError(f"{flag} is '-': name a file, or leave the cell empty")
         else:
             value = _local_path(value, job.folder)
@@ -145,7 +147,7 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
 
 
 def _take_address(job: BatchJob) -> None:
-    from stream.sources.connection import redacted
+    from stream.addresses import redacted
 
     job.address, job.video = job.video, redacted(job.video)
     if not job.address.lower().startswith(("http://", "https://")):
@@ -182,10 +184,10 @@ def _add_flag(job: BatchJob, flag: str, value: str) -> None:
 def _set_notes_aside(job: BatchJob) -> set[str]:
     kind, out = job.flags.get("format", [""])[0], job.flags["out"][0].lower()
     writes_labels = kind in (*DATA_SETS, "cvat") or (not kind and out.endswith(("/", os.sep, ".xml")))
-    notes = {c for c in EVERYDAY if c in job.flags and is_note(c, job.flags[c], writes_labels)}
+    notes = {c for c in EVERYDAY if c in job.flags and is_note(c, job.flags, writes_labels)}
     for column in notes:
         del job.flags[column]
-    for column in ("origin", "smooth"):
+    for column in ("origin", "smooth", "detections", "confidence"):
         if len(job.flags.get(column, ())) > 1:
             job.problem = job.problem or f"the rows for this video differ in {column}: make them agree"
     return notes

@@ -11,7 +11,7 @@ from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
-from tracker.following.scene.move import STILL
+from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.odometer import Odometer
 from tracker.following.scene.scene import CameraStep, Scene
 from tracker.following.search.searcher import Screened, Searcher, match_template
@@ -55,58 +55,42 @@ class Follower:
         self.is_light = False
         self.full = FullStep(state, _matcher(options.matcher, picture, pose))
         self._light: LightStep | None = None
-        self._target: Candidate | None = None
-        self._scheduler = options.scheduler
+        self.scheduler = options.scheduler
         if elsewhere:
             state.scene.forget()
             state.part.is_ruled_out = True
             self.full.skip(NOMINAL)
-        self._odometer, self._since_full = Odometer(state.scene), 0.0
+        self._odometer, self.since_full = Odometer(state.scene), 0.0
 
-    def update(self, picture: Picture, seconds: float) -> Candidate | None:
-        """A lone target in a frame that many seconds on, or None. Several take these three turns together."""
-        self.tick(picture, seconds)
-        target = self.step(picture)
-        self.take_place()
-        return target
-
-    def tick(self, picture: Picture, seconds: float) -> None:
-        """Let the time up to a frame pass, and read the scene before any target's step changes it."""
-        scene = self.state.scene
-        self.state.now += seconds
-        self._since_full += seconds
-        self._odometer.listen(scene)
-        self._occupants, self._seconds = scene.tick(picture, seconds), seconds
-        self._drift, self._was_repeat = scene.drift(seconds), scene.camera.is_repeat
-
-    def step(
-        self, picture: Picture, peers: Sequence[Pose] = (), scheduler: Scheduler | None = None
+    def update(
+        self, picture: Picture, seconds: float, peers: Sequence[Pose] = (), scheduler: Scheduler | None = None
     ) -> Candidate | None:
-        """`peers` are the other tracked targets, which may be taking their steps on other threads."""
-        state, motion, light, seconds = self.state, self.state.motion, self._light, self._seconds
-        scheduler = scheduler or self._scheduler
-        expected = motion.predict(self._drift, seconds)
+        """The target in a frame that many seconds on, or None. `peers` are the other tracked targets."""
+        state, motion, light = self.state, self.state.motion, self._light
+        scheduler = scheduler or self.scheduler
+        state.now += seconds
+        self.since_full += seconds
+        self._odometer.listen(state.scene)
+        occupants, drift = state.scene.tick(picture, seconds), state.scene.drift(seconds)
+        expected = motion.predict(drift, seconds)
 
         self.placed = placed = light.place(picture, expected) if light else None
-        may_wait = scheduler.may_wait(motion, self._since_full)
-        if light and placed and scheduler.accepts(placed, self._since_full):
-            self._stay_light(placed.screened, self._was_repeat)
-            self._target = light.commit(picture, placed)
-            self.candidates = [self._target]
+        may_wait = scheduler.may_wait(motion, self.since_full)
+        target: Candidate | None
+        if light and placed and scheduler.accepts(placed, self.since_full):
+            self._stay_light(drift, seconds, placed.screened)
+            self.candidates = [target := light.commit(picture, placed)]
         elif may_wait and (screened := look_out(state, picture, expected)) is not None:
-            self._stay_light(screened, state.scene.camera.is_repeat)
+            self._stay_light(drift, seconds, screened)
             motion.coast(seconds)
-            self._target, self.candidates = None, []
+            target, self.candidates = None, []
         else:
-            self._target = self._full_step(picture, seconds, peers, scheduler)
-        return self._target
+            target = self._full_step(picture, seconds, peers, scheduler)
 
-    def take_place(self) -> None:
-        """Tell the scene where the target is, once all have taken their steps."""
-        target = self._target
-        self._occupants.held.append(target.pose if target else self.state.motion.carried)
+        occupants.held.append(target.pose if target else motion.carried)
         if target and target.chance >= SETTINGS.learn_chance:
-            self._occupants.sure.append(target.pose)
+            occupants.sure.append(target.pose)
+        return target
 
     def skip(self, seconds: float) -> None:
         """That many seconds go by without the target."""
@@ -121,17 +105,17 @@ class Follower:
             self._odometer.switch_to(scene)
             self.state.scene = scene
 
-    def _stay_light(self, screened: Screened, is_repeat: bool) -> None:
+    def _stay_light(self, drift: Move, seconds: float, screened: Screened) -> None:
         """The camera is not measured in this frame, but taken to go on as it did."""
-        motion = self.state.motion
-        motion.advance(CameraStep(self._drift, is_cut=motion.is_cut, is_repeat=is_repeat), self._seconds)
-        self._odometer.assume(self._drift)
+        motion, is_repeat = self.state.motion, self.state.scene.camera.is_repeat
+        motion.advance(CameraStep(drift, is_cut=motion.is_cut, is_repeat=is_repeat), seconds)
+        self._odometer.assume(drift)
         self.is_light, self.screened = True, screened
 
     def _full_step(
         self, picture: Picture, seconds: float, peers: Sequence[Pose], scheduler: Scheduler
     ) -> Candidate | None:
-        state, motion, span = self.state, self.state.motion, self._since_full
+        state, motion, span = self.state, self.state.motion, self.since_full
         state.scene.look(picture)
         self._odometer.listen(state.scene)
         camera, assumed = self._odometer.reset()
@@ -148,7 +132,7 @@ class Follower:
 
         target = self.full.take(picture, camera, span, peers, self.placed)
         self.is_light, self.screened, self.candidates = False, self.full.screened, self.full.candidates
-        self._light, self._since_full = None, 0.0
+        self._light, self.since_full = None, 0.0
         crowding = self.full.distractors.crowding(target.pose) if target else 0.0
         if target and scheduler.may_try(state.history, motion, crowding):
             self._light = LightStep(state, picture, target, crowding)

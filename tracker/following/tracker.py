@@ -16,8 +16,7 @@ from tracker.following.planar.refiner import PlanarRefiner
 from tracker.following.pose import Pose
 from tracker.following.search.searcher import kept_area
 from tracker.following.settings import SETTINGS
-from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler
-from tracker.following.threads import Workers
+from tracker.following.steps.scheduler import ALWAYS_FULL, Scheduler, Urgency, paced
 from tracker.matching.contract import Matcher
 from tracker.matching.search import check_matcher
 from tracker.picture import LazyPixels, Picture, check_shape
@@ -176,18 +175,9 @@ class Tracker:
 
 
 def update_together(
-    trackers: Sequence[Tracker],
-    image: Image,
-    time: float | None = None,
-    *,
-    workers: Workers | None = None,
-    scheduler: Scheduler | None = None,
+    trackers: Sequence[Tracker], image: Image, time: float | None = None, urgency: Urgency = Urgency.NONE
 ) -> list[Result]:
-    """Update several trackers on one frame: they share its scene and keep off each other's targets.
-
-    Each sees the others as they were in the frame before, so the results do not depend on the `workers`.
-    `scheduler` stands in for their own.
-    """
+    """Update several trackers on one frame: they share its scene and keep off each other's targets."""
     followers = [tracker._started() for tracker in trackers]
     time = time_of(image, time)
     picture = trackers[0]._picture(image)
@@ -197,17 +187,12 @@ def update_together(
         for follower in followers:
             follower.share_scene(oldest)
     seen = [(state, state.motion.seen) for state in states if not state.motion.is_gone]
-    for tracker, follower in zip(trackers, followers, strict=True):
-        follower.tick(picture, tracker._clock.tick(time))
-
-    def step(tracker: Tracker) -> Result:
-        follower = tracker._started()
+    schedulers = paced([(each.scheduler, each.since_full) for each in followers], urgency)
+    results = []
+    for tracker, follower, scheduler in zip(trackers, followers, schedulers, strict=True):
         peers = [pose for state, pose in seen if state is not follower.state]
-        return tracker._report(follower.step(picture, peers, scheduler), picture, time)
-
-    results = workers.map(step, trackers) if workers else list(map(step, trackers))
-    for follower in followers:
-        follower.take_place()
+        target = follower.update(picture, tracker._clock.tick(time), peers, scheduler)
+        results.append(tracker._report(target, picture, time))
     return results
 
 

@@ -1,6 +1,7 @@
 """`Overlay`: draws the tracks on the frames, as a pipeline's processor."""
 
 from collections import deque
+from functools import partial
 from itertools import cycle
 
 from stream import Frame
@@ -38,7 +39,8 @@ class Trails:
 class Overlay:
     """Draws `frame.data["tracks"]`: each turned box with its name, its trail and its state.
 
-    Later stages get the drawn frame. A `Writer` still saves a data set's images without the drawing.
+    Later stages get the drawn frame, and the first to read it does the drawing, on its own thread. A `Writer`
+    still saves a data set's images without it.
     """
 
     def __init__(self) -> None:
@@ -48,4 +50,4 @@ class Overlay:
         tracks = Tracks.of(frame)
         tracks.undrawn = tracks.undrawn or frame.without_data()
         tracks.put_in(frame)
-        return frame.with_pixels(self._trails.add(frame, tracks).on(frame.bgr(), tracks.kept))
+        return frame.painted(partial(self._trails.add(frame, tracks).on, kept=tracks.kept))

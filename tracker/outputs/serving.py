@@ -30,9 +30,9 @@ _HEADERS = {
 
 
 class Server:
-    """Listens from when it is made, on loopback only. `make_app` gets the token."""
+    """Listens from when it is made, on loopback only. `make_app` gets the token; `flag` names the port."""
 
-    def __init__(self, make_app: Callable[[str], Flask], port: int, **adjustments: Any) -> None:
+    def __init__(self, make_app: Callable[[str], Flask], port: int, flag: str, **adjustments: Any) -> None:
         token = secrets.token_urlsafe(24)
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a short queue is no news
         self._sockets: dict[int, Any] = {}
@@ -51,7 +51,7 @@ class Server:
         except OSError as error:
             self._close_sockets()
             raise InputError(
-                f"cannot listen on port {port}: {error.strerror}. Choose another port, or leave it out"
+                f"cannot listen on port {port}: {error.strerror}. Choose another {flag}, or leave it out"
             ) from None
         workers.set_thread_count(self._server.adj.threads)
         self.address = f"http://127.0.0.1:{self._server.effective_port}/?token={token}"

@@ -23,6 +23,7 @@ def make_server(session: Session, port: int = 0) -> Server:
     return Server(
         partial(make_app, session),
         port,
+        "--port",
         threads=6,
         max_request_body_size=_LARGEST_REQUEST,
         outbuf_high_watermark=1 << 20,  # a connection's buffer keeps what it sent, up to this

@@ -16,7 +16,6 @@ from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL
 from tracker.following.scene.scene import Scene
 from tracker.following.search.searcher import kept_area
-from tracker.following.threads import Workers
 from tracker.picture import Picture
 from tracker.result import Box, Result
 
@@ -38,23 +37,22 @@ class Crowd:
         time: float,
         detections: Detections | None = None,
         followed: Sequence[Pose] = (),
-        workers: Workers | None = None,
         is_hurried: bool = False,
     ) -> None:
         """`followed` are the targets that have trackers of their own. A detection on one starts nothing."""
-        self._size, workers = picture.size, workers or Workers(is_alone=True)
+        self._size = picture.size
         if self._clock is None:
             self._clock = Clock(time)
         seconds = self._clock.tick(time) if self._scene else 0.0
         if self._scene:
             self._scene.tick(picture, seconds)
             self._scene.look(picture)
-            self._carry(picture, self._scene, seconds, workers, CROWD.period[self._is_fast or is_hurried])
+            self._carry(picture, self._scene, seconds, CROWD.period[self._is_fast or is_hurried])
         for name, box in self._placed.items():
             self.replace(name, Carried(picture, Pose.of(box), 1.0, None))
         self._placed = {}
         if detections is not None:
-            self._detect(picture, detections, followed, workers)
+            self._detect(picture, detections, followed)
         self._settle(picture, followed)
 
     def place(self, name: str, box: Box) -> None:
@@ -91,7 +89,7 @@ class Crowd:
             if name in other.targets:
                 self.targets[name] = copy.deepcopy(other.targets[name])
 
-    def _carry(self, picture: Picture, scene: Scene, seconds: float, workers: Workers, period: float) -> None:
+    def _carry(self, picture: Picture, scene: Scene, seconds: float, period: float) -> None:
         for target in self.targets.values():
             target.predict(scene.camera.move, seconds)
         self.targets = {
@@ -108,14 +106,10 @@ class Crowd:
         hidden, crowding = (
             (over * mask).sum(axis=1).clip(0, 1).tolist() for mask in (feet > feet[:, None], 1)
         )
-        workers.map(
-            lambda i: targets[i].carry(picture, scene, seconds, (hidden[i], crowding[i]), period),
-            range(len(targets)),
-        )
+        for target, under_nearer, under_any in zip(targets, hidden, crowding, strict=True):
+            target.carry(picture, scene, seconds, (under_nearer, under_any), period)
 
-    def _detect(
-        self, picture: Picture, detections: Detections, followed: Sequence[Pose], workers: Workers
-    ) -> None:
+    def _detect(self, picture: Picture, detections: Detections, followed: Sequence[Pose]) -> None:
         chosen = self._usable(detections, followed)
         poses = [Pose.of(detections.rows[row, :4].tolist()) for row in chosen]
         confidences, labels = detections.rows[chosen, 4].tolist(), [detections.classes[row] for row in chosen]
@@ -131,10 +125,8 @@ class Crowd:
                 [None in (each.label, label) or each.label == label for label in labels] for each in targets
             ]
             pairs = best_pairs(worth * agree)
-            workers.map(
-                lambda i: targets[pairs[i]].correct(picture, poses[i], confidences[i], colours[i]),
-                list(pairs),
-            )
+            for i, row in pairs.items():
+                targets[row].correct(picture, poses[i], confidences[i], colours[i])
         self._miss(set(targets) - {targets[row] for row in pairs.values()})
 
         same, shown = same_boxes(poses, poses), list(pairs)
@@ -145,10 +137,7 @@ class Crowd:
                 and same[i, shown].max(initial=0) < CROWD.same
             ):
                 shown.append(i)
-        for born in workers.map(
-            lambda i: Carried(picture, poses[i], confidences[i], labels[i]), shown[len(pairs) :]
-        ):
-            self.targets[self._new_name()] = born
+                self.targets[self._new_name()] = Carried(picture, poses[i], confidence, labels[i])
         by_absence = sorted(self.targets, key=lambda name: self.targets[name].since_detected)
         for name in by_absence[MOST_TARGETS - len(followed) :]:
             del self.targets[name]

@@ -24,9 +24,7 @@ from tracker.following.many.rehearsal import rehearse
 from tracker.following.many.settings import CROWD
 from tracker.following.many.targets import AddedTarget, Target
 from tracker.following.pose import Pose
-from tracker.following.settings import SETTINGS
-from tracker.following.steps.scheduler import Scheduler
-from tracker.following.threads import Workers
+from tracker.following.steps.scheduler import Urgency
 from tracker.following.tracker import Image, Tracker, checked_box, time_of, update_together
 from tracker.picture import Picture, check_shape
 from tracker.result import Box, Result
@@ -73,7 +71,7 @@ class MultiTracker:
         self._late: LateDetector | None = None
         self._edited: set[str] = set()
         """Since the late detector last answered."""
-        self._updating, self._workers, self._pace = threading.RLock(), Workers(), Pace()
+        self._updating, self._pace = threading.RLock(), Pace()
         self._levels: Levels | None = None
         self._size: tuple[int, int] | None = None
         self._now: float | None = None
@@ -119,9 +117,12 @@ class MultiTracker:
             self._size, self._now = picture.size, now
             moment = self._recent.keep(picture, now)
 
-            results = self._follow(picture, time, started)
+            if len(self._targets) + len(self._crowd.targets) > 2:
+                picture.read_whole()
+            urgency = Urgency.NONE if arrived is None else self._pace.urgency
+            results = self._follow(picture, time, started, urgency)
             followed = [Pose.of(result.box) for result in results.values() if result.found]
-            self._crowd.update(picture, now, found, followed, self._workers, self._pace.is_hurried)
+            self._crowd.update(picture, now, found, followed, urgency is Urgency.BEHIND)
             if arrived is not None:
                 self._keep_up(moment, followed, frame, arrived)
 
@@ -146,8 +147,7 @@ class MultiTracker:
             self._is_warm = True
 
     def close(self) -> None:
-        """Stop its threads, and let go of the recent frames. A `with` block or a `Pipeline` does this."""
-        self._workers.close()
+        """Wait for the detector, and let go of the recent frames. A `with` block or a `Pipeline` does this."""
         self._recent.clear()
         late, self._late = self._late, None
         if late:
@@ -269,21 +269,20 @@ class MultiTracker:
                 return tracker, replace(tracker.init(picture, turned, angle=angle, time=time), box=box)
         return tracker, tracker.init(picture, box, time=time)
 
-    def _follow(self, picture: Picture, time: float | None, started: dict[str, Result]) -> dict[str, Result]:
+    def _follow(
+        self, picture: Picture, time: float | None, started: dict[str, Result], urgency: Urgency
+    ) -> dict[str, Result]:
         met = {name: target.meet(picture) for name, target in self._targets.items()}
         due = {name: tracker for name, tracker in met.items() if tracker and name not in started}
         tracked = {name: result for name, result in started.items() if met[name]}
         if due:
-            scheduler = Scheduler(*SETTINGS.fast) if self._pace.is_hurried else None
-            steps = update_together(
-                [*due.values()], picture, time, workers=self._workers, scheduler=scheduler
-            )
+            steps = update_together([*due.values()], picture, time, urgency)
             tracked.update(zip(due, steps, strict=True))
         reports = {name: each.report(picture, tracked.get(name)) for name, each in self._targets.items()}
         return {name: result for name, result in reports.items() if result}
 
     def _keep_up(self, moment: Moment, followed: list[Pose], frame: Any, arrived: float) -> None:
-        self.hurried += self._pace.is_hurried
+        self.hurried += self._pace.urgency is Urgency.BEHIND
         self._pace.note(frame, arrived)
         if self._detector:
             self._late = self._late or LateDetector(self._detector, self._recent, self._crowd.copy())

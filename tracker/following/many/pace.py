@@ -5,6 +5,7 @@ from typing import Protocol
 
 from tracker.following.clock import share
 from tracker.following.settings import SETTINGS
+from tracker.following.steps.scheduler import Urgency
 
 _HURRY, _RELAX = 0.9, 0.5
 """Of the time between two frames. Far apart, since hurrying itself lowers the load."""
@@ -20,7 +21,7 @@ class Arrival(Protocol):
 
 class Pace:
     def __init__(self) -> None:
-        self.is_hurried = False
+        self.urgency = Urgency.LIVE
         self._load = 0.0
         self._last: tuple[int, float] | None = None
 
@@ -30,4 +31,5 @@ class Pace:
         if last and frame.index > last[0] and (seconds := frame.time - last[1]) > 0:
             load = (time.monotonic() - arrived) * (frame.index - last[0]) / seconds
             self._load += share(seconds, SETTINGS.recent) * (min(load, _MOST_LOAD) - self._load)
-            self.is_hurried = self._load > (_RELAX if self.is_hurried else _HURRY)
+            is_behind = self._load > (_RELAX if self.urgency is Urgency.BEHIND else _HURRY)
+            self.urgency = Urgency.BEHIND if is_behind else Urgency.LIVE

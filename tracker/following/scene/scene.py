@@ -97,11 +97,8 @@ class Scene:
 
     def look(self, picture: Picture) -> None:
         """Measure the camera's move up to the frame last ticked, and compare it with the background."""
-        with picture.lock:
-            if self._occupants is not picture.shared[self]:
-                self._look(picture)
-
-    def _look(self, picture: Picture) -> None:
+        if self._occupants is picture.shared[self]:
+            return
         is_cut = self._learn()
         before, self.view = self.view, _thumbnail(picture)
         gap = self.age - self._looked_at

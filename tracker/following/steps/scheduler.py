@@ -1,5 +1,7 @@
 """Chooses between the light step and the full one."""
 
+from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from tracker.following.association.history import History
@@ -35,3 +37,24 @@ class Scheduler(NamedTuple):
 
 
 ALWAYS_FULL = Scheduler(2.0, 2.0, 0.0, 0.0, 0.0)
+
+
+class Urgency(IntEnum):
+    NONE = 0
+    """A file, whose results must not depend on the clock."""
+    LIVE = 1
+    BEHIND = 2
+
+
+def paced(targets: Sequence[tuple[Scheduler, float]], urgency: Urgency) -> list[Scheduler]:
+    """For one frame, given each target's own scheduler and the seconds since its last full step.
+
+    Full steps that fall due together would make a live frame late, so only those that have waited longest do.
+    """
+    chosen = [Scheduler(*SETTINGS.fast) if urgency is Urgency.BEHIND else own for own, _ in targets]
+    if urgency:
+        for index in sorted(range(len(targets)), key=lambda index: -targets[index][1])[
+            1 + len(targets) // 6 :
+        ]:
+            chosen[index] = chosen[index]._replace(period=2 * chosen[index].period)
+    return chosen

@@ -5,6 +5,7 @@ import threading
 from collections import OrderedDict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import cv2
 
@@ -24,15 +25,15 @@ class Shot:
 
     def __init__(self, number: int, frame: Frame, tracks: Tracks, drawing: Drawing) -> None:
         self.number, self.undrawn = number, tracks.undrawn or frame.without_data()
-        self._frame, self._tracks, self._drawing = frame, tracks, drawing
+        self._drawn = frame if tracks.undrawn else frame.painted(partial(drawing.on, kept=tracks.kept))
+        self._tracks, self._drawing = tracks, drawing
         self._lock = threading.Lock()
         self._jpeg = b""
 
     def jpeg(self) -> bytes:
         with self._lock:
             if not self._jpeg:
-                image = self._frame.bgr()
-                image = image if self._tracks.undrawn else self._drawing.on(image, self._tracks.kept)
+                image = self._drawn.crop(0, 0, self._drawn.width, self._drawn.height)
                 self._jpeg = cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, _QUALITY))[1].tobytes()
             return self._jpeg
 

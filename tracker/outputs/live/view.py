@@ -34,6 +34,7 @@ class LiveView:
         self._server: Server = Server(
             partial(make_app, self._broadcast, tracks),
             int(port),
+            "port",
             threads=MOST_VIEWERS + 4,  # each stream holds one
             max_request_body_size=1 << 16,
             outbuf_high_watermark=1 << 16,  # more would only show a slow viewer older frames
