@@ -1,6 +1,7 @@
 """Writes frames to a video file that plays even if the program is killed, or sends them to a server."""
 
 import os
+import threading
 from contextlib import suppress
 from fractions import Fraction
 
@@ -42,9 +43,14 @@ class VideoSink:
         self._source, self._with_sound = source, sound
         self._encoding: _Encoding | None = None
         self._closed = False
+        self._lock = threading.RLock()  # `Latest` closes a sink that is stuck in a write
         self.frames_written = 0
 
     def __call__(self, frame: Frame) -> None:
+        with self._lock:
+            self._write(frame)
+
+    def _write(self, frame: Frame) -> None:
         if self._closed:
             raise StreamError(f"{self._to.name} is closed: make a new VideoSink")
         try:
@@ -58,7 +64,8 @@ class VideoSink:
         self.frames_written += 1
 
     def close(self) -> None:
-        encoding, self._encoding, self._closed = self._encoding, None, True
+        with self._lock:
+            encoding, self._encoding, self._closed = self._encoding, None, True
         try:
             if encoding is not None:
                 encoding.finish()

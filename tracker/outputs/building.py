@@ -107,6 +107,8 @@ def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
     from tracker.outputs.videos import blur, crop, insert, painted, stabilize
 
     source = context.video("a video output")
+    if (outputs.crop or outputs.stabilize) and not context.names:
+        raise UsageError("--crop and --stabilize go by the targets that are named at the start: add --bbox")
     inserts = insert.Inserts(_for_targets(outputs.picture_of, context, "--insert"))
     if outputs.overlay:
         overlay = painted.OverlaySink(outputs.overlay, source, inserts)
@@ -114,8 +116,6 @@ def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
         yield Latest(overlay) if source.live and is_address(outputs.overlay) else overlay
     if outputs.crop:
         style = crop.CropStyle(outputs.crop_size, outputs.upright, outputs.crop_smoothing.half(source.rate))
-        if not context.names:
-            raise UsageError("--crop follows the targets that are named at the start: add one with --bbox")
         for name, path in zip(context.names, file_names(os.fspath(outputs.crop), context.names), strict=True):
             yield crop.CropSink(Path(path), source, name, style, inserts)
     if outputs.stabilize:

@@ -4,9 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from tracker.annotations.absences import add_absences
 from tracker.annotations.boxes import Moment, Target, parse_moment
@@ -15,6 +13,9 @@ from tracker.annotations.targets import InputFile, gather_targets
 from tracker.errors import UsageError
 from tracker.following.many.settings import CROWD
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+
+if TYPE_CHECKING:
+    import numpy as np
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
 _TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar", "fast")
@@ -47,7 +48,7 @@ class Job:
     tracker_options: dict[str, Any] = field(default_factory=dict)
     source_options: dict[str, Any] = field(default_factory=dict)
     thorough: bool = False
-    detections: dict[int, np.ndarray] = field(default_factory=dict)
+    detections: "dict[int, np.ndarray]" = field(default_factory=dict)
     """By frame, for those on which the detector ran."""
     confidence: float = CROWD.sure
     port: int | None = None
@@ -117,7 +118,7 @@ def _check_without_targets(keywords: dict[str, Any], port: int | None) -> None:
             raise UsageError(f"--{flag} is for targets that are given a box: add --bbox, or leave it out")
 
 
-def _detections(path: Any, confidence: object) -> dict[int, np.ndarray]:
+def _detections(path: Any, confidence: object) -> "dict[int, np.ndarray]":
     from tracker.annotations.detection_files import read_detections
 
     if not isinstance(path, str | os.PathLike):

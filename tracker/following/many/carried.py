@@ -142,9 +142,15 @@ class Carried:
         if start.distance(located.pose) > SETTINGS.locate_again:
             located = self._locator.locate(picture, scene, located.pose, CROWD.stir, False, tether)
         self.seen = min(max(located.peak / CROWD.sure_peak, 0), 1) * (1 - CROWD.hiding * self._hidden)
+        if self.missed is not None and CROWD.m1:
+            self.seen *= (1 - crowding) * CROWD.m1
         found = self._shape.align(picture, located.pose) if self.seen > 0.5 and CROWD.deform else located.pose
         self._move(found, self.seen, seconds)
-        if self.seen > CROWD.clear and has_passed(self.age - self._learnt, CROWD.learn_every):
+        if (
+            (self.missed is None or not CROWD.m2)
+            and self.seen > CROWD.clear
+            and has_passed(self.age - self._learnt, CROWD.learn_every)
+        ):
             self._learn(picture, located.window, share(max(seconds, CROWD.learn_every), CROWD.learnt))
 
     def _move(self, found: Pose, weight: float, seconds: float) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from tracker.following.clock import has_passed
 from tracker.following.many.crowd import Crowd
 from tracker.following.many.detections import Detections, checked_detections
-from tracker.following.many.recent import Moment, RecentFrames
+from tracker.following.many.recent import STRIDE, Moment, most_kept
 from tracker.following.pose import Pose
 from tracker.picture import Picture
 
@@ -32,29 +33,37 @@ class LateDetector:
     place. All of that happens on a thread, which ends with each answer.
     """
 
-    def __init__(self, detector: Detector, recent: RecentFrames, twin: Crowd) -> None:
-        self._detector, self._recent, self._twin = detector, recent, twin
+    def __init__(self, detector: Detector, twin: Crowd) -> None:
+        self._detector, self._twin = detector, twin
         self._answer: Future[Crowd] = Future()
         self._thread: threading.Thread | None = None
+        self._way: list[Moment] = []
+        """The detector's frame, and enough of the later ones to catch up by."""
+        self._edited: set[str] = set()
 
-    def ask(self, moment: Moment, followed: Sequence[Pose]) -> None:
-        """Start on this frame, unless the last question is still open."""
+    def show(self, moment: Moment, followed: Sequence[Pose], edited: Collection[str]) -> None:
+        """Call it after each frame, with the targets that the user changed in it. An idle detector starts."""
+        self._edited.update(edited)
         if self._thread is None:
-            self._answer, run = Future(), contextvars.copy_context().run
+            self._way, self._answer, run = [moment], Future(), contextvars.copy_context().run
             self._thread = threading.Thread(
                 target=run, args=[self._work, moment, followed], name="tracker-detector", daemon=True
             )
             self._thread.start()
+        elif has_passed(moment.time - self._way[-1].time, STRIDE):
+            is_full = len(self._way) >= most_kept(moment.image)
+            self._way = [*self._way[:: 1 + is_full], moment]
 
-    def answered(self, present: Crowd, edited: Collection[str]) -> Crowd | None:
-        """The crowd to go on with, once there is one. The `edited` targets stay as they are in `present`."""
+    def answered(self, present: Crowd) -> Crowd:
+        """The crowd to go on with. What the user has changed meanwhile stays as it is in `present`."""
         if not (self._thread and self._answer.done()):
-            return None
+            return present
         self._thread.join()
         self._thread = None
         crowd = self._answer.result()
         for each in (crowd, self._twin):
-            each.take_over(present, edited)
+            each.take_over(present, self._edited)
+        self._edited.clear()
         return crowd
 
     def close(self) -> None:
@@ -70,8 +79,11 @@ class LateDetector:
         try:
             picture = Picture(moment.image)
             twin.update(picture, moment.time, detect(self._detector, picture), followed)
-            for later in self._recent.since(moment, 1):
-                twin.update(Picture(later.image), later.time)
+            reached = moment.time
+            for _ in range(2):  # more frames come while it catches up
+                for later in self._way:
+                    if later.time > reached:
+                        twin.update(Picture(later.image), reached := later.time)
             answer.set_result(twin.copy())
         except StopIteration as error:  # which a pipeline would take for the wish to end quietly
             answer.set_exception(RuntimeError(f"the detector raised {error!r}"))

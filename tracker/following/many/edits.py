@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tracker.errors import InputError
 from tracker.following.many.carried import Carried
 from tracker.following.many.names import Names
+from tracker.following.many.recent import is_later
 from tracker.following.many.targets import Target
 from tracker.following.tracker import Tracker, checked_box
 from tracker.result import Box
@@ -70,7 +71,7 @@ class Edits:
             due, later, held = [], [], set()
             for name, edit in self._waiting:
                 time = edit.time if isinstance(edit, Edit) else None
-                if name in held or (time is not None and self._sign * (time - now) > 1e-3):
+                if name in held or (time is not None and is_later(time, now, self._sign)):
                     later.append((name, edit))
                     held.add(name)
                     continue

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
@@ -13,21 +12,19 @@ import numpy as np
 from tracker.errors import InputError
 from tracker.following.clock import NOMINAL
 from tracker.following.depth import Levels, is_16_bit
-from tracker.following.many.carried import Carried
 from tracker.following.many.crowd import Crowd
 from tracker.following.many.detections import MOST_TARGETS, Detections, checked_detections
 from tracker.following.many.detector import Detector, LateDetector, detect
-from tracker.following.many.edits import Change, Edit, Edits
+from tracker.following.many.edits import Edit, Edits
+from tracker.following.many.members import Members
 from tracker.following.many.pace import Pace
-from tracker.following.many.recent import Moment, RecentFrames
+from tracker.following.many.recent import Moment, RecentFrames, is_later
 from tracker.following.many.rehearsal import rehearse
 from tracker.following.many.settings import CROWD
-from tracker.following.many.targets import AddedTarget, Target
-from tracker.following.pose import Pose
+from tracker.following.many.targets import Target
 from tracker.following.steps.scheduler import Urgency
-from tracker.following.tracker import Image, Tracker, checked_box, time_of, update_together
+from tracker.following.tracker import Image, Tracker, checked_box, time_of
 from tracker.picture import Picture, check_shape
-from tracker.result import Box, Result
 from tracker.tracks import Tracks
 
 RECENT_SECONDS = 2.0
@@ -43,7 +40,7 @@ class MultiTracker:
         detector: A function from a BGR array to detections. On a live source it runs beside the stream.
         every: On any other source, it runs on every so many frames.
         confidence: The least with which a detection starts a target. Weaker ones only continue one.
-        recent: The seconds of frames that are kept for boxes and detections that come late.
+        recent: The seconds of frames that are kept for boxes that come late.
         backwards: The frames' times fall.
         options: Those of `Tracker`, for the targets that are added.
     """
@@ -60,17 +57,14 @@ class MultiTracker:
     ) -> None:
         _check_options(detector, every, confidence, recent)
         self._new_tracker = partial(Tracker, **options)
-        self._new_tracker()
+        self._new_tracker()  # checks the options
         self.hurried = 0
         """The live frames in which it took more light steps than usual, to keep up."""
         self._detector, self._every, self._sign = detector, every, -1 if backwards else 1
         self._edits, self._recent = Edits(self._sign), RecentFrames(recent)
-        self._new_crowd = partial(Crowd, self._edits.names.fresh, confidence, bool(options.get("fast")))
-        self._targets: dict[str, Target] = {}
-        self._crowd = self._new_crowd()
+        new_crowd = partial(Crowd, self._edits.names.fresh, confidence, bool(options.get("fast")))
+        self._members = Members(self._new_tracker, new_crowd)
         self._late: LateDetector | None = None
-        self._edited: set[str] = set()
-        """Since the late detector last answered."""
         self._updating, self._pace = threading.RLock(), Pace()
         self._levels: Levels | None = None
         self._size: tuple[int, int] | None = None
@@ -108,31 +102,30 @@ class MultiTracker:
         """
         with self._updating:
             time, picture = time_of(image, time), self._picture(image)
-            frame, now = picture.image, self._checked_time(time)
+            now, members = self._checked_time(time), self._members
+            frame: Any = picture.image
             arrived = getattr(frame, "arrived", None)
             found = self._detections(picture, detections, is_live=arrived is not None)
-            if self._late and (crowd := self._late.answered(self._crowd, self._edited)):
-                self._crowd, self._edited = crowd, set()
-            started = self._apply(self._edits.take(now, picture.size), picture, time)
+            if self._late:
+                members.crowd = self._late.answered(members.crowd)
+            changes = self._edits.take(now, picture.size)
+
             self._size, self._now = picture.size, now
             moment = self._recent.keep(picture, now)
-
-            if len(self._targets) + len(self._crowd.targets) > 2:
-                picture.read_whole()
             urgency = Urgency.NONE if arrived is None else self._pace.urgency
-            results = self._follow(picture, time, started, urgency)
-            followed = [Pose.of(result.box) for result in results.values() if result.found]
-            self._crowd.update(picture, now, found, followed, urgency is Urgency.BEHIND)
+            results = members.update(picture, time, now, changes, found, urgency)
             if arrived is not None:
-                self._keep_up(moment, followed, frame, arrived)
+                self.hurried += urgency is Urgency.BEHIND
+                self._pace.note(frame, arrived)
+                if self._detector:
+                    self._late = self._late or LateDetector(self._detector, members.crowd.copy())
+                    self._late.show(moment, members.followed, [name for name, _ in changes])
 
-            index = getattr(frame, "index", self._count)
-            self._count += 1
-            results |= self._crowd.results()
+            index, self._count = getattr(frame, "index", self._count), self._count + 1
             tracks = Tracks(
                 replace(each, frame=index, time=time, target=name) for name, each in results.items()
             )
-            tracks.classes, tracks.detected = self._crowd.classes(), set(self._crowd.targets)
+            tracks.classes, tracks.detected = members.crowd.classes(), set(members.crowd.targets)
             self._edits.note_detected(tracks.detected)
             return tracks
 
@@ -147,7 +140,7 @@ class MultiTracker:
             self._is_warm = True
 
     def close(self) -> None:
-        """Wait for the detector, and let go of the recent frames. A `with` block or a `Pipeline` does this."""
+        """Wait for the detector, and let go of the recent frames. `with` and `Pipeline` do this."""
         self._recent.clear()
         late, self._late = self._late, None
         if late:
@@ -169,10 +162,7 @@ class MultiTracker:
 
     def kept_area(self, picture: Picture) -> np.ndarray | None:
         """For this package's own runs: what the screen left, for the targets that were not adopted."""
-        added = [each for each in self._targets.values() if isinstance(each, AddedTarget)]
-        masks = [each.tracker.kept_area(picture) for each in added]
-        masks += [self._crowd.kept_area()] if self._crowd.targets else []
-        return np.logical_or.reduce(masks) if masks else None
+        return self._members.kept_area(picture)
 
     def _picture(self, image: Image) -> Picture:
         if is_16_bit(image):
@@ -182,9 +172,9 @@ class MultiTracker:
         return Picture.of(image)
 
     def _checked_time(self, time: float | None) -> float:
-        if self._now is None or time is None:
-            return time or 0.0 if self._now is None else self._now + self._sign * NOMINAL
-        if self._sign * (time - self._now) < 0:
+        if time is None:
+            return 0.0 if self._now is None else self._now + self._sign * NOMINAL
+        if self._now is not None and self._sign * (time - self._now) < 0:
             raise InputError(
                 f"time runs the wrong way, from {self._now:g} s to {time:g} s: pass the frames in order, or "
                 "make a new MultiTracker for another video"
@@ -207,86 +197,14 @@ class MultiTracker:
         return found
 
     def _edit(self, box: Sequence[float], time: float | None, image: Image | None, name: str = "") -> Edit:
-        """A box on an earlier frame is learnt, and carried to the present, on the caller's thread."""
         time, now = time_of(image, time), self._now
-        if image is None and (time is None or now is None or self._sign * (time - now) > 1e-3):
-            return Edit(checked_box(box, self._size), time)
-        if image is None:
-            assert time is not None
+        if image is not None:
+            moment = Moment((now or 0.0) if time is None else time, self._picture(image).image)
+        elif time is not None and now is not None and not is_later(time, now, self._sign):
             moment = self._recent.at(time)
         else:
-            moment = Moment(
-                time or 0.0 if time is not None or now is None else now, self._picture(image).image
-            )
-        picture, later = Picture(moment.image), self._recent.since(moment, self._sign)
-        checked = checked_box(box, picture.size)
-        if name in self._edits.names.detected:
-            crowd = self._new_crowd()
-            crowd.place("", checked)
-            for each in (moment, *later):
-                crowd.update(Picture(each.image), each.time)
-            return Edit(checked, learnt=crowd.targets.get(""))
-        tracker, _ = self._started(name, picture, checked, moment.time)
-        for each in later:
-            tracker.update(each.image, each.time)
-        return Edit(checked, learnt=tracker)
-
-    def _apply(
-        self, edits: list[tuple[str, Change]], picture: Picture, time: float | None
-    ) -> dict[str, Result]:
-        """Returns the results of the trackers that start on this frame."""
-        started: dict[str, Result] = {}
-        for name, edit in edits:
-            if self._late:
-                self._edited.add(name)
-            if not isinstance(edit, Edit) or edit.is_new:
-                self._targets.pop(name, None)
-                self._crowd.remove(name)
-            started.pop(name, None)
-            if not isinstance(edit, Edit):
-                self._targets |= {name: edit} if edit else {}
-                continue
-            if not (edit.is_new or name in self._targets):
-                if isinstance(edit.learnt, Carried):
-                    self._crowd.replace(name, edit.learnt)
-                else:
-                    self._crowd.place(name, edit.box)
-                continue
-            if not isinstance(tracker := edit.learnt, Tracker):
-                tracker, started[name] = self._started(name, picture, edit.box, time)
-            if edit.is_new:
-                self._targets[name] = AddedTarget(name, tracker)
-            else:
-                self._targets[name].restart(edit.box, tracker)
-        return started
-
-    def _started(self, name: str, picture: Picture, box: Box, time: float | None) -> tuple[Tracker, Result]:
-        """A new tracker, and the box as its first result."""
-        tracker, target = self._new_tracker(), self._targets.get(name)
-        if isinstance(target, AddedTarget):
-            turned, angle = target.turned(box)
-            with suppress(InputError):  # it may reach further out of the frame than the upright one
-                return tracker, replace(tracker.init(picture, turned, angle=angle, time=time), box=box)
-        return tracker, tracker.init(picture, box, time=time)
-
-    def _follow(
-        self, picture: Picture, time: float | None, started: dict[str, Result], urgency: Urgency
-    ) -> dict[str, Result]:
-        met = {name: target.meet(picture) for name, target in self._targets.items()}
-        due = {name: tracker for name, tracker in met.items() if tracker and name not in started}
-        tracked = {name: result for name, result in started.items() if met[name]}
-        if due:
-            steps = update_together([*due.values()], picture, time, urgency)
-            tracked.update(zip(due, steps, strict=True))
-        reports = {name: each.report(picture, tracked.get(name)) for name, each in self._targets.items()}
-        return {name: result for name, result in reports.items() if result}
-
-    def _keep_up(self, moment: Moment, followed: list[Pose], frame: Any, arrived: float) -> None:
-        self.hurried += self._pace.urgency is Urgency.BEHIND
-        self._pace.note(frame, arrived)
-        if self._detector:
-            self._late = self._late or LateDetector(self._detector, self._recent, self._crowd.copy())
-            self._late.ask(moment, followed)
+            return Edit(checked_box(box, self._size), time)
+        return self._members.caught_up(name, box, moment, self._recent.since(moment, self._sign))
 
 
 def _check_options(detector: object, every: object, confidence: object, recent: object) -> None:

@@ -1,4 +1,4 @@
-"""The last moments of a stream, for boxes and detections that come late."""
+"""The last moments of a stream, for boxes that come late."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -11,13 +11,24 @@ from tracker.following.clock import NOMINAL, has_passed
 from tracker.picture import LazyPixels, Picture
 
 _MOST_PIXELS, _MOST_FRAMES = 60_000_000, 480  # two seconds of 720p at 30 frames a second
-_STRIDE = 0.1
+STRIDE = 0.1
 """Seconds between the frames by which a track catches up: it has to go faster than the stream."""
 
 
 class Moment(NamedTuple):
     time: float
     image: np.ndarray | LazyPixels
+
+
+def is_later(time: float, than: float, sign: int) -> bool:
+    """By more than the rounding of a printed time. `sign` is -1 where times fall."""
+    return sign * (time - than) > 1e-3
+
+
+def most_kept(image: np.ndarray | LazyPixels) -> int:
+    """How many such frames fit in the memory that is set aside."""
+    pixels = image.shape[0] * image.shape[1] if isinstance(image, np.ndarray) else image.width * image.height
+    return min(max(_MOST_PIXELS // pixels, 2), _MOST_FRAMES)
 
 
 class RecentFrames:
@@ -30,11 +41,13 @@ class RecentFrames:
     def keep(self, picture: Picture, time: float) -> Moment:
         """The caller may use its array again, and a frame's `data` may be large."""
         image, moments = picture.image, self._moments
+        if not isinstance(image, np.ndarray):
+            image = image.without_data() if hasattr(image, "without_data") else image
+        elif self._seconds:
+            image = image.copy()
         if self._seconds:
-            image = image.copy() if isinstance(image, np.ndarray) else _without_data(image)
             moments.append(Moment(time, image))
-            most = min(max(_MOST_PIXELS // (picture.width * picture.height), 2), _MOST_FRAMES)
-            while len(moments) > most or abs(time - moments[0].time) > self._seconds:
+            while len(moments) > most_kept(image) or abs(time - moments[0].time) > self._seconds:
                 moments.popleft()
         return Moment(time, image)
 
@@ -51,17 +64,13 @@ class RecentFrames:
         return nearest
 
     def since(self, moment: Moment, sign: int) -> Iterator[Moment]:
-        """Enough of the later frames to catch up by, ending with the newest. `sign` is time's direction."""
+        """Enough of the later frames to catch up by, ending with the newest."""
         last = moment.time
         for each in (moments := list(self._moments)):
             gap = sign * (each.time - last)
-            if has_passed(gap, _STRIDE) or (gap > 0 and each is moments[-1]):
+            if has_passed(gap, STRIDE) or (gap > 0 and each is moments[-1]):
                 last = each.time
                 yield each
 
     def clear(self) -> None:
         self._moments.clear()
-
-
-def _without_data(frame: LazyPixels) -> LazyPixels:
-    return frame.without_data() if hasattr(frame, "without_data") else frame

@@ -33,6 +33,9 @@ class CrowdSettings:
     learnt: float = 0.75
     learn_every: float = 0.3
     view: float = 0.5
+    m1: float = 0
+    m2: int = 0
+    coarse: int = 0
     x: int = 1
     deform: int = 1
     vdet: float = 0.5

@@ -35,9 +35,8 @@ class StabilizeSink(PaintedVideo):
         self._canvas: np.ndarray | None = None
 
     def note(self, frame: Frame, tracks: Tracks) -> None:
-        if motion := self._camera.to_first_frame(
-            {row.target: row.corners for row in tracks.values() if row.found}
-        ):
+        still = [row for name, row in tracks.items() if name not in tracks.detected]
+        if motion := self._camera.to_first_frame({row.target: row.corners for row in still if row.found}):
             # Zoom and roll as the pixels that they move a corner by, counting on past half a turn.
             before = self._latest[1] / self._radius
             twist = before + cmath.log(motion.factor / cmath.exp(before))
