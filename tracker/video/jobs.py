@@ -50,7 +50,7 @@ class Job:
     thorough: bool = False
     detections: "dict[int, np.ndarray]" = field(default_factory=dict)
     """By frame, for those on which the detector ran."""
-    confidence: float = CROWD.sure
+    confidence: float = CROWD.sure_confidence
     port: int | None = None
     """Of the live view, if there is one."""
 
@@ -80,7 +80,7 @@ def job_from(source: Any, **keywords: Any) -> Job:
         _check_without_targets(keywords, port)
     if confidence is not None and path is None:
         raise UsageError("--confidence picks the detections that start a target: add --detections FILE")
-    confidence = CROWD.sure if confidence is None else confidence
+    confidence = CROWD.sure_confidence if confidence is None else confidence
     detections = {} if path is None else _detections(path, confidence)
     files += [] if path is None else [InputFile(Path(path))]
     add_absences(targets, keywords.get("absent"))

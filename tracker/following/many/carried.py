@@ -6,7 +6,7 @@ import numpy as np
 
 from tracker.following.appearance.colours import banded_histogram
 from tracker.following.appearance.deformable import DeformableTemplate
-from tracker.following.appearance.locator import Locator
+from tracker.following.appearance.locator import Locator, Stir
 from tracker.following.candidate import Window
 from tracker.following.clock import Timer, has_passed, share
 from tracker.following.many.settings import CROWD
@@ -21,6 +21,8 @@ from tracker.following.steps.light import light_template, matched_near
 from tracker.picture import Picture
 from tracker.screening.pyramid import Pyramid
 from tracker.velocity import Speedometer
+
+_STIR = Stir(*CROWD.stir)
 
 
 class Carried:
@@ -44,7 +46,7 @@ class Carried:
         self._speed = self._steady_speed = 0j
         self._followed = self._hidden = 0.0
         self._locator = Locator(picture, pose)
-        self._shape = DeformableTemplate(self._locator.cells, self._locator.colours, shows_turn=False)
+        self._shape = DeformableTemplate(self._locator.cells, self._locator.colours, shows_turn=CROWD.turn)
         self._shape.learn(picture, pose, 1.0)
         self._view, self._template = KeyView(picture, pose), light_template(picture, pose)
         self._pyramid = Pyramid()
@@ -56,7 +58,7 @@ class Carried:
         self._steady_speed *= camera.gain
         pose, zoom = self.pose, abs(camera.gain)
         center = camera(pose.center) + self._speed * seconds
-        self.pose = Pose(center.real, center.imag, pose.width * zoom, pose.height * zoom)
+        self.pose = Pose(center.real, center.imag, pose.width * zoom, pose.height * zoom, pose.angle)
         self.inertial = camera(self.inertial) + self._steady_speed * seconds
         self._detected_at = camera(self._detected_at)
         self.age += seconds
@@ -74,7 +76,7 @@ class Carried:
         self._hidden, crowding = cover
         self.screened, start = [], self.pose
         is_due = not self._followed or has_passed(self.age - self._located, period)
-        is_clear = self.seen > CROWD.clear and crowding < CROWD.most_crowding
+        is_clear = self.seen > CROWD.clearly_seen and crowding < CROWD.most_crowding
         if self.missed is not None and not (is_due or is_clear):
             self._move(self.pose, 0.0, seconds)
             return
@@ -84,7 +86,7 @@ class Carried:
                 self._move(matched, 1.0, seconds)
                 self._template = light_template(picture, self.pose)
                 return
-            start = matched if CROWD.x else start
+            start = matched
         self._locate(picture, scene, start, seconds, crowding)
         self._template = light_template(picture, self.pose)
 
@@ -98,10 +100,10 @@ class Carried:
         growth = max(1 - CROWD.jitter[1] * (1 - share(gap, 2 * SETTINGS.recent)), 1 / self.hits)
         center = old.center + pull * (pose.center - old.center)
         width, height = (a * (b / a) ** growth for a, b in zip(old[2:4], pose[2:4], strict=True))
-        self.pose = Pose(center.real, center.imag, width, height)
+        self.pose = Pose(center.real, center.imag, width, height, old.angle * CROWD.spring)
         if gap:
             self._speed += (
-                CROWD.vdet
+                CROWD.speed_from_miss
                 * share(self.unseen, CROWD.speed)
                 * (center - old.center)
                 / max(gap, SETTINGS.quick)
@@ -117,7 +119,7 @@ class Carried:
         if self._teaching.is_due(self.age, SETTINGS.upkeep):
             rate = share(self.age - taught, CROWD.taught) * (1 - 0.8 * self._hidden)
             self._learn(picture, self._locator.window(picture, self.pose), rate)
-        if self._viewing.is_due(self.age, CROWD.view):
+        if self._viewing.is_due(self.age, CROWD.view_every):
             self._view = KeyView(picture, self.pose)
         self._template = light_template(picture, self.pose)
         self.confidence, self.seen = confidence, 1.0
@@ -138,19 +140,13 @@ class Carried:
         # Beside another target, the best look nearby may be that one's: then the prediction counts for more.
         spread = 0.05 + seconds * (1 + 2 * seconds / (self._followed + seconds))
         tether = (crowding / (4 * spread)) ** 2
-        located = self._locator.locate(picture, scene, start, CROWD.stir, False, tether)
+        located = self._locator.locate(picture, scene, start, _STIR, False, tether)
         if start.distance(located.pose) > SETTINGS.locate_again:
-            located = self._locator.locate(picture, scene, located.pose, CROWD.stir, False, tether)
+            located = self._locator.locate(picture, scene, located.pose, _STIR, False, tether)
         self.seen = min(max(located.peak / CROWD.sure_peak, 0), 1) * (1 - CROWD.hiding * self._hidden)
-        if self.missed is not None and CROWD.m1:
-            self.seen *= (1 - crowding) * CROWD.m1
-        found = self._shape.align(picture, located.pose) if self.seen > 0.5 and CROWD.deform else located.pose
+        found = self._shape.align(picture, located.pose) if self.seen > 0.5 else located.pose
         self._move(found, self.seen, seconds)
-        if (
-            (self.missed is None or not CROWD.m2)
-            and self.seen > CROWD.clear
-            and has_passed(self.age - self._learnt, CROWD.learn_every)
-        ):
+        if self.seen > CROWD.clearly_seen and has_passed(self.age - self._learnt, CROWD.learn_every):
             self._learn(picture, located.window, share(max(seconds, CROWD.learn_every), CROWD.learnt))
 
     def _move(self, found: Pose, weight: float, seconds: float) -> None:
@@ -158,7 +154,8 @@ class Carried:
         expected = self.pose
         step = weight * (found.center - expected.center)
         width, height = (a * (b / a) ** weight for a, b in zip(expected[2:4], found[2:4], strict=True))
-        self.pose = Pose(expected.x + step.real, expected.y + step.imag, width, height)
+        angle = expected.angle + weight * (found.angle - expected.angle)
+        self.pose = Pose(expected.x + step.real, expected.y + step.imag, width, height, angle)
         self._speed += max(share(seconds, CROWD.speed), seconds / (self._followed + seconds)) * step / seconds
         self._speed *= 1 - (1 - weight) * share(seconds, CROWD.friction)
         self._followed += weight * seconds
@@ -168,5 +165,4 @@ class Carried:
         self._updates, self._learnt = self._updates + 1, self.age
         rate = max(rate, min(5 * rate, 1) / (self._updates + 2))
         self._locator.learn(picture, self.pose, window, rate, is_early=self._updates <= 3)
-        if CROWD.deform:
-            self._shape.learn(picture, self.pose, rate)
+        self._shape.learn(picture, self.pose, rate)

@@ -47,7 +47,7 @@ class Crowd:
         if self._scene:
             self._scene.tick(picture, seconds)
             self._scene.look(picture)
-            self._carry(picture, self._scene, seconds, CROWD.period[self._is_fast or is_hurried])
+            self._carry(picture, self._scene, seconds, CROWD.locate_every[self._is_fast or is_hurried])
         for name, box in self._placed.items():
             self.replace(name, Carried(picture, Pose.of(box), 1.0, None))
         self._placed = {}
@@ -95,11 +95,11 @@ class Crowd:
         self.targets = {
             name: each
             for name, each in self.targets.items()
-            if each.pose.share_inside(*self._size) > CROWD.gone
+            if each.pose.share_inside(*self._size) > CROWD.gone_inside
         }
         targets = list(self.targets.values())
         poses = [each.pose for each in targets]
-        over = covers(poses, poses) * [(each.missed or 0) < CROWD.show for each in targets]
+        over = covers(poses, poses) * [(each.missed or 0) < CROWD.shown_unseen for each in targets]
         np.fill_diagonal(over, 0)
         # Things stand on a ground that is seen from above, so the lower of two is the nearer.
         feet = np.array([pose.y + pose.height / 2 for pose in poses])
@@ -120,7 +120,7 @@ class Crowd:
             worth += [CROWD.odds[confidence < self._confidence] for confidence in confidences]
             # Rather than start a target in the very place of one that is left over, take them for one.
             same = same_boxes([each.pose for each in targets], poses)
-            worth = np.where(same > CROWD.same, np.maximum(worth, same / 100), worth)
+            worth = np.where(same > CROWD.same_cover, np.maximum(worth, same / 100), worth)
             agree = [
                 [None in (each.label, label) or each.label == label for label in labels] for each in targets
             ]
@@ -134,7 +134,7 @@ class Crowd:
             if (
                 i not in pairs
                 and confidence >= self._confidence
-                and same[i, shown].max(initial=0) < CROWD.same
+                and same[i, shown].max(initial=0) < CROWD.same_cover
             ):
                 shown.append(i)
                 self.targets[self._new_name()] = Carried(picture, poses[i], confidence, labels[i])
@@ -144,14 +144,14 @@ class Crowd:
 
     def _usable(self, detections: Detections, followed: Sequence[Pose]) -> list[int]:
         """The rows that matter, the surest first."""
-        least, rows = min(CROWD.weak, self._confidence / 2), detections.rows
+        least, rows = min(CROWD.weak_confidence, self._confidence / 2), detections.rows
         poses = {
             row: Pose.of(rows[row, :4].tolist())
             for row in np.argsort(-rows[:, 4], kind="stable").tolist()
             if rows[row, 4] >= least and rows[row, 2:4].min() >= _THINNEST
         }
-        chosen = [row for row, pose in poses.items() if pose.share_inside(*self._size) > CROWD.gone]
-        claimed = best_pairs(same_boxes(followed, [poses[row] for row in chosen]) - CROWD.same / 2)
+        chosen = [row for row, pose in poses.items() if pose.share_inside(*self._size) > CROWD.gone_inside]
+        claimed = best_pairs(same_boxes(followed, [poses[row] for row in chosen]) - CROWD.same_cover / 2)
         return [row for column, row in enumerate(chosen) if column not in claimed]
 
     def _miss(self, missed: Collection[Carried]) -> None:
@@ -159,7 +159,7 @@ class Crowd:
         for name, target in list(self.targets.items()):
             if target in missed:
                 target.missed = target.missed or 0.0
-                if target.missed > CROWD.keep / (1 if target.hits > 1 else 4):
+                if target.missed > CROWD.kept_unseen / (1 if target.hits > 1 else 4):
                     del self.targets[name]
 
     def _settle(self, picture: Picture, followed: Sequence[Pose]) -> None:
@@ -176,7 +176,7 @@ class Crowd:
 
     def _result(self, target: Carried) -> Result:
         pose, since = target.pose, target.since_detected
-        is_missed = target.missed is not None and (target.hits < 2 or since > CROWD.show)
+        is_missed = target.missed is not None and (target.hits < 2 or since > CROWD.shown_unseen)
         found = not is_missed and (not since or pose.share_inside(*self._size) >= CROWD.least_inside)
         score = target.confidence * math.exp(-target.unseen / CROWD.stray) if found else 0.0
         velocity = target.speedometer.velocity(

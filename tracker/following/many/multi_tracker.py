@@ -50,7 +50,7 @@ class MultiTracker:
         *,
         detector: Detector | None = None,
         every: int = 5,
-        confidence: float = CROWD.sure,
+        confidence: float = CROWD.sure_confidence,
         recent: float = RECENT_SECONDS,
         backwards: bool = False,
         **options: Any,

@@ -47,14 +47,6 @@ def log_odds(targets: Sequence[Carried], poses: Sequence[Pose], colours: Sequenc
 
 def best_pairs(worth: np.ndarray) -> dict[int, int]:
     """The row for each column that gets one: the worthiest pair first, and none that is worth nothing."""
-    if CROWD.hung:
-        from scipy.optimize import linear_sum_assignment
-
-        return {
-            j: i
-            for i, j in zip(*linear_sum_assignment(np.maximum(worth, 0), maximize=True))
-            if worth[i, j] > 0
-        }
     rows, columns = np.nonzero(worth > 0)
     order = np.argsort(-worth[rows, columns], kind="stable")
     pairs: dict[int, int] = {}
