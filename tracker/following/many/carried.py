@@ -26,7 +26,10 @@ _STIR = Stir(*CROWD.stir)
 
 
 class Carried:
-    """Its box is upright. Times are seconds on its own clock, `age`."""
+    """Its pose turns with the pixels, so as to stay on them, until a detection sets it upright again.
+
+    Times are seconds on its own clock, `age`.
+    """
 
     def __init__(self, picture: Picture, pose: Pose, confidence: float, label: str | None) -> None:
         self.pose, self.first_size, self.label = pose, pose.size, label
@@ -46,7 +49,7 @@ class Carried:
         self._speed = self._steady_speed = 0j
         self._followed = self._hidden = 0.0
         self._locator = Locator(picture, pose)
-        self._shape = DeformableTemplate(self._locator.cells, self._locator.colours, shows_turn=CROWD.turn)
+        self._shape = DeformableTemplate(self._locator.cells, self._locator.colours, shows_turn=True)
         self._shape.learn(picture, pose, 1.0)
         self._view, self._template = KeyView(picture, pose), light_template(picture, pose)
         self._pyramid = Pyramid()
@@ -100,7 +103,7 @@ class Carried:
         growth = max(1 - CROWD.jitter[1] * (1 - share(gap, 2 * SETTINGS.recent)), 1 / self.hits)
         center = old.center + pull * (pose.center - old.center)
         width, height = (a * (b / a) ** growth for a, b in zip(old[2:4], pose[2:4], strict=True))
-        self.pose = Pose(center.real, center.imag, width, height, old.angle * CROWD.spring)
+        self.pose = Pose(center.real, center.imag, width, height)
         if gap:
             self._speed += (
                 CROWD.speed_from_miss

@@ -24,9 +24,6 @@ class CrowdSettings:
     hiding: float = 0.7  # how much less a target is seen when nearer ones cover all of it
     stir: tuple[float, float] = (0.3, 0.05)  # the `Stir` of a walker: there is no record of each target's
 
-    turn: bool = True
-    spring: float = 0.0
-
     # Time constants
     speed: float = 0.4
     steady_speed: float = 0.7  # the speed from detection to detection
