@@ -137,3 +137,14 @@ def test_notes_under_a_flags_name_are_set_aside_with_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="your own notes") as warned:
         (job,) = read_jobs(write_table(tmp_path, "video,bbox,origin,smooth,absent,class", *rows))
     assert len(warned) == 4 and not job.problem and set(job.flags) == {"bbox", "out"}
+
+
+def test_detections_are_something_to_track_and_a_count_of_them_is_a_note(tmp_path):
+    (tmp_path / "det.txt").write_text("1,-1,11,21,30,40,0.9\n")
+    rows = ["a.mp4,,det.txt,0.5", f"b.mp4,{CELL},12,high"]
+    with pytest.warns(UserWarning, match="your own notes") as warned:
+        detected, noted = read_jobs(write_table(tmp_path, "video,bbox,detections,confidence", *rows))
+    translate(detected)
+    assert not detected.problem and detected.keywords["confidence"] == 0.5
+    assert detected.keywords["detections"] == str(tmp_path / "det.txt")
+    assert len(warned) == 2 and not noted.problem and set(noted.flags) == {"bbox", "out"}

@@ -189,7 +189,7 @@ def test_a_detector_that_raises_ends_the_run_with_its_error_and_whole_files(is_l
 
 
 def test_pairs_are_one_to_one_and_worth_something():
-    assert best_pairs(np.array([[5.0, 1, -1], [4, -2, -1], [-1, -1, 0]])) in ({0: 0}, {0: 1, 1: 0})
+    assert best_pairs(np.array([[5.0, 1, -1], [4, -2, -1], [-1, -1, 0]])) == {0: 0}
 
 
 _NUMBERS = st.floats(-50, 450) | st.floats(0, 1) | st.floats() | st.sampled_from([0, 1, 2, 1e5, 1e-9])
