@@ -56,6 +56,10 @@ class Carried:
         self._located, self._learnt, self._updates = -math.inf, 0.0, 0
         self._teaching, self._viewing = Timer(0.0), Timer(0.0)
 
+    @property
+    def since_located(self) -> float:
+        return self.age - self._located
+
     def predict(self, camera: Move, seconds: float) -> None:
         self._speed *= camera.gain
         self._steady_speed *= camera.gain
@@ -78,7 +82,7 @@ class Carried:
         """
         self._hidden, crowding = cover
         self.screened, start = [], self.pose
-        is_due = not self._followed or has_passed(self.age - self._located, period)
+        is_due = not self._followed or has_passed(self.since_located, period)
         is_clear = self.seen > CROWD.clearly_seen and crowding < CROWD.most_crowding
         if self.missed is not None and not (is_due or is_clear):
             self._move(self.pose, 0.0, seconds)

@@ -16,6 +16,7 @@ from tracker.following.pose import Pose
 from tracker.following.scene.move import STILL
 from tracker.following.scene.scene import Scene
 from tracker.following.search.searcher import kept_area
+from tracker.following.steps.scheduler import Urgency, patience
 from tracker.picture import Picture
 from tracker.result import Box, Result
 
@@ -37,7 +38,7 @@ class Crowd:
         time: float,
         detections: Detections | None = None,
         followed: Sequence[Pose] = (),
-        is_hurried: bool = False,
+        urgency: Urgency = Urgency.NONE,
     ) -> None:
         """`followed` are the targets that have trackers of their own. A detection on one starts nothing."""
         self._size = picture.size
@@ -47,7 +48,7 @@ class Crowd:
         if self._scene:
             self._scene.tick(picture, seconds)
             self._scene.look(picture)
-            self._carry(picture, self._scene, seconds, CROWD.locate_every[self._is_fast or is_hurried])
+            self._carry(picture, self._scene, seconds, urgency)
         for name, box in self._placed.items():
             self.replace(name, Carried(picture, Pose.of(box), 1.0, None))
         self._placed = {}
@@ -89,7 +90,7 @@ class Crowd:
             if name in other.targets:
                 self.targets[name] = copy.deepcopy(other.targets[name])
 
-    def _carry(self, picture: Picture, scene: Scene, seconds: float, period: float) -> None:
+    def _carry(self, picture: Picture, scene: Scene, seconds: float, urgency: Urgency) -> None:
         for target in self.targets.values():
             target.predict(scene.camera.move, seconds)
         self.targets = {
@@ -106,8 +107,10 @@ class Crowd:
         hidden, crowding = (
             (over * mask).sum(axis=1).clip(0, 1).tolist() for mask in (feet > feet[:, None], 1)
         )
-        for target, under_nearer, under_any in zip(targets, hidden, crowding, strict=True):
-            target.carry(picture, scene, seconds, (under_nearer, under_any), period)
+        period = CROWD.locate_every[self._is_fast or urgency is Urgency.BEHIND]
+        factors = patience([each.since_located for each in targets], urgency)
+        for target, under_nearer, under_any, factor in zip(targets, hidden, crowding, factors, strict=True):
+            target.carry(picture, scene, seconds, (under_nearer, under_any), factor * period)
 
     def _detect(self, picture: Picture, detections: Detections, followed: Sequence[Pose]) -> None:
         chosen = self._usable(detections, followed)

@@ -13,6 +13,7 @@ from tracker.following.many.crowd import Crowd
 from tracker.following.many.detections import Detections, checked_detections
 from tracker.following.many.recent import STRIDE, Moment, most_kept
 from tracker.following.pose import Pose
+from tracker.following.steps.scheduler import Urgency
 from tracker.picture import Picture
 
 Detector = Callable[[np.ndarray], Any]
@@ -83,7 +84,7 @@ class LateDetector:
             for _ in range(2):  # more frames come while it catches up
                 for later in self._way:
                     if later.time > reached:
-                        twin.update(Picture(later.image), reached := later.time)
+                        twin.update(Picture(later.image), reached := later.time, urgency=Urgency.BEHIND)
             answer.set_result(twin.copy())
         except StopIteration as error:  # which a pipeline would take for the wish to end quietly
             answer.set_exception(RuntimeError(f"the detector raised {error!r}"))

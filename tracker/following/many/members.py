@@ -54,7 +54,7 @@ class Members:
         results = {name: result for name, result in reports.items() if result}
 
         self.followed = [Pose.of(result.box) for result in results.values() if result.found]
-        self.crowd.update(picture, now, detections, self.followed, urgency is Urgency.BEHIND)
+        self.crowd.update(picture, now, detections, self.followed, urgency)
         return results | self.crowd.results()
 
     def caught_up(self, name: str, box: Sequence[float], moment: Moment, later: Iterable[Moment]) -> Edit:

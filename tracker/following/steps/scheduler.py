@@ -46,15 +46,19 @@ class Urgency(IntEnum):
     BEHIND = 2
 
 
-def paced(targets: Sequence[tuple[Scheduler, float]], urgency: Urgency) -> list[Scheduler]:
-    """For one frame, given each target's own scheduler and the seconds since its last full step.
+def patience(waits: Sequence[float], urgency: Urgency) -> list[int]:
+    """For one frame, by how long each target has gone without its costly step: a factor on its period.
 
-    Full steps that fall due together would make a live frame late, so only those that have waited longest do.
+    Steps that fall due together would make a live frame late, so only those that have waited longest do.
     """
+    first = sorted(range(len(waits)), key=lambda index: -waits[index])[: 1 + len(waits) // 6]
+    return [2 if urgency and index not in first else 1 for index in range(len(waits))]
+
+
+def paced(targets: Sequence[tuple[Scheduler, float]], urgency: Urgency) -> list[Scheduler]:
+    """For one frame, given each target's own scheduler and the seconds since its last full step."""
     chosen = [Scheduler(*SETTINGS.fast) if urgency is Urgency.BEHIND else own for own, _ in targets]
-    if urgency:
-        for index in sorted(range(len(targets)), key=lambda index: -targets[index][1])[
-            1 + len(targets) // 6 :
-        ]:
-            chosen[index] = chosen[index]._replace(period=2 * chosen[index].period)
-    return chosen
+    if not urgency:
+        return chosen
+    factors = patience([wait for _, wait in targets], urgency)
+    return [each._replace(period=factor * each.period) for each, factor in zip(chosen, factors, strict=True)]
