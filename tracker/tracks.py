@@ -41,6 +41,8 @@ class Tracks(dict[str, Result]):
         """The targets that the user says are not there."""
         self.is_listed = True
         """False for a frame in which a track that is being exported has no row."""
+        self.is_hurried = False
+        """Whether a live run took more light steps in this frame, to keep up."""
         self.candidates: Mapping[str, Sequence[Possibility]] = {}
         """Where else each target may be, likeliest first. Only for `--blur`."""
         self.kept: np.ndarray | None = None

@@ -74,7 +74,7 @@ class Follower:
         occupants, drift = state.scene.tick(picture, seconds), state.scene.drift(seconds)
         expected = motion.predict(drift, seconds)
 
-        self.placed = placed = light.place(picture, expected) if light else None
+        self.placed = placed = light.place(picture, expected, scheduler.align_every) if light else None
         may_wait = scheduler.may_wait(motion, self.since_full)
         target: Candidate | None
         if light and placed and scheduler.accepts(placed, self.since_full):

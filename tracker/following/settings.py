@@ -18,9 +18,11 @@ class Settings:
     intervals: tuple[float, float] = (1 / 120, 1 / 5)  # between the frames of ordinary footage
     longest_gap: float = 0.5  # a speed says nothing of a longer one
 
-    # The two steps. The default and `fast` are each a `Scheduler`.
+    # The two steps. The first three are each a `Scheduler`.
     careful: tuple[float, ...] = (0.8, 0.75, 6 / 30, 0.02, 0.33)
     fast: tuple[float, ...] = (0.5, 0.45, 11 / 30, 0.2, 0.33)
+    hurried: tuple[float, ...] = (0.5, 0.45, 15 / 30, 0.2, 0.33, 4 / 30)  # a live run that falls behind
+    sure_match: float = 0.85  # with this, the matcher needs no second opinion
     least_match: float = 0.6  # with less, a light step has found nothing
 
     # 16-bit frames

@@ -126,6 +126,7 @@ class MultiTracker:
                 replace(each, frame=index, time=time, target=name) for name, each in results.items()
             )
             tracks.classes, tracks.detected = members.crowd.classes(), set(members.crowd.targets)
+            tracks.is_hurried = urgency is Urgency.BEHIND
             self._edits.note_detected(tracks.detected)
             return tracks
 

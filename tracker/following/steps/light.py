@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tracker.following.association.cues import LightCues
 from tracker.following.candidate import Candidate, Doubt
+from tracker.following.clock import has_passed
 from tracker.following.pose import Pose
 from tracker.following.search.searcher import Screened
 from tracker.following.search.template import GreyTemplate
@@ -62,8 +63,9 @@ class LightStep:
         self._anchor, self._crowding = anchor, crowding
         self._state, self._odds = state, 1.0
         self._template = light_template(picture, anchor.pose)
+        self._aligned: tuple[float, Placement] | None = None
 
-    def place(self, picture: Picture, expected: Pose) -> Placement | None:
+    def place(self, picture: Picture, expected: Pose, align_every: float) -> Placement | None:
         """None if nothing near `expected` matches. The track is left as it is."""
         state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
@@ -78,6 +80,12 @@ class LightStep:
             state.appearance.look(picture, pose)
         elif match < SETTINGS.least_match:
             return None
+        elif (
+            self._aligned
+            and match > SETTINGS.sure_match
+            and not has_passed(state.now - self._aligned[0], align_every)
+        ):
+            return self._aligned[1]._replace(pose=matched, screened=screened)
         else:
             pose, exact = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
         seen, before, history = state.appearance.glance(), anchor.similarity, state.history
@@ -93,7 +101,8 @@ class LightStep:
             probation=history.probation,
         )
         odds = state.decision.is_enough(cues)
-        return Placement(pose, exact, screened, cues, odds, self._odds * odds)
+        self._aligned = state.now, Placement(pose, exact, screened, cues, odds, self._odds * odds)
+        return self._aligned[1]
 
     def commit(self, picture: Picture, placed: Placement) -> Candidate:
         """Let the step stand. The target keeps the chance and the score of the last full step."""

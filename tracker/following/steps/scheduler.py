@@ -22,6 +22,8 @@ class Scheduler(NamedTuple):
     """For a target that is gone: the share of its absence after which a full step is due."""
     crowd_cost: float
     """The share of the last chance that a distractor on the target takes: light steps do not watch one."""
+    align_every: float = 0.0
+    """Seconds for which the matcher alone may place a box that it is sure of."""
 
     def may_try(self, history: History, motion: Motion, crowding: float) -> bool:
         """Not before the models and the speed are known. A target on probation is no more than likely."""
@@ -57,7 +59,7 @@ def patience(waits: Sequence[float], urgency: Urgency) -> list[int]:
 
 def paced(targets: Sequence[tuple[Scheduler, float]], urgency: Urgency) -> list[Scheduler]:
     """For one frame, given each target's own scheduler and the seconds since its last full step."""
-    chosen = [Scheduler(*SETTINGS.fast) if urgency is Urgency.BEHIND else own for own, _ in targets]
+    chosen = [Scheduler(*SETTINGS.hurried) if urgency is Urgency.BEHIND else own for own, _ in targets]
     if not urgency:
         return chosen
     factors = patience([wait for _, wait in targets], urgency)

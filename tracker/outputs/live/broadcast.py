@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from collections import OrderedDict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ MOST_VIEWERS = 16
 """Streams at once, and pages whose last pictures are remembered."""
 _QUALITY = 80
 _PARTING_SECONDS = 0.5
+_REST_SECONDS = 0.1
 
 
 class Shot:
@@ -27,6 +29,7 @@ class Shot:
         self.number, self.undrawn = number, tracks.undrawn or frame.without_data()
         self._drawn = frame if tracks.undrawn else frame.painted(partial(drawing.on, kept=tracks.kept))
         self._tracks, self._drawing = tracks, drawing
+        self.is_late = tracks.is_hurried
         self._lock = threading.Lock()
         self._jpeg = b""
 
@@ -69,6 +72,12 @@ class Broadcast:
         with self._changed:
             self._changed.wait_for(lambda: self._after(number) or self.has_ended, seconds)
             return self._after(number)
+
+    def picture_after(self, number: int, seconds: float) -> Shot | None:
+        """The same for one that is to be drawn and encoded. That work gives way to a run that is behind."""
+        if self._newest and self._newest.is_late:
+            time.sleep(_REST_SECONDS)
+        return self.after(number, seconds)
 
     def _after(self, number: int) -> Shot | None:
         return self._newest if self._newest and self._newest.number > number else None

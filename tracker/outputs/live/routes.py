@@ -32,7 +32,9 @@ def _tracks() -> MultiTracker:
     return current_app.config["tracks"] or abort(409, "This view only shows: give LiveView the MultiTracker.")
 
 
-def _stream(kind: str, part: Callable[[Shot | None], bytes], last: bytes) -> Response:
+def _stream(
+    kind: str, after: Callable[[int, float], Shot | None], part: Callable[[Shot | None], bytes], last: bytes
+) -> Response:
     """`part` gets each new frame, or None after a wait in vain."""
     broadcast, place = _broadcast(), ExitStack()
     if not place.enter_context(broadcast.listening()):
@@ -41,7 +43,7 @@ def _stream(kind: str, part: Callable[[Shot | None], bytes], last: bytes) -> Res
 
     def parts() -> Iterator[bytes]:
         number = 0
-        while (shot := broadcast.after(number, _PATIENCE)) or not broadcast.has_ended:
+        while (shot := after(number, _PATIENCE)) or not broadcast.has_ended:
             number = shot.number if shot else number
             yield part(shot)
         yield last
@@ -56,7 +58,7 @@ def events() -> Response:
     def event(shot: Shot | None) -> bytes:
         return f"data: {shot.json()}\n\n".encode() if shot else b": waiting\n\n"
 
-    return _stream("text/event-stream", event, b"event: end\ndata: {}\n\n")
+    return _stream("text/event-stream", _broadcast().after, event, b"event: end\ndata: {}\n\n")
 
 
 @routes.get("/video.mjpg")
@@ -69,13 +71,15 @@ def video() -> Response:
         jpeg = shot.jpeg()
         return b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%b\r\n" % (len(jpeg), jpeg)
 
-    return _stream("multipart/x-mixed-replace; boundary=frame", part, b"--frame--\r\n")
+    return _stream(
+        "multipart/x-mixed-replace; boundary=frame", broadcast.picture_after, part, b"--frame--\r\n"
+    )
 
 
 @routes.get("/picture")
 def picture() -> Response:
     """The page asks for each picture when it has shown the last, so that it knows which one it shows."""
-    shot = _broadcast().after(request.args.get("after", 0, int), _PATIENCE)
+    shot = _broadcast().picture_after(request.args.get("after", 0, int), _PATIENCE)
     if shot is None:
         return Response(status=204)
     if viewer := request.args.get("viewer"):
