@@ -9,8 +9,10 @@ from stage import backdrop, box_of, place
 
 from stream import Pipeline, open_source
 from tracker import InputError, MultiTracker, Tracker
+from tracker.following.appearance.model import Appearance
 from tracker.following.follower import Follower
 from tracker.following.many.detections import MOST_TARGETS
+from tracker.following.steps.scheduler import Urgency, patience
 
 
 def run(tracks, indices):
@@ -138,6 +140,29 @@ def test_a_live_run_that_falls_behind_takes_more_light_steps_and_a_file_never_do
     assert hurried == 0 and full_steps(live_frame(index, late=-100) for index in range(90)) == (usual, 0)
     fewer, hurried = full_steps(live_frame(index, late=0.1) for index in range(90))
     assert fewer < 0.85 * usual and hurried > 70
+
+
+def test_a_run_that_is_behind_leaves_most_frames_to_the_matcher_and_still_notices_a_loss(monkeypatch):
+    aligned, align, tracks = [], Appearance.align, MultiTracker()
+    monkeypatch.setattr(
+        Appearance, "align", lambda *args, **named: aligned.append(1) or align(*args, **named)
+    )
+    tracks.add(box(0, 0))
+    for index in range(20):
+        tracks.update(live_frame(index, late=0.1))
+    aligned.clear()
+    for index in range(20, 80):
+        results = tracks.update(live_frame(index, late=0.1))
+        assert results.is_hurried and error(results["0"], 0, index) < 2
+    assert 0 < len(aligned) < 30
+    blank = live_frame(80, late=0.1).with_pixels(np.full_like(picture(0), 128))
+    assert not tracks.update(blank)["0"].found
+
+
+def test_only_a_live_run_spreads_the_steps_that_fall_due_together():
+    waits = [0.1, 0.3, 0.2, 0.1, 0.1, 0.1, 0.1]
+    assert patience(waits, Urgency.NONE) == [1] * 7
+    assert patience(waits, Urgency.LIVE) == [2, 1, 1, 2, 2, 2, 2]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import urllib.request
+from types import SimpleNamespace
 from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 
@@ -19,6 +20,7 @@ from review_browser import CHROMIUM, PATIENCE_MS
 from stream import Frame, Latest, Pipeline, open_source
 from tracker import InputError, LiveView, MultiTracker, Overlay
 from tracker.outputs.live.broadcast import MOST_VIEWERS
+from tracker.tracks import Tracks
 
 pytest.importorskip("waitress")
 
@@ -72,6 +74,16 @@ def test_results_come_as_events_and_the_end_is_announced(served):
     assert json.loads(last.removeprefix(b"data: "))["frame"] == 3 and end.startswith(b"event: end")
     with pytest.raises(URLError):
         served.open("state")
+
+
+@pytest.mark.parametrize("is_hurried", [False, True])
+def test_pictures_give_way_to_a_run_that_is_behind(served, monkeypatch, is_hurried):
+    rests, tracks = [], Tracks()
+    monkeypatch.setattr("tracker.outputs.live.broadcast.time", SimpleNamespace(sleep=rests.append))
+    tracks.is_hurried = is_hurried
+    tracks.put_in(frame := Frame(pictures()[0]))
+    served.view(frame)
+    assert served.status("picture")[0] == 200 and len(rests) == is_hurried
 
 
 def test_ffmpeg_reads_the_motion_jpeg(served):
