@@ -146,5 +146,5 @@ def test_detections_are_something_to_track_and_a_count_of_them_is_a_note(tmp_pat
         detected, noted = read_jobs(write_table(tmp_path, "video,bbox,detections,confidence", *rows))
     translate(detected)
     assert not detected.problem and detected.keywords["confidence"] == 0.5
-    assert detected.keywords["detections"] == str(tmp_path / "det.txt")
+    assert detected.keywords["detections"] == str(tmp_path / "det.txt") == detected.inputs()[1]
     assert len(warned) == 2 and not noted.problem and set(noted.flags) == {"bbox", "out"}

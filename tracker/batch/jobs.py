@@ -56,11 +56,11 @@ class BatchJob:
 
     def inputs(self) -> list[str]:
         """The video, then the other files that are read."""
-        annotations = map(self.path, self.flags.get("annotations", []))
+        tables = map(self.path, self.flags.get("annotations", []) + self.flags.get("detections", []))
         targets = (
             self.target(written)[1] for written in self.flags.get("target", []) + self.flags.get("insert", [])
         )
-        return [self.path(self.video), *annotations, *targets]
+        return [self.path(self.video), *tables, *targets]
 
     def outputs(self) -> dict[str, str]:
         return {flag: self.path(self.flags[flag][0]) for flag in OUTPUTS if flag in self.flags}
@@ -72,7 +72,7 @@ class BatchJob:
         for flag, values in self.flags.items():
             if flag in ("bbox", *VALUES, *TEXTS):
                 words += [f"--{flag}={value}" for value in values]
-            elif flag in ("annotations", "ca-file"):
+            elif flag in ("annotations", "detections", "ca-file"):
                 words += [f"--{flag}={self.path(file)}" for file in values]
             elif flag in ("target", "insert"):
                 words += [f"--{flag}={''.join(self.target(written))}" for written in values]
