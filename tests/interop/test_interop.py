@@ -183,6 +183,7 @@ def test_the_detector_demo_carries_each_card_under_one_id(tmp_path, monkeypatch,
         for frame in frames:
             (corners,) = seen[frame][seen[frame].tracker_id == card + 1]["xyxyxyxy"]
             assert np.allclose(corners.mean(axis=0), detector.pose(card, frame)[:2], atol=3)
+            assert corners[0, 1] == corners[1, 1]  # a detected box is upright, though the card turns
 
 
 def test_the_toolkit_gets_the_same_boxes_as_a_loop_over_bgr_arrays(tmp_path):

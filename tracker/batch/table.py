@@ -66,6 +66,7 @@ def read_jobs(path: str, out_dir: str | None = None) -> list[BatchJob]:
     refuse_overwriting(listed, path)
     for column in sorted({column for job in listed for column in _set_notes_aside(job)}):
         why = "the output is not YOLO, COCO or CVAT" if column == "class" else f"--{column} would refuse it"
+        why = "there are no detections" if column == "confidence" else why
         warnings.warn(f"{path}: the column {column!r} is taken for your own notes where {why}", stacklevel=2)
     return listed
 

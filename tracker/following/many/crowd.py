@@ -178,7 +178,7 @@ class Crowd:
             occupants.sure += [*poses, *followed]
 
     def _result(self, target: Carried) -> Result:
-        pose, since = target.pose, target.since_detected
+        pose, since = target.pose._replace(angle=0.0), target.since_detected
         is_missed = target.missed is not None and (target.hits < 2 or since > CROWD.shown_unseen)
         found = not is_missed and (not since or pose.share_inside(*self._size) >= CROWD.least_inside)
         score = target.confidence * math.exp(-target.unseen / CROWD.stray) if found else 0.0
