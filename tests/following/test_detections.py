@@ -46,6 +46,13 @@ def test_a_hidden_target_is_lost_and_keeps_its_name():
     assert list(results[-1]) == ["1", "2", "3"] and error(results[-1]["1"], 0, 49) < 2
 
 
+def test_a_target_that_vanishes_is_lost_before_the_detector_runs_again():
+    results = follow(MultiTracker(), range(45), every=100, shown=lambda index: ALL if index < 20 else (1,))
+    assert all(each.found for each in results[19].values())
+    for later in results[27:]:
+        assert [name for name, each in later.items() if each.found] == ["2"]
+
+
 def test_a_target_ends_when_detections_stay_away_but_not_while_the_detector_rests():
     tracks = MultiTracker()
     for step in range(2):

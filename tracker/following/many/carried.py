@@ -42,6 +42,8 @@ class Carried:
         """For how much of the time since its detection the pixels have not shown it."""
         self.missed: float | None = None
         """The time since the detector began to miss it."""
+        self.away = 0.0
+        """For how long its box has shown something else, with no other target there to hide it."""
         self.seen = 1.0
         """0..1: how well the pixels showed it at the last look."""
         self.screened: Screened = []
@@ -130,7 +132,7 @@ class Carried:
             self._view = KeyView(picture, self.pose)
         self._template = light_template(picture, self.pose)
         self.confidence, self.seen = confidence, 1.0
-        self.since_detected, self.unseen, self.missed = 0.0, 0.0, None
+        self.since_detected, self.unseen, self.away, self.missed = 0.0, 0.0, 0.0, None
 
     def _screen(self, picture: Picture) -> list[tuple[float, Pose]]:
         size = max(self.pose.size, SETTINGS.smallest_screened)
@@ -151,7 +153,15 @@ class Carried:
         if start.distance(located.pose) > SETTINGS.locate_again:
             located = self._locator.locate(picture, scene, located.pose, _STIR, False, tether)
         self.seen = min(max(located.peak / CROWD.sure_peak, 0), 1) * (1 - CROWD.hiding * self._hidden)
-        found = self._shape.align(picture, located.pose) if self.seen > 0.5 else located.pose
+        if self.seen > 0.5:
+            found = self._shape.align(picture, located.pose)
+        else:
+            self._shape.look(picture, found := located.pose)
+        # The filter also answers to the surroundings, so it goes on seeing a target that has gone.
+        look = self._shape.likeness * self._shape.resemblance()[0] / CROWD.sure_look
+        self.seen *= min(max(look, 0), 1)
+        is_away = look < 0.5 and crowding < CROWD.most_crowding / 2
+        self.away = self.away + seconds if is_away else 0.0
         self._move(found, self.seen, seconds)
         if self.seen > CROWD.clearly_seen and has_passed(self.age - self._learnt, CROWD.learn_every):
             self._learn(picture, located.window, share(max(seconds, CROWD.learn_every), CROWD.learnt))

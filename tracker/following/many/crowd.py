@@ -180,6 +180,7 @@ class Crowd:
     def _result(self, target: Carried) -> Result:
         pose, since = target.pose._replace(angle=0.0), target.since_detected
         is_missed = target.missed is not None and (target.hits < 2 or since > CROWD.shown_unseen)
+        is_missed |= target.away > CROWD.shown_away
         found = not is_missed and (not since or pose.share_inside(*self._size) >= CROWD.least_inside)
         score = target.confidence * math.exp(-target.unseen / CROWD.stray) if found else 0.0
         velocity = target.speedometer.velocity(

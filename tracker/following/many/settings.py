@@ -11,6 +11,7 @@ class CrowdSettings:
     same_cover: float = 0.6  # two boxes that cover this much of each other show one object
     kept_unseen: float = 3.0  # a hidden target keeps its name for so long
     shown_unseen: float = 0.11  # a detector blinks, so a miss this short is still reported
+    shown_away: float = 0.15  # and so is a box that has lost its look for no longer than this
     least_inside: float = 0.4  # with less of its box in the frame, a target is not reported
     gone_inside: float = 0.15  # and with less than this, it has left
 
@@ -19,6 +20,7 @@ class CrowdSettings:
     reach: float = 1.2  # of the screen, around the prediction
     least_match: float = 0.75  # below this, the matcher hands over to the filter
     sure_peak: float = 0.2  # the filter's response to a target in full view
+    sure_look: float = 0.2  # its likeness times its colours' resemblance; with half of this, it is not there
     clearly_seen: float = 0.7  # a target that is seen less is not learnt, nor left to the matcher
     most_crowding: float = 0.6  # nor is one with more of its box under others
     hiding: float = 0.7  # how much less a target is seen when nearer ones cover all of it
