@@ -66,3 +66,12 @@ def test_the_list_forecasts_what_the_demo_calls(tmp_path):
     kernels = listed_kernels()
     outdated = [kernel.name for kernel in kernels if not is_in_use(kernel)]
     assert len(outdated) < len(kernels) / 4, "run benchmarks/list_kernels.py"
+
+
+def test_warming_up_leaves_no_kernel_to_load_during_a_live_run():
+    script = (
+        "from tracker import MultiTracker; from tracker.cli.precompiling import listed_kernels\n"
+        "MultiTracker().warm_up()\n"
+        "print([each.name for each in listed_kernels() if each.types not in each.dispatcher().signatures])"
+    )
+    assert finished(start_python("-c", script))[:2] == (0, "[]\n")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tracker.following.appearance.points import fit_points
 from tracker.following.many.crowd import Crowd
 from tracker.following.many.detections import Detections
 from tracker.following.tracker import Tracker
@@ -21,3 +22,5 @@ def rehearse(tracker: Tracker) -> None:
     for index, image in enumerate((*[scene] * 8, blank, blank, moved, moved)):
         tracker.update(image)
         crowd.update(Picture(image), index / 30, None if index % 6 else seen)
+    # This scene has no part that moves within the box.
+    fit_points(np.zeros((3, 64, 64), np.float32), np.zeros((5, 8), np.float32), can_turn=False)
