@@ -3,6 +3,7 @@
 python benchmarks/results.py [measuring] [planar] [blur]
 """
 
+# ruff: noqa: E402
 import argparse
 import sys
 import time
@@ -13,6 +14,8 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 from yardstick import SHARED
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from demos import scene
 from stream import open_source
