@@ -3,7 +3,6 @@
 python benchmarks/results.py [measuring] [planar] [blur]
 """
 
-# ruff: noqa: E402
 import argparse
 import sys
 import time
