@@ -189,12 +189,13 @@ def test_the_webcam_demo_without_a_camera():
     assert status == 1 and errors.startswith("error: ") and errors.count("\n") == 1
 
 
-def test_targets_are_added_and_removed_in_the_window(desktop, tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--realtime"]], ids=["file", "live"])
+def test_targets_are_added_and_removed_in_the_window(desktop, tmp_path, flags):
     table = tmp_path / "boxes.csv"
     clip = write_clip(tmp_path / "a.mp4", scene(1500), options={"preset": "ultrafast"})
     x, y, w, h = TARGET
     command = desktop.start(
-        "-m", "tracker", clip, "--bbox", f"first={x},{y},{w},{h}", "--show", "--out", table
+        "-m", "tracker", clip, "--bbox", f"first={x},{y},{w},{h}", "--show", "--out", table, *flags
     )
     wait_for(lambda: len(rows(table)) > 3, 240)
     for key, start, end in (
@@ -203,12 +204,16 @@ def test_targets_are_added_and_removed_in_the_window(desktop, tmp_path):
     ):
         desktop.press(key)
         time.sleep(1)
+        if flags:  # tracking goes on while the window waits for the mouse
+            wait_for(lambda count=len(rows(table)): len(rows(table)) > count + 9)  # noqa: B008
         desktop.drag(start, end)
         wait_for(lambda: rows(table)[-1]["target"] == "1")
     wait_for(lambda: {row["target"] for row in rows(table)[-9:]} == {"1"})
     desktop.press("q")
     status, _, messages = finished(command)
-    assert status == 0 and f"--bbox 1={x + 9},{y + 9},{w - 18},{h - 18}@" in messages
+    assert (
+        status == 0 and f"--bbox 1={x + 9},{y + 9},{w - 18},{h - 18}" + ("\n" if flags else "@") in messages
+    )
     assert "removed: first" in messages
 
 

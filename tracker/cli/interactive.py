@@ -99,9 +99,10 @@ class Interaction:
             return self._add(frame, drawn)
         if box := self._viewer.drag_on(frame, "Drag a new box around the target\nEsc keep the old one"):
             self._run.tracks.correct(name, box, image=frame)
-            old, annotation = tracks[name], Annotation(box)
-            result = Offset.continuing(annotation, old).apply(start_of(annotation))
-            tracks[name] = replace(result, frame=old.frame, time=old.time, target=name)
+            if not frame.live:  # whose row may be written by now
+                old, annotation = tracks[name], Annotation(box)
+                result = Offset.continuing(annotation, old).apply(start_of(annotation))
+                tracks[name] = replace(result, frame=old.frame, time=old.time, target=name)
             self._say_box(name, box, frame)
         return bool(box)
 

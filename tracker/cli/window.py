@@ -1,6 +1,7 @@
 """The command's window: drawing a box, watching the track, and the keys."""
 
 import itertools
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
@@ -35,6 +36,8 @@ class Viewer:
         self._shown_at = 0.0
         self._playback = Playback()
         self._painter: Latest[Callable[[], None]] = Latest(lambda paint: paint())
+        self._editing = threading.Event()
+        """While it is set, the window and its keys belong to the painter's thread."""
         self._last: Frame | None = None
         self._outage = ""
         source.on_waiting = self._while_waiting
@@ -64,12 +67,10 @@ class Viewer:
         self._painter.close()
 
     def drag_on(self, frame: Frame, prompt: str) -> Box | None:
-        self._painter.flush()
         drawn = self._window.ask_box([frame], prompt)
         return drawn[1] if drawn else None
 
     def click_on(self, frame: Frame, prompt: str) -> tuple[float, float] | None:
-        self._painter.flush()
         return self._window.ask_point(frame, prompt)
 
     def show(
@@ -81,10 +82,12 @@ class Viewer:
         """Show a tracked frame when it is due, and obey the keys.
 
         `draw`, told whether the screen is on, returns what makes the picture, which runs on another thread.
-        `edits` are by their keys, and say whether they changed anything.
+        `edits` are by their keys, and say whether they changed anything. A live run goes on during one.
         """
         now = time.monotonic()
         self._arrivals.append(now)
+        if self._editing.is_set():
+            return
         due = now if self._paused else self._playback.due(frame)
         stale = self._paused or due > now or now > self._shown_at + _REFRESH_SECONDS
         self._last, self._outage = frame, ""
@@ -106,6 +109,11 @@ class Viewer:
                 self._restart_clock()
                 break
             elif key and key in edits:
+                self._painter.flush()
+                if frame.live and not self._paused:
+                    self._editing.set()
+                    self._painter(partial(self._edit, edits[key]))
+                    break
                 has_changed, stale = edits[key](), True
                 self._restart_clock()
                 if has_changed:
@@ -113,6 +121,12 @@ class Viewer:
                     break
             elif key is None and not (self._paused or stale):
                 break
+
+    def _edit(self, edit: Callable[[], bool]) -> None:
+        try:
+            edit()
+        finally:
+            self._editing.clear()
 
     def _paint(self, picture: Callable[[], np.ndarray], status: str) -> None:
         self._window.show(picture(), status)
@@ -125,6 +139,8 @@ class Viewer:
 
     def _while_waiting(self) -> None:
         """A live source has no frame. Keys wait for the next one, unless this is an outage."""
+        if self._editing.is_set() and not self.quit:
+            return
         silent = bool(self._arrivals) and time.monotonic() > self._arrivals[-1] + _SILENT_SECONDS
         if self._source.reconnecting or silent:
             outage = "reconnecting" if self._source.reconnecting else "waiting for the next frame"
