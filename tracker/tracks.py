@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stream import Frame
 
 KEY = "tracks"
+_LAST = "_tracks"  # the record once more, for when a user's processor replaces it
 
 
 class Possibility(NamedTuple):
@@ -52,7 +53,7 @@ class Tracks(dict[str, Result]):
 
     @staticmethod
     def of(frame: "Frame") -> "Tracks":
-        """A user's processor may have put a plain dict in the record's place."""
+        """A user's processor may have put a plain dict in the record's place. The rest still holds."""
         found = frame.data.get(KEY)
         if isinstance(found, Tracks):
             return found
@@ -60,7 +61,9 @@ class Tracks(dict[str, Result]):
             raise InputError(
                 f'frame.data["{KEY}"] holds no results: put a Tracker or a MultiTracker before this stage'
             )
-        return Tracks(replace(result, target=str(name)) for name, result in found.items())
+        tracks = Tracks(replace(result, target=str(name)) for name, result in found.items())
+        vars(tracks).update(vars(frame.data.get(_LAST, tracks)))
+        return tracks
 
     def put_in(self, frame: Any) -> None:
-        frame.data[KEY] = self
+        frame.data[KEY] = frame.data[_LAST] = self

@@ -59,6 +59,18 @@ def test_targets_that_come_and_go_are_written_in_every_format(clip, folder):
     )
 
 
+def test_a_plain_dict_keeps_the_classes_and_the_undrawn_images(clip, folder):
+    def copy(frame):
+        frame.data["tracks"] = dict(frame.data["tracks"])
+
+    for name, stages in (("kept", [Overlay()]), ("copied", [copy, Overlay(), copy])):
+        tracks = MultiTracker(detector=lambda image: [(200, 20, 60, 50, 0.9, 3)])
+        Pipeline(open_source(clip), tracks, *stages, sinks=[Writer(name, "yolo-box")]).run()
+    kept, copied = contents(folder / "kept"), contents(folder / "copied")
+    assert copied.pop("data.yaml").endswith(b'0: "3"\n') and kept.pop("data.yaml")
+    assert copied == kept != {}
+
+
 def test_a_writer_in_a_plain_loop_needs_no_source(folder):
     tracks = MultiTracker()
     tracks.add(box_at(0))
