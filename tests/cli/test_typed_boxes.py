@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -115,3 +117,12 @@ def test_any_text_gives_a_usable_box_or_a_message(text):
     except InputError:
         return
     assert box is None or (np.isfinite(box).all() and min(box[2:]) > 0)
+
+
+@pytest.mark.parametrize(
+    ("flags", "out"),
+    [([], ["-"]), (["--show"], []), (["--serve"], []), (["--show", "--class", "toy"], ["-"])],
+)
+def test_a_watched_run_prints_rows_on_a_terminal_only_if_a_flag_asks_for_them(monkeypatch, flags, out):
+    monkeypatch.setattr("sys.stdout", SimpleNamespace(isatty=lambda: True))
+    assert parse_arguments(["clip.mp4", "--bbox", "1,2,30,40", *flags]).out == out

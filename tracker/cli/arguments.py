@@ -62,7 +62,8 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         parser.error("--every picks boxes from a file: add --annotations FILE")
     # Rows would bury the boxes that are drawn, the warnings and the page's address.
     is_watched = (arguments.show or is_served) and sys.stdout is not None and sys.stdout.isatty()
-    arguments.out = arguments.out or ([] if is_watched and not arguments.format else ["-"])
+    wants_rows = arguments.format or arguments.classes or arguments.calibrate or arguments.relative_to
+    arguments.out = arguments.out or ([] if is_watched and not wants_rows else ["-"])
     arguments.start = parse_moment(arguments.start)
     arguments.end = None if arguments.end is None else parse_moment(arguments.end)
     return arguments
