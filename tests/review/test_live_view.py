@@ -125,6 +125,13 @@ def test_bad_requests_are_explained(served, path, body, status, message):
     assert answer[0] == status and message in answer[1] and served.step() == {}
 
 
+def test_a_box_before_the_first_frame_is_refused_and_the_run_starts(served):
+    assert served.status("add", {"box": [5000, 5000, 50, 50]})[0] == 409
+    assert served.step() == {}
+    assert served.status("add", {"box": box_at(0)})[0] == 200
+    assert served.step()["0"].box == pytest.approx(box_at(1), abs=1)
+
+
 def test_it_has_the_review_pages_guards(served):
     assert served.status("state")[0] == 200
     assert served.status("state", Host="example.com")[0] == 403

@@ -95,9 +95,13 @@ def state() -> Response:
 @routes.post("/add")
 def add() -> Response:
     body, image = _fields("box", "name", "time", "viewer", "picture"), None
+    # Checked against a frame, a bad box is this request's error and not the run's.
+    newest = _broadcast().after(0, 0) or abort(409, "No frame has come yet: try again when one has.")
     if "picture" in body:
         shot = _broadcast().shown(body.get("viewer"), body["picture"])
         image = shot.undrawn if shot else abort(409, "That picture is no longer kept: draw the box again.")
+    elif body.get("time") is None:
+        image = newest.undrawn
     return jsonify(name=_tracks().add(body.get("box", ()), body.get("name"), body.get("time"), image=image))
 
 
