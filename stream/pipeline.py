@@ -84,7 +84,8 @@ class Pipeline:
     def _flow(self) -> Iterator[Frame]:
         if getattr(self._frames, "live", False):
             for processor in self._processors:
-                getattr(processor, "warm_up", lambda: None)()
+                if callable(warm_up := getattr(processor, "warm_up", None)):
+                    warm_up()
         frames = iter(self._frames)
         self._stages.callback(_close, frames)
         frame = next(frames, None)  # before any sink is opened: a source that fails leaves no trace

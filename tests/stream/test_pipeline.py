@@ -132,6 +132,14 @@ def test_a_processor_that_returns_an_array_is_told_what_to_do():
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")
+def test_only_a_method_named_warm_up_is_called_and_before_a_live_source_is_read():
+    calls = []
+    warmed, other = (lambda frame: calls.append("frame")), (lambda frame: None)
+    warmed.warm_up, other.warm_up = lambda: calls.append("warm"), 30
+    Pipeline(open_source([numbered(0)], realtime=True), warmed, other).run()
+    assert calls == ["warm", "frame"]
+
+
 def test_break_does_not_wait_for_a_stalled_pipe(tmp_path):
     data = write_clip(tmp_path / "a.mkv", 60).read_bytes()
     os.mkfifo(tmp_path / "pipe")
