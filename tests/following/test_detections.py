@@ -195,6 +195,13 @@ def test_a_detector_that_raises_ends_the_run_with_its_error_and_whole_files(is_l
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("tracker-")]
 
 
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_detector_that_runs_out_of_answers_is_no_quiet_end(is_live):
+    answers, source = iter([detections(0)]), open_source([picture(0)] * 9000, realtime=is_live)
+    with pytest.raises(RuntimeError, match="the detector raised StopIteration"):
+        Pipeline(source, MultiTracker(detector=lambda image: next(answers))).run()
+
+
 def test_pairs_are_one_to_one_and_worth_something():
     assert best_pairs(np.array([[5.0, 1, -1], [4, -2, -1], [-1, -1, 0]])) == {0: 0}
 

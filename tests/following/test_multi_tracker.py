@@ -1,12 +1,14 @@
 """Targets that are added, corrected and removed by hand."""
 
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from cards import RATE, SPRITES, box, error, live_frame, picture
 from stage import backdrop, box_of, place
 
+from benchmarks.yardstick import SHARED
 from stream import Pipeline, open_source
 from tracker import InputError, MultiTracker, Tracker
 from tracker.following.appearance.model import Appearance
@@ -180,6 +182,7 @@ def test_only_a_live_run_spreads_the_steps_that_fall_due_together():
         (lambda tracks: tracks.update(None), "the image is None"),
         (lambda tracks: tracks.update(picture(3), 0.1), "time runs the wrong way"),
         (lambda tracks: tracks.update(picture(10), np.nan), "the time is"),
+        (lambda tracks: tracks.update(picture(10), detections=SimpleNamespace(xyxy=[])), "no table of"),
         (lambda tracks: tracks.update(picture(10), detections=[[1, 2, 3, 4]]), r"shape \(1, 4\)"),
         (lambda tracks: tracks.update(picture(10), detections=[[1, 2, 3, np.nan, 1]]), "row 0 .* not finite"),
         (lambda tracks: tracks.update(picture(10), detections=[[9, 9, 9, 9, 1]] * MOST_TARGETS), "more than"),
@@ -202,6 +205,31 @@ def test_a_box_outside_the_first_frame_is_refused_there_and_the_others_start():
     with pytest.raises(InputError, match=r"target 'bad': the box .* is outside"):
         tracks.update(picture(0))
     assert list(tracks.update(picture(0))) == ["good"]
+
+
+def test_a_box_that_the_matcher_refuses_costs_no_other_edit():
+    tracks, image = MultiTracker(matcher="sift"), picture(0).copy()
+    image[-100:, -100:] = 90
+    tracks.add(box(0, 0), "removed")
+    tracks.update(image)
+    tracks.add((image.shape[1] - 60, image.shape[0] - 60, 30, 30), "flat")
+    tracks.remove("removed")
+    tracks.add(box(1, 0), "added")
+    with pytest.raises(InputError, match=r"target 'flat': .* are flat"):
+        tracks.update(image)
+    assert list(tracks.update(image)) == ["added"]
+
+
+@pytest.mark.skipif(not (SHARED / "data/tracking").is_dir(), reason="needs the clips in ../shared")
+def test_further_walkers_do_not_spoil_one_that_holds_alone():
+    truth = np.loadtxt(SHARED / "data/tracking/pets_bald.txt", delimiter=",", max_rows=100)
+    middles, tracks = truth[:, :2] + truth[:, 2:] / 2, MultiTracker()
+    for each in (131, 141, 26, 70), (286, 186, 28, 92), (464, 235, 32, 98):
+        tracks.add(each)
+    with open_source(SHARED / "data/tracking/pets_bald.mp4") as source:
+        results = [tracks.update(frame)["0"] for frame in source.frames(0, 100)]
+    errors = [each.center - middle for each, middle in zip(results, middles, strict=True) if each.found]
+    assert len(errors) > 90 and np.abs(errors).max() < 20
 
 
 def test_the_number_of_targets_is_limited():

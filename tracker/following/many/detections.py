@@ -21,7 +21,7 @@ def checked_detections(given: Any, what: str = "the detections") -> Detections:
     """From rows of numbers, or from supervision's `Detections`."""
     try:
         table, names = _from_supervision(given) if hasattr(given, "xyxy") else (_numbers(given), None)
-    except (TypeError, ValueError, RuntimeError, OverflowError):
+    except (AttributeError, TypeError, ValueError, RuntimeError, OverflowError):
         raise InputError(f"{what} are a {type(given).__name__}, and no table of numbers: {_FORM}") from None
     if table.shape[:1] == (0,):
         return Detections(np.empty((0, 5)), [])

@@ -23,7 +23,10 @@ _STUCK_SECONDS = 5.0
 
 def detect(detector: Detector, picture: Picture) -> Detections:
     """The detector gets an array of its own. If it returns None, it saw nothing."""
-    found = detector(np.array(picture.crop(0, 0, picture.width, picture.height), order="C"))
+    try:
+        found = detector(np.array(picture.crop(0, 0, picture.width, picture.height), order="C"))
+    except StopIteration as error:  # which a pipeline would take for the wish to end quietly
+        raise RuntimeError(f"the detector raised {error!r}") from error
     return checked_detections(() if found is None else found, "the detector's results")
 
 
@@ -86,7 +89,5 @@ class LateDetector:
                     if later.time > reached:
                         twin.update(Picture(later.image), reached := later.time, urgency=Urgency.BEHIND)
             answer.set_result(twin.copy())
-        except StopIteration as error:  # which a pipeline would take for the wish to end quietly
-            answer.set_exception(RuntimeError(f"the detector raised {error!r}"))
         except BaseException as error:
             answer.set_exception(error)

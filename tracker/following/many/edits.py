@@ -1,6 +1,6 @@
 """What other threads have asked of a `MultiTracker`, until its next frame."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from tracker.errors import InputError
@@ -8,7 +8,7 @@ from tracker.following.many.carried import Carried
 from tracker.following.many.names import Names
 from tracker.following.many.recent import is_later
 from tracker.following.many.targets import Target
-from tracker.following.tracker import Tracker, checked_box
+from tracker.following.tracker import Tracker
 from tracker.result import Box
 
 
@@ -65,8 +65,8 @@ class Edits:
             boxes = [edit.box for _, edit in self._waiting if isinstance(edit, Edit)]
         return next((box for box in boxes if 0 <= box[0] < size[0] and 0 <= box[1] < size[1]), None)
 
-    def take(self, now: float, size: tuple[int, int]) -> list[tuple[str, Change]]:
-        """Those that are due, in order. A box that does not fit the frame is dropped, with an error."""
+    def take(self, now: float, check: Callable[[Box], object]) -> list[tuple[str, Change]]:
+        """Those that are due, in order. A box that `check` refuses is dropped, and the others wait on."""
         with self.names.lock:
             due, later, held = [], [], set()
             for name, edit in self._waiting:
@@ -76,14 +76,14 @@ class Edits:
                     held.add(name)
                     continue
                 if isinstance(edit, Edit) and not edit.learnt:
-                    self._check(name, edit, size)
+                    self._check(name, edit, check)
                 due.append((name, edit))
             self._waiting = later
             return due
 
-    def _check(self, name: str, edit: Edit, size: tuple[int, int]) -> None:
+    def _check(self, name: str, edit: Edit, check: Callable[[Box], object]) -> None:
         try:
-            checked_box(edit.box, size)
+            check(edit.box)
         except InputError as error:
             self._waiting = [each for each in self._waiting if each[1] is not edit]
             if edit.is_new:

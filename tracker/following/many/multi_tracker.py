@@ -58,6 +58,7 @@ class MultiTracker:
         _check_options(detector, every, confidence, recent)
         self._new_tracker = partial(Tracker, **options)
         self._new_tracker()  # checks the options
+        self._needs_texture = options.get("matcher", "ncc") != "ncc"
         self.hurried = 0
         """The live frames in which it took more light steps than usual, to keep up."""
         self._detector, self._every, self._sign = detector, every, -1 if backwards else 1
@@ -108,7 +109,7 @@ class MultiTracker:
             found = self._detections(picture, detections, is_live=arrived is not None)
             if self._late:
                 members.crowd = self._late.answered(members.crowd)
-            changes = self._edits.take(now, picture.size)
+            changes = self._edits.take(now, partial(self._check_start, picture))
 
             self._size, self._now = picture.size, now
             moment = self._recent.keep(picture, now)
@@ -171,6 +172,12 @@ class MultiTracker:
             self._levels = self._levels or Levels(image, self._edits.first_box(image.shape[1::-1]))
             return Picture(self._levels(image))
         return Picture.of(image)
+
+    def _check_start(self, picture: Picture, box: Sequence[float]) -> None:
+        """Raise what starting a tracker would, while no target has changed."""
+        checked_box(box, picture.size)
+        if self._needs_texture:
+            self._new_tracker().init(picture, box)
 
     def _checked_time(self, time: float | None) -> float:
         if time is None:
