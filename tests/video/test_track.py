@@ -22,7 +22,7 @@ from app_scenes import (
 
 from demos import scene
 from tracker import InputError, Tracker, track
-from tracker.following.many import multi_tracker
+from tracker.following.many import members
 
 
 def test_one_result_for_each_frame(clip):
@@ -102,13 +102,13 @@ def test_an_absence_is_lost_and_no_tracker_sees_it(thorough, monkeypatch):
 
 
 def test_hindsight_tracks_each_frame_twice_and_keeps_the_pose(turning_clip, monkeypatch):
-    steps, update = [], multi_tracker.update_together
+    steps, update = [], members.update_together
 
     def counting(trackers, *arguments, **options):
         steps.append(len(trackers))
         return update(trackers, *arguments, **options)
 
-    monkeypatch.setattr(multi_tracker, "update_together", counting)
+    monkeypatch.setattr(members, "update_together", counting)
     plain = list(track(turning_clip, box_at(0), end=29))
     steps.clear()
     thorough = list(track(turning_clip, {10: plain[10].box}, end=29, thorough=True))
