@@ -17,6 +17,7 @@ from stream_servers import http_server
 from stream import StreamError, Window
 from tracker.outputs.drawing import COLOURS
 
+TITLES = "sievetrack|webcam"
 ASK = """
 import {}, {}, numpy, stream
 with stream.Window("asking") as window:
@@ -33,6 +34,7 @@ def namedWindow(*arguments):
 class Desktop:
     def __init__(self, display, folder):
         self.display, self.folder, self.processes = display, folder, []
+        self._mapped_at = time.monotonic()
 
     def start(self, *arguments):
         self.processes.append(start_python(*arguments, env={"DISPLAY": self.display}))
@@ -47,7 +49,12 @@ class Desktop:
         assert self.processes[-1].poll() is None, self.processes[-1].communicate()
         dump = (self.folder / "Xvfb_screen0").read_bytes()  # an XWD file: the pixels come last
         width, height = np.frombuffer(dump, ">u4", 2, offset=16).tolist()
-        return np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)[..., :3]
+        image = np.frombuffer(dump[-4 * width * height :], np.uint8).reshape(height, width, 4)[..., :3]
+        # On a busy X server with no window manager, OpenCV's Qt can miss its MapNotify and never paint.
+        if time.monotonic() > self._mapped_at + 5 and np.count_nonzero(image) < 9999:
+            self.do("search", "--onlyvisible", "--name", f"{TITLES}|asking", "windowunmap", "windowmap")
+            self._mapped_at = time.monotonic()
+        return image
 
     def picture_origin(self):
         """Waits for the test pictures' grey, and gives the top-left corner of it."""
@@ -63,7 +70,7 @@ class Desktop:
             time.sleep(0.05)
 
     def press(self, key):
-        self.do("search", "--onlyvisible", "--name", "sievetrack|webcam", "windowfocus", "--sync", "key", key)
+        self.do("search", "--onlyvisible", "--name", TITLES, "windowfocus", "--sync", "key", key)
 
     @contextmanager
     def changing(self):
