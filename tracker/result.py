@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 Box = tuple[float, float, float, float]
-_SKEW = 0.01  # pixels: more than rounding
+_SKEW = 0.025  # pixels: more than four corners give that are rounded to two decimals
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,8 @@ class Tracks(dict[str, Result]):
         """The targets that a detector started."""
         self.absent: Collection[str] = ()
         """The targets that the user says are not there."""
+        self.untracked: Collection[str] = ()
+        """The targets for which a stored track has no row in this frame. Their results only stand in."""
         self.is_listed = True
         """False for a frame in which a track that is being exported has no row."""
         self.is_hurried = False
@@ -64,6 +66,10 @@ class Tracks(dict[str, Result]):
         tracks = Tracks(replace(result, target=str(name)) for name, result in found.items())
         vars(tracks).update(vars(frame.data.get(_LAST, tracks)))
         return tracks
+
+    def rows(self) -> list[Result]:
+        """The results that a table lists."""
+        return [result for name, result in self.items() if name not in self.untracked]
 
     def put_in(self, frame: Any) -> None:
         frame.data[KEY] = frame.data[_LAST] = self

@@ -157,15 +157,25 @@ class ImageSource(_Numbered):
     def __init__(self, name: str, paths: list[Path], fps: float | None, on_warning: Warn | None) -> None:
         super().__init__(name, len(paths), fps, on_warning)
         self.paths = tuple(path.absolute() for path in paths)
-        self.first = next(self._frames_at([0]))
+        self._faults: list[tuple[int, StreamError]] = []
+        """Those before the first readable picture, which are an error if there is none."""
+        if not (first := next(self._frames_at(range(len(paths))), None)):
+            raise self._faults[0][1]
+        self.first = first
+        for fault in self._faults:
+            self._leave_out(*fault)
+
+    def _leave_out(self, index: int, error: StreamError) -> None:
+        if self._size is None:
+            self._faults.append((index, error))
+        else:
+            self._warn(f"frame {index} is left out: {error}")
 
     def _pixels(self, index: int) -> Pixels | None:
         try:
             picture = _decode(self.paths[index])
         except StreamError as error:
-            if self._size is None:
-                raise
-            self._warn(f"frame {index} is left out: {error}")
+            self._leave_out(index, error)
             return None
         return DecodedPixels(picture, Orientation.of(picture), table=self._levels.table(picture))
 

@@ -1,4 +1,4 @@
-"""A review server in a process of its own, and a user at its page in Chromium."""
+"""A review server in a process of its own, and a user at its page in a browser."""
 
 import json
 import shutil
@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 PATIENCE_MS = 180_000  # the first box may compile the kernels
 
 

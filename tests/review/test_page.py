@@ -1,50 +1,15 @@
-"""The whole way, from the command through Chromium to the exported file."""
+"""The whole way, from the command through a browser to the exported file."""
 
 import csv
-import json
 import zipfile
 
 import numpy as np
 import pytest
-from review_browser import CHROMIUM, User, serving
+from page_fixtures import stored
+from review_browser import User, serving
 
 from demos import scene
 from tracker.review.exports import KINDS
-
-playwright = pytest.importorskip("playwright.sync_api")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as running:
-        yield running.chromium.launch(executable_path=CHROMIUM)
-
-
-@pytest.fixture(scope="module")
-def clip(tmp_path_factory):
-    return scene.render(tmp_path_factory.mktemp("page") / "clip.mp4")
-
-
-@pytest.fixture
-def project(tmp_path):
-    return tmp_path / "project.json"
-
-
-@pytest.fixture
-def user(browser, clip, project):
-    with serving(clip, project) as (process, address):
-        user = User(browser, address)
-        user.server = process
-        yield user
-        user.page.close()
-    assert user.faults == []
-    assert all(url.startswith(address.partition("?")[0]) for url in user.requests)
-
-
-def stored(user, project, place=0):
-    user.wait()
-    return json.loads(project.read_text())["targets"][place]
 
 
 def test_from_a_box_to_a_checked_and_measured_track(user, project, tmp_path):
@@ -129,7 +94,7 @@ def test_steps_play_and_scrubbing_show_the_numbered_frame(user):
     user.sees(scene.FRAMES - 1)
 
 
-def test_names_stay_text_and_a_killed_server_loses_nothing(user, browser, clip, project):
+def test_names_stay_text_and_a_killed_server_loses_nothing(user, browser, footage, project):
     name = '<img src=x onerror="throw 1">'
     user.draw(scene.BOX)
     user.type("#targets .name", name)
@@ -141,7 +106,7 @@ def test_names_stay_text_and_a_killed_server_loses_nothing(user, browser, clip, 
     user.wait()
     user.server.kill()
     user.page.wait_for_selector("#saved.offline")
-    with serving(clip, project) as (_, address):
+    with serving(footage, project) as (_, address):
         again = User(browser, address)
         again.wait()
         assert [field.input_value() for field in again.page.locator("#targets .name").all()] == [

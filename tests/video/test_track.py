@@ -62,7 +62,8 @@ def test_a_correction_is_met_exactly_and_approached_smoothly(clip):
     results = list(track(clip, {0: box_at(0), 20: (x + 6.25, y, w, h)}))
     assert results[0].box == box_at(0) and results[20].box == (x + 6.25, y, w, h)
     shifts = [result.center[0] - centre(result.frame)[0] for result in results]
-    assert shifts == pytest.approx(np.minimum(np.arange(FRAMES) / 20, 1) * 6.25, abs=1)
+    assert np.abs(np.diff(shifts)).max() < 1
+    assert np.abs(shifts[:10] + shifts[31:]).max() < 0.05 * w / 2  # the frame was right: the rest stays
 
 
 def test_angle_and_scale_carry_on_through_a_correction(turning_clip):
@@ -93,15 +94,15 @@ def test_a_turned_box_is_learnt_as_it_is(turning_clip, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("thorough", [False, True])
-def test_an_absence_is_lost_and_no_tracker_sees_it(thorough, monkeypatch):
-    skipped, skip = [], Tracker.skip
-    monkeypatch.setattr(Tracker, "skip", lambda *given: skipped.append(given) or skip(*given))
-    results = list(track(pictures(), box_at(0), absent="10..14", thorough=thorough))
+def test_an_absence_is_lost_and_changes_no_other_frame(thorough):
+    whole, results = (
+        list(track(pictures(), box_at(0), absent=absent, thorough=thorough)) for absent in (None, "10..14")
+    )
     assert [result.frame for result in results if not result.found] == list(range(10, 15))
-    assert len(skipped) == 5 * (1 + thorough) and worst_error([each for each in results if each.found]) < 1
+    assert all(result.box == whole[result.frame].box for result in results if result.found)
 
 
-def test_hindsight_tracks_each_frame_twice_and_keeps_the_pose(turning_clip, monkeypatch):
+def test_hindsight_tracks_each_frame_six_times_and_keeps_the_pose(turning_clip, monkeypatch):
     steps, update = [], members.update_together
 
     def counting(trackers, *arguments, **options):
@@ -112,7 +113,7 @@ def test_hindsight_tracks_each_frame_twice_and_keeps_the_pose(turning_clip, monk
     plain = list(track(turning_clip, box_at(0), end=29))
     steps.clear()
     thorough = list(track(turning_clip, {10: plain[10].box}, end=29, thorough=True))
-    assert sum(steps) == 2 * 29
+    assert sum(steps) == 6 * 29
     for result, reference in zip(thorough, plain, strict=True):
         assert result.found and result.center == pytest.approx(reference.center, abs=1)
         assert result.angle == pytest.approx(reference.angle - plain[10].angle, abs=2)

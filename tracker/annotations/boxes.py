@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     import numpy as np
 
     from stream import Source
-    from tracker.result import Box, Result
+    from tracker.annotations.layers import Layer
+    from tracker.annotations.track_files import Track
+    from tracker.result import Box
 
 _LARGEST_COORDINATE = 1e6
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -52,7 +54,7 @@ class Annotation:
     corners: Corners | None = None
     """The turned box, where it is known."""
     rank: int = 0
-    """A box of higher rank was added to a track that the lower ranks had made, and mends only its stretch."""
+    """Its place in the order in which a target's boxes were given. A later one corrects the earlier."""
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,11 @@ class Target:
     annotations: list[Annotation] = field(default_factory=list)
     view: View | None = None
     absences: list[Absence] = field(default_factory=list)
-    earlier: "Callable[[Source], Iterable[Result]] | None" = None
-    """Reads this target's rows of a track that exists already, which the annotations correct."""
+    earlier: "Callable[[Source], Track] | None" = None
+    """Reads this target's rows of a track file, which the annotations correct."""
     class_name: str | None = None
+    layers: "list[Layer]" = field(default_factory=list)
+    """For a project's target: the rows that it has, and those that are still to be made."""
 
 
 def parse_moment(value: Any) -> Moment:

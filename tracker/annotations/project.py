@@ -1,26 +1,31 @@
-"""The project file: the boxes, absences and settings of one video, as a small JSON object."""
+"""A project: the boxes, absences and settings of one video, and the track that came of them."""
 
-import json
-import math
-import os
 import re
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from stream import Source
-from tracker.annotations.boxes import Absence, Annotation, Target, UsageError, checked_box, checked_name
-from tracker.annotations.track_files import read_track
+from tracker.annotations.boxes import Absence, Annotation, Target, checked_name
+from tracker.annotations.footage import Footage
+from tracker.annotations.layers import Layer, Mode, layers_for
+from tracker.annotations.packed_rows import PackedRows
+from tracker.annotations.project_fields import (
+    BROKEN_TEXT,
+    checked_absence,
+    checked_annotation,
+    checked_fields,
+    checked_frame,
+    checked_numbers,
+)
+from tracker.annotations.track_files import Track, read_track
 from tracker.errors import InputError
-from tracker.files.writing import replacing
 from tracker.result import Result
 
-FORMAT, VERSION = "sievetrack-project", 1
-LARGEST_FILE = 8 << 20
-_LAST_FRAME = 10**9
-_BROKEN = "[\0\ud800-\udfff]"
+FORMAT, VERSION = "sievetrack-project", 2
 MEASURING = ("calibrate", "origin", "relative_to", "smooth")
+_MODES = ("planar", "thorough")
 _SETTINGS: dict[str, type | tuple[type, ...]] = {
     "thorough": bool,
     "planar": bool,
@@ -41,6 +46,16 @@ class ProjectTarget:
     absences: list[Absence] = field(default_factory=list)
     name_in_track: str | None = None
     """For a target of the track file that the project corrects."""
+    layers: list[Layer] = field(default_factory=list)
+
+    def over(self, old: list[Layer], mode: Mode) -> "ProjectTarget":
+        """With what is still valid of these layers, and empty ones for the rest."""
+        old = [Layer(None), *old] if self.name_in_track and all(layer.box for layer in old) else old
+        return replace(self, layers=layers_for(self.boxes, self.absences, mode, old))
+
+    @property
+    def is_finished(self) -> bool:
+        return all(layer.is_finished for layer in self.layers)
 
 
 @dataclass
@@ -51,196 +66,166 @@ class Project:
     track: str | None = None
     """The track file that it corrects, relative to the project file."""
     size: tuple[int, int] | None = None
-    """The video's width and height, by which a project for another video is noticed."""
+    """The video's width and height."""
+    footage: Footage | None = None
+    classes: list[str] = field(default_factory=list)
+    """Those that data sets have numbered, in that order."""
+    track_digest: str | None = None
+    """The track file's SHA-256 when its rows were taken."""
 
     @staticmethod
     def from_json(data: Any, where: str) -> "Project":
-        """Raises InputError, with `where` in the message, unless every field is usable."""
-        try:
-            return _project(data, where)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+        """Raises InputError unless every field is usable. `where` is what its boxes give as their origin."""
+        return _project(data, where)
 
-    def to_json(self) -> dict[str, Any]:
-        targets = [
-            _filled(
-                {
-                    "name": target.name,
-                    "class": target.class_name,
-                    "name_in_track": target.name_in_track,
-                    "boxes": [
-                        _filled(
-                            {"frame": box.moment, "box": box.box, "angle": box.angle, "corners": box.corners}
-                        )
-                        for box in target.boxes
-                    ],
-                    "absent": [[absence.first, absence.last] for absence in target.absences],
-                }
-            )
-            for target in self.targets
-        ]
+    def to_json(self, whole: bool = False) -> dict[str, Any]:
+        """What the user said. Only the `whole` has the track too."""
         head = {"format": FORMAT, "version": VERSION, "size": self.size, "track": self.track}
-        return _filled(head | {"settings": self.settings, "targets": targets})
+        head |= {"settings": self.settings, "targets": [_target_json(each, whole) for each in self.targets]}
+        if whole:
+            head |= {"classes": self.classes or None, "track_digest": self.track_digest}
+            head |= {"video": self.footage and self.footage.to_json()}
+        return _filled(head)
+
+    @property
+    def mode(self) -> Mode:
+        return tuple(key for key in _MODES if self.settings.get(key))
 
     def tracked_targets(self, folder: Path) -> list[Target]:
         """Those that have a box or a track. `folder` is the project file's."""
-        targets = []
-        for each in self.targets:
+        read = cache(lambda source: read_track(folder / str(self.track), source))
+
+        def target_of(each: ProjectTarget) -> Target:
             target = Target(
-                each.name, list(each.boxes), class_name=each.class_name, absences=list(each.absences)
+                each.name, list(each.boxes), None, list(each.absences), None, each.class_name, each.layers
             )
-            if self.track and each.name_in_track:
-                target.earlier = partial(rows_of, folder / self.track, each.name_in_track)
-            if target.annotations or target.earlier:
-                targets.append(target)
-        return targets
+            if any(not (layer.box or layer.is_finished) for layer in each.layers):
+                target.earlier = lambda source: self._rows_of(read(source), each.name_in_track)
+            return target
 
+        return [target_of(each) for each in self.targets if each.layers]
 
-def is_project(path: Any) -> bool:
-    """By its content. False for a pipe, which a look would use up."""
-    if not isinstance(path, str | os.PathLike) or not os.path.isfile(path):
-        return False
-    try:
-        with open(path, "rb") as file:
-            text = file.read(LARGEST_FILE)
-    except OSError:
-        return False
-    return bool(re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), text))
+    def require_video(self, source: Source, name: object) -> None:
+        """`name` is the project's."""
+        size, remedy = (source.width, source.height), "name its own video, or a new project file"
+        if self.size and self.size != size:
+            sizes = [f"{width} x {height}" for width, height in (self.size, size)]
+            raise InputError(
+                f"the project {name} is for a video of {sizes[0]}, and {source.name} is {sizes[1]}: {remedy}"
+            )
+        if difference := self.footage and self.footage.difference(source):
+            raise InputError(
+                f"the project {name} is for another video, since {source.name} {difference}: {remedy}. "
+                'If it is the same footage, remove the field "video" from the project'
+            )
 
-
-def load_project(path: Any) -> Project:
-    try:
-        with open(path, "rb") as file:
-            text = file.read(LARGEST_FILE + 1)
-        if len(text) > LARGEST_FILE:
-            raise InputError(f"{path} is over {LARGEST_FILE >> 20} MB: put so many boxes in a CSV instead")
-        data = json.loads(text)
-    except OSError as error:
-        raise InputError(f"cannot read the project {path}: {error.strerror}. Check the path") from None
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the project {path} is not valid JSON ({error}): correct it in an editor") from None
-    return Project.from_json(data, os.fspath(path))
-
-
-def save_project(path: Path, project: Project) -> None:
-    """The file is the old project or the new one, whenever the process or the machine stops."""
-    text = json.dumps(project.to_json(), indent=1, ensure_ascii=False)
-    # A list of numbers stays on one line. JSON text holds no raw line break, so no name can match.
-    text = re.sub(r"\[\n[-+\d\s.,enul]*\]", lambda found: json.dumps(json.loads(found[0])), text)
-    with replacing(path) as file:
-        file.write(f"{text}\n".encode())
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def project_targets(path: str | os.PathLike[str], every: int) -> tuple[list[Target], list[Path]]:
-    """What `--annotations PROJECT` tracks, and the files that are read for it."""
-    if every != 1:
-        raise UsageError("--every thins a table of boxes, and a project's boxes all count: leave it out")
-    project, folder = load_project(path), Path(path).parent
-    if not (targets := project.tracked_targets(folder)):
-        raise InputError(f"the project {path} holds no box: draw one with `sievetrack review`")
-    return targets, [Path(path), *([folder / project.track] if project.track else [])]
-
-
-def rows_of(path: Path, name: str, source: Source) -> list[Result]:
-    rows = [row for row in read_track(path, source).results if row.target == name]
-    if not rows:
-        raise InputError(f"{path} has no target {name!r}, which the project corrects: restore that file")
-    return rows
+    def _rows_of(self, track: Track, name: str | None) -> Track:
+        rows: list[Result] = [row for row in track.results if row.target == name]
+        if not rows:
+            raise InputError(
+                f"{self.track} has no target {name!r}, which the project corrects: restore that file"
+            )
+        return replace(track, results=rows)
 
 
 def _filled(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
+def _target_json(target: ProjectTarget, whole: bool) -> dict[str, Any]:
+    return _filled(
+        {
+            "name": target.name,
+            "class": target.class_name,
+            "name_in_track": target.name_in_track,
+            "boxes": list(map(_box_json, target.boxes)),
+            "absent": [[absence.first, absence.last] for absence in target.absences],
+            "layers": list(map(_layer_json, target.layers)) if whole else None,
+        }
+    )
+
+
+def _box_json(box: Annotation) -> dict[str, Any]:
+    return _filled({"frame": box.moment, "box": box.box, "angle": box.angle, "corners": box.corners})
+
+
+def _layer_json(layer: Layer) -> dict[str, Any]:
+    is_finished, rows = layer.is_finished, layer.rows  # in this order, since another thread fills it
+    fields: dict[str, Any] = {"from": layer.box and _box_json(layer.box), "mode": layer.mode or None}
+    fields |= {"orphan": layer.is_orphan or None, "finished": is_finished}
+    if isinstance(rows, PackedRows):
+        fields |= {"frames": rows.span, "rows": rows.texts}
+    return _filled(fields)
+
+
 def _project(data: Any, where: str) -> Project:
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError("this is not a project: make one with `sievetrack review`")
-    if data.get("version") != VERSION:
+    _check_version(data.get("version"))
+    texts = dict.fromkeys(("format", "track", "track_digest"), str)
+    checked_fields(
+        data, **texts, version=int, size=list, settings=dict, targets=list, classes=list, video=dict
+    )
+    settings = _filled(checked_fields(data.get("settings") or {}, **_SETTINGS))
+    if "fps" in settings and not checked_numbers([settings["fps"]], 1)[0] > 0:
+        raise InputError("fps is not above 0: give the rate at which the video was filmed")
+    for key, holder in (("calibrate", settings), ("relative_to", settings), ("classes", data)):
+        if not all(
+            isinstance(text, str) and not re.search(BROKEN_TEXT, text) for text in holder.get(key) or ()
+        ):
+            raise InputError(f"{key} is not a list of texts: put each in quotes")
+    project = Project([], settings, data.get("track"), track_digest=data.get("track_digest"))
+    project.classes = list(dict.fromkeys(map(checked_name, data.get("classes") or ())))
+    if data.get("size"):
+        width, height = map(int, checked_numbers(data["size"], 2))
+        project.size = width, height
+        project.footage = Footage.from_json(data["video"], project.size) if data.get("video") else None
+    project.targets = [_target(entry, where, project) for entry in data.get("targets") or ()]
+    if len({target.name for target in project.targets}) < len(project.targets):
+        raise InputError("two targets have the same name: rename one")
+    return project
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
         raise InputError(
-            f"the project's version is {data.get('version')!r:.20}, and this release reads {VERSION}: "
+            f'the field "version" is {version!r:.20}, which is no version: write a plain number without '
+            f"quotes, 1 or {VERSION}"
+        )
+    if version > VERSION:
+        raise InputError(
+            f"the project's version is {version!r:.20}, and this release reads up to {VERSION}: "
             "upgrade sievetrack"
         )
-    _fields(data, format=str, version=int, size=list, track=str, settings=dict, targets=list)
-    targets = [_target(entry, where) for entry in data.get("targets") or ()]
-    if len({target.name for target in targets}) < len(targets):
-        raise InputError("two targets have the same name: rename one")
-    settings = _filled(_fields(data.get("settings") or {}, **_SETTINGS))
-    if "fps" in settings and not _numbers([settings["fps"]], 1)[0] > 0:
-        raise InputError("fps is not above 0: give the rate at which the video was filmed")
-    for key in ("calibrate", "relative_to"):
-        if not all(isinstance(text, str) and not re.search(_BROKEN, text) for text in settings.get(key, ())):
-            raise InputError(f"{key} is not a list of texts: write each as the flag takes it")
-    size = data.get("size") and tuple(map(int, _numbers(data["size"], 2)))
-    return Project(targets, settings, data.get("track"), size or None)
 
 
-def _target(entry: Any, where: str) -> ProjectTarget:
-    _fields(entry, name=str, name_in_track=str, boxes=list, absent=list, **{"class": str})
+def _target(entry: Any, where: str, project: Project) -> ProjectTarget:
+    checked_fields(entry, name=str, name_in_track=str, boxes=list, absent=list, layers=list, **{"class": str})
     name = checked_name(entry.get("name") or "")
     origin = f"{where}, target {name!r}"
-    boxes = [_annotation(box, rank, origin) for rank, box in enumerate(entry.get("boxes") or ())]
+    boxes = [checked_annotation(box, rank, origin) for rank, box in enumerate(entry.get("boxes") or ())]
     if len({box.moment for box in boxes}) < len(boxes):
         raise InputError(f"target {name!r} has two boxes on one frame: remove one")
     label = checked_name(label) if (label := (entry.get("class") or "").strip()) else None
-    absences = list(map(_absence, entry.get("absent") or ()))
-    return ProjectTarget(name, label, boxes, absences, entry.get("name_in_track"))
-
-
-def _annotation(entry: Any, rank: int, origin: str) -> Annotation:
-    _fields(entry, frame=int, box=list, angle=(int, float), corners=list)
-    angle = None if entry.get("angle") is None else _numbers([entry["angle"]], 1)[0]
-    corners = None
-    if entry.get("corners") is not None:
-        corners = tuple((x, y) for x, y in (_numbers(point, 2) for point in entry["corners"]))
-        if len(corners) != 4 or not _is_convex([complex(*point) for point in corners]):
-            raise InputError(
-                "a box's corners are not four points, clockwise, around a convex shape: move them"
-            )
-    box = checked_box(_numbers(entry.get("box"), 4))
-    return Annotation(box, _frame(entry.get("frame")), angle, origin=origin, corners=corners, rank=rank)
-
-
-def _is_convex(points: list[complex]) -> bool:
-    sides = [points[i] - points[i - 1] for i in range(4)]
-    return all((sides[i - 1].conjugate() * sides[i]).imag > 0 for i in range(4))
-
-
-def _absence(ends: Any) -> Absence:
-    if not isinstance(ends, list) or len(ends) != 2:
+    absences = list(map(checked_absence, entry.get("absent") or ()))
+    try:
+        layers = [_layer(each, origin, project.footage) for each in entry.get("layers") or ()]
+    except (ValueError, TypeError) as error:
         raise InputError(
-            f"the absence {ends!r:.60} is not a range: write [FIRST, LAST], with null for an open end"
-        )
-    first, last = (None if end is None else _frame(end) for end in ends)
-    if first is not None and last is not None and last < first:
-        raise InputError(f"the absence {ends} ends before it starts: swap its ends")
-    return Absence(first, last)
+            f"the rows of target {name!r} are damaged ({str(error).partition(':')[0]}): restore the file "
+            'from a copy, or remove that target\'s "layers" to track it again'
+        ) from None
+    return ProjectTarget(name, label, boxes, absences, entry.get("name_in_track")).over(layers, project.mode)
 
 
-def _frame(value: Any) -> int:
-    if type(value) is not int or not 0 <= value < _LAST_FRAME:
-        raise InputError(f"{value!r:.60} is not a frame: give a whole number from 0")
-    return value
-
-
-def _numbers(values: Any, count: int) -> list[float]:
-    is_list = isinstance(values, list) and len(values) == count
-    if not is_list or not all(type(v) in (int, float) and abs(v) < 1e9 and math.isfinite(v) for v in values):
-        raise InputError(f"{values!r:.60} should be {count} ordinary number{'s' * (count > 1)}: correct it")
-    return [float(value) for value in values]
-
-
-def _fields(entry: Any, /, **kinds: type | tuple[type, ...]) -> dict[str, Any]:
-    """`entry`, if it is an object with only these fields, each of its kind or null."""
-    if not isinstance(entry, dict):
-        raise InputError(f"{entry!r:.60} should be an object with the fields {', '.join(kinds)}")
-    for key, value in entry.items():
-        if key not in kinds:
-            raise InputError(f"the field {key!r:.60} is unknown: choose from {', '.join(kinds)}")
-        is_broken_text = isinstance(value, str) and re.search(_BROKEN, value)
-        if is_broken_text or not (value is None or isinstance(value, kinds[key])):
-            raise InputError(f"the field {key!r} cannot be {value!r:.60}: correct it")
-    return entry
+def _layer(entry: Any, origin: str, footage: Footage | None) -> Layer:
+    checked_fields(entry, mode=list, orphan=bool, finished=bool, frames=list, rows=list, **{"from": dict})
+    box = checked_annotation(entry["from"], 0, origin) if entry.get("from") else None
+    layer = Layer(box, tuple(entry.get("mode") or ()), is_orphan=bool(entry.get("orphan")))
+    if entry.get("frames") is not None:
+        first, last = map(checked_frame, entry["frames"])
+        layer.rows = rows = PackedRows((first, last), entry.get("rows") or ())
+        if not len(rows.marks) or (footage and last >= len(footage.times)):
+            raise ValueError("their frames are not in the video")
+        layer.is_finished = bool(entry.get("finished"))
+    return layer

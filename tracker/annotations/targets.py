@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,8 @@ from tracker.annotations.boxes import (
     checked_name,
     named_annotations,
 )
-from tracker.annotations.project import is_project, project_targets
+from tracker.annotations.project import Project
+from tracker.errors import InputError
 
 
 class InputFile(NamedTuple):
@@ -38,9 +40,16 @@ def warn_of_length(path: object, length: int, source: Source) -> None:
 
 
 def gather_targets(
-    bbox: Any = None, annotations: Any = None, every: int = 1, target: Any = None
+    bbox: Any = None,
+    annotations: Any = None,
+    every: int = 1,
+    target: Any = None,
+    project: Project | None = None,
 ) -> tuple[list[Target], list[InputFile]]:
-    """The targets, in the order in which they were first named, and the files that were read for them."""
+    """The targets, in the order in which they were first named, and the files that were read for them.
+
+    `project` is what `annotations` holds, if that is one.
+    """
     if not isinstance(every, int) or every < 0:
         raise UsageError(f"every is {every!r}: give 1 for every box, N for each Nth, or 0 for only the first")
     targets: dict[str, Target] = {}
@@ -50,9 +59,13 @@ def gather_targets(
             raise UsageError(f"two targets are named {name!r}: name each one, as in --target NAME=FILE")
         targets[name] = Target(name, view=view)
         files += [InputFile(path)] if path else []
-    if is_project(annotations):
-        projected, paths = project_targets(annotations, every)
-        files += map(InputFile, paths)
+    if project:
+        folder = Path(annotations).parent
+        files += map(InputFile, [Path(annotations), *([folder / project.track] if project.track else [])])
+        if every != 1:
+            raise UsageError("--every thins a table of boxes, and a project's boxes all count: leave it out")
+        if not (projected := project.tracked_targets(folder)):
+            raise InputError(f"the project {annotations} holds no box: draw one with `sievetrack review`")
         for each in projected:
             each.view = targets[each.name].view if each.name in targets else None
             targets[each.name] = each
@@ -72,6 +85,8 @@ def gather_targets(
             each.annotations = each.annotations[::every] if every else each.annotations[:1]
     for name, annotation in [] if bbox is None else named_annotations(bbox):
         targets.setdefault(name, Target(name)).annotations.append(annotation)
+    for each in targets.values():
+        each.annotations = [replace(mark, rank=rank) for rank, mark in enumerate(each.annotations)]
     return list(targets.values()), files
 
 

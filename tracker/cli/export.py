@@ -13,17 +13,15 @@ def main(argv: Sequence[str]) -> int:
     arguments, summary = parse_export_arguments(argv), Summary()
 
     def write(interrupts: Interrupts) -> None:
-        from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+        from tracker.outputs.choice import OUTPUT_KEYWORDS
         from tracker.tracks import Tracks
         from tracker.video.export import Export
 
-        outputs = Outputs(
-            **{name: value for name, value in vars(arguments).items() if name in OUTPUT_KEYWORDS}
-        )
+        outputs = {name: value for name, value in vars(arguments).items() if name in OUTPUT_KEYWORDS}
         progress = Progress("writing", shows_progress(arguments))
         limits = (arguments.start, arguments.end, arguments.fps, arguments.absent)
         with Export(arguments.track, arguments.video, outputs, *limits) as run:
-            summary.files = outputs.shown_files(run.track.names)
+            summary.files = run.outputs.shown_files(run.track.names)
             try:
                 for frame in run.frames(lambda frame: interrupts.check()):
                     if (tracks := Tracks.of(frame)).is_listed:

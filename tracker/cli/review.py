@@ -39,8 +39,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str]) -> int:
     arguments = build_parser().parse_intermixed_args(argv)
-    if not (find_spec("flask") and find_spec("waitress")):
-        raise InputError("the review page needs Flask and Waitress: run `pip install 'sievetrack[review]'`")
+    if not (find_spec("flask") and find_spec("waitress") and find_spec("filelock")):
+        raise InputError(
+            "the review page needs Flask, Waitress and filelock: run `pip install 'sievetrack[review]'`"
+        )
     from tracker.review.server import make_server
     from tracker.review.session import Session
 

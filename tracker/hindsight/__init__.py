@@ -1,1 +1,1 @@
-"""From the passes through a file, both ways and from every box, to the best path."""
+"""From passes through a file to a track: the first box's way, a vote, and what later boxes mend."""

@@ -7,23 +7,18 @@ import cv2
 import numpy as np
 
 from tracker.annotations.boxes import Annotation, UsageError
-from tracker.hindsight.rows import ANGLE, BOX, CENTER, CORNERS, SCALE, result_of, row_of
 from tracker.result import Box, Result, in_perspective
+from tracker.rows import ANGLE, BOX, CENTER, CORNERS, FOUND, POSE, SCALE, result_at, result_of, row_of
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 _NEARLY_UPRIGHT = 8.0  # degrees
+_SAME_TURN = 45.0
 
 
 def box_of(annotation: Annotation) -> Box:
     if annotation.box is None:
         raise UsageError("the box is empty: give X,Y,W,H in pixels, such as 120,80,64,48")
     return annotation.box
-
-
-def result_at(box: Box, *, found: bool = True, angle: float = 0.0, scale: float = 1.0) -> Result:
-    x, y, w, h = box
-    corners = _UNIT_SQUARE * (w, h) + (x, y)
-    return Result(found, box, corners, (x + w / 2, y + h / 2), angle, scale, float(found))
 
 
 def turned_box(annotation: Annotation) -> tuple[Box, float]:
@@ -68,6 +63,8 @@ class Offset:
     scale: float
     corners_in_box: np.ndarray
     """The turned box's corners, as shares of the sides of the box that the tracker learnt."""
+    is_square: bool = False
+    """The shape is only inferred, and so is reported as a turned box, whatever skew the shares give it."""
 
     @staticmethod
     def first(annotation: Annotation, shape: Result) -> "Offset":
@@ -102,6 +99,8 @@ class Offset:
             angle = known.angle + (math.degrees(math.atan2(-down, right)) - known.angle + 180) % 360 - 180
         start = start_of(annotation)
         shares = (corners - start.corners[0]) @ np.linalg.pinv(start.corners[[1, 3]] - start.corners[0])
+        if not in_perspective(corners):  # what skew there is comes from rounding, and would grow with the box
+            shares -= (shares[0] - shares[1] + shares[2] - shares[3]) * np.array([[1], [-1], [1], [-1]]) / 4
         return Offset(angle - start.angle, scale, shares)
 
     @staticmethod
@@ -112,34 +111,79 @@ class Offset:
         """
         is_upright = abs((angle + 45) % 90 - 45) < _NEARLY_UPRIGHT and not in_perspective(known.corners)
         if is_upright and (box is None or angle == 0):
-            return Offset(angle, scale, np.roll(_UNIT_SQUARE, round(angle / 90), axis=0))
+            return Offset(angle, scale, np.roll(_UNIT_SQUARE, round(angle / 90), axis=0), bool(angle % 90))
         rotation = _rotation(angle - known.angle)
         points = (known.corners - known.corners.mean(axis=0)) @ rotation * (scale / known.scale)
         sides = np.ptp(points, axis=0) if box is None else box[2:]
-        return Offset(angle, scale, _stretched(points, sides))
+        return Offset(angle, scale, _stretched(points, sides), not in_perspective(known.corners))
 
     def apply(self, result: Result) -> Result:
-        return result if self._changes_nothing() else result_of(self.apply_to_rows(row_of(result)))
+        return result if self._changes_nothing() else result_of(self.apply_to_rows(row_of(result)[None])[0])
 
     def apply_to_rows(self, rows: np.ndarray) -> np.ndarray:
         if self._changes_nothing():
             return rows
-        rows = rows.copy()
-        corners = _inside(rows[..., CORNERS].reshape(*rows.shape[:-1], 4, 2), self.corners_in_box)
-        rows[..., CORNERS] = corners.reshape(*rows.shape[:-1], 8)
-        # A flat target's box is the one around its corners.
-        low, sides, is_flat = corners.min(axis=-2), np.ptp(corners, axis=-2), in_perspective(corners)
-        rows[..., BOX] = np.where(is_flat[..., None], np.concatenate([low, sides], axis=-1), rows[..., BOX])
-        rows[..., CENTER] = np.where(is_flat[..., None], low + sides / 2, rows[..., CENTER])
-        rows[..., ANGLE] += self.angle
-        rows[..., SCALE] *= self.scale
-        return rows
+        changed = _reshaped(rows, self.corners_in_box)
+        changed[:, ANGLE] += self.angle
+        changed[:, SCALE] *= self.scale
+        return np.where(rows[:, [FOUND]] > 0, squared(changed) if self.is_square else changed, rows)
 
     def _changes_nothing(self) -> bool:
         return (self.angle, self.scale) == (0, 1) and np.array_equal(self.corners_in_box, _UNIT_SQUARE)
 
 
 NO_OFFSET = Offset(0.0, 1.0, _UNIT_SQUARE)
+
+
+def zoomed(rows: np.ndarray, factor: float) -> np.ndarray:
+    """With each box that much larger about its middle."""
+    if factor == 1:
+        return rows
+    boxes, rows = rows[:, BOX], rows.copy()
+    rows[:, BOX] = np.column_stack([boxes[:, :2] + boxes[:, 2:] * (1 - factor) / 2, boxes[:, 2:] * factor])
+    return _reshaped(rows, (_UNIT_SQUARE - 0.5) * factor + 0.5)
+
+
+def blended(rows: np.ndarray, weights: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """`base` with the weighted mean pose of `rows`, tracks x frames x WIDTH, where they have weight."""
+
+    def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.einsum("tf...,tf->f...", values, weights / np.maximum(weights.sum(axis=0), 1e-9))
+
+    # Between two angles that are far apart lies one that nobody saw.
+    turns = (rows[..., ANGLE] - base[:, ANGLE] + 180) % 360 - 180
+    alike = weights * (np.abs(turns) < _SAME_TURN)
+    turn, corners = mean(turns, alike), rows[..., CORNERS].reshape(*turns.shape, 4, 2) @ (1, 1j)
+    middles = corners.mean(axis=-1, keepdims=True)
+    shape = mean((corners - middles) * np.exp(1j * np.radians(turns - turn))[..., None], alike)
+    corners = shape + mean(middles, weights)
+    mixed = base.copy()
+    mixed[:, POSE] = mean(rows[..., POSE], weights)
+    mixed[:, CORNERS] = np.stack([corners.real, corners.imag], axis=-1).reshape(-1, 8)
+    mixed[:, ANGLE] = base[:, ANGLE] + turn
+    return np.where(alike.any(axis=0)[:, None], mixed, base)
+
+
+def squared(rows: np.ndarray) -> np.ndarray:
+    """With the corners of a box that is turned by the row's angle, unless they are in perspective."""
+    corners, turn = rows[:, CORNERS].reshape(-1, 4, 2) @ (1, 1j), np.exp(-1j * np.radians(rows[:, [ANGLE]]))
+    right, down = (_UNIT_SQUARE - 0.5).T
+    square = corners.mean(axis=1, keepdims=True) + turn * (
+        np.abs(corners @ right)[:, None] * right + np.abs(corners @ down)[:, None] * down * 1j
+    )
+    rows, is_flat = rows.copy(), in_perspective(rows[:, CORNERS].reshape(-1, 4, 2))
+    rows[~is_flat, CORNERS] = np.stack([square.real, square.imag], axis=-1).reshape(-1, 8)[~is_flat]
+    return rows
+
+
+def _reshaped(rows: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    rows, corners = rows.copy(), _inside(rows[:, CORNERS].reshape(-1, 4, 2), shares)
+    rows[:, CORNERS] = corners.reshape(-1, 8)
+    # A flat target's box is the one around its corners.
+    low, sides, is_flat = corners.min(axis=1), np.ptp(corners, axis=1), in_perspective(corners)[:, None]
+    rows[:, BOX] = np.where(is_flat, np.column_stack([low, sides]), rows[:, BOX])
+    rows[:, CENTER] = np.where(is_flat, low + sides / 2, rows[:, CENTER])
+    return rows
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -46,9 +46,15 @@ def method_of(outputs: Outputs, context: Context) -> Method | None:
     half = max(
         (outputs.smoothing or _SMOOTHING).half(context.rate), 1 if outputs.smoothing else _LEAST_HALF_WINDOW
     )
-    references = [context.known(name, "--relative-to") for name in outputs.references]
+    whole, frames = context.whole, (outputs.calibration_frame, outputs.origin_frame)
+    everyone = replace(context, names=whole.names) if whole else context
+    references = [everyone.known(name, "--relative-to") for name in outputs.references]
+    if references and not whole and frames != (None, None):
+        raise UsageError(
+            "with --relative-to, a point with @FRAME needs the whole track: track first, and then export"
+        )
     aspect = float(context.source.sample_aspect) if context.source else 1.0
-    return Method(outputs.calibration, outputs.origin_pixel, references, half, aspect)
+    return Method(outputs.calibration, outputs.origin_pixel, references, half, aspect, whole, *frames)
 
 
 def build_sinks(outputs: Outputs, context: Context, inputs: Sequence[Any]) -> list[Sink]:

@@ -13,7 +13,7 @@ from tracker.errors import UsageError
 from tracker.files.writing import STANDARD_OUTPUT
 from tracker.names import checked_name, file_for_each
 from tracker.outputs.formats import BLUR_SHAPES, DATA_SETS, EDITORS, FORMATS, format_of, is_folder
-from tracker.outputs.measuring.calibration import Calibration, parse_calibration, parse_point
+from tracker.outputs.measuring.calibration import Calibration, parse_calibration, parse_point, split_frame
 from tracker.outputs.spans import parse_span
 
 FilePath = str | os.PathLike[str]
@@ -61,8 +61,10 @@ class Outputs:
         if STANDARD_OUTPUT in (self.crop, *self._shared_files()):
             raise UsageError("only --out can write to standard output: give the other outputs file names")
         self._refuse_addresses()
-        self.calibration = Calibration() if self.calibrate is None else parse_calibration(self.calibrate)
-        self.origin_pixel = None if self.origin is None else parse_point(self.origin)
+        calibrate, self.calibration_frame = split_frame(self.calibrate, "--calibrate")
+        origin, self.origin_frame = split_frame(self.origin, "--origin")
+        self.calibration = Calibration() if calibrate is None else parse_calibration(calibrate)
+        self.origin_pixel = None if origin is None else parse_point(origin)
         self.references = list(dict.fromkeys(str(name).strip() for name in _listed(self.relative_to)))
         self.smoothing = None if self.smooth is None else parse_span(self.smooth, "--smooth")
         self.crop_smoothing = parse_span(self.crop_smooth or 0, "--crop-smooth")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from stream import Source
 from tracker.errors import UsageError
+from tracker.outputs.measuring.references import WholeTrack
 from tracker.tracks import Tracks
 
 _UNCLASSED = "object"
@@ -20,6 +21,10 @@ class Context:
     """Frames in a second of the results' time, which in slow motion is not the player's."""
     classes: Mapping[str | None, str] = field(default_factory=dict)
     """Of the targets that have one. None stands for all others."""
+    whole: WholeTrack | None = None
+    """None while tracking, when only the frames so far are known."""
+    class_order: Sequence[str] = ()
+    """Classes that have their numbers already."""
 
     def video(self, output: str) -> Source:
         if self.source is None:
@@ -40,7 +45,7 @@ class Roster:
         self.positions: dict[str, int] = {}
         self.class_of: dict[str, str] = {}
         """A name stands in for a class, except that all detected targets without one share theirs."""
-        self.class_numbers: dict[str, int] = {}
+        self.class_numbers = {label: number for number, label in enumerate(context.class_order)}
         self.has_classes = bool(context.classes)
         self._given = context.classes
         for name in context.names:

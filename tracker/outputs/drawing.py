@@ -14,14 +14,14 @@ Colour = tuple[int, int, int]
 COLOURS: list[Colour] = [
     (90, 230, 60),
     (255, 190, 40),
-    (30, 190, 255),
     (230, 110, 250),
-    (60, 240, 240),
-    (240, 240, 120),
     (255, 130, 150),
-    (160, 170, 255),
+    (240, 240, 120),
+    (110, 250, 200),
+    (255, 200, 235),
+    (150, 190, 0),
 ]
-"""BGR, one for each target in turn. Red is kept for `lost`."""
+"""BGR, one for each target in turn. Red is kept for `lost`, and amber for doubt."""
 _LOST: Colour = (70, 70, 255)
 _CLOCK: Colour = (255, 255, 255)
 _FRACTION_BITS = 4

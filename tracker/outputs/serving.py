@@ -1,9 +1,11 @@
 """The server behind the review page and the live view, and who may use it."""
 
 import hmac
+import html
 import logging
 import re
 import secrets
+import socket
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +22,10 @@ from tracker.errors import InputError
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _OUR_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
 """With any port, since an SSH tunnel may begin on another."""
+_REFUSAL = (
+    '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="dark light">'
+    "<title>sievetrack</title><h1>sievetrack</h1><p>{}</p></html>"
+)
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Cache-Control": "no-store",
@@ -41,12 +47,7 @@ class Server:
         workers = ThreadedTaskDispatcher()
         try:
             self._server: Any = waitress.create_server(
-                make_app(token),
-                self._sockets,
-                _dispatcher=workers,
-                host="127.0.0.1",
-                port=port,
-                **adjustments,
+                make_app(token), self._sockets, _dispatcher=workers, sockets=[_bound(port)], **adjustments
             )
         except OSError as error:
             self._close_sockets()
@@ -60,7 +61,8 @@ class Server:
         """Until KeyboardInterrupt, which ends it quietly."""
         try:
             self._server.run()
-        finally:
+        finally:  # Windows cannot remove a file that a download still has open
+            self._close_connections()
             self._server.close()
 
     def start(self) -> None:
@@ -87,6 +89,18 @@ class Server:
             each.close()
 
 
+def _bound(port: int) -> socket.socket:
+    """Waitress would bind with SO_REUSEADDR, which on Windows lets a second server take the same port."""
+    listener = socket.socket()
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR), 1)
+        listener.bind(("127.0.0.1", port))
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
 def guarded_app(routes: Blueprint, page: Path, token: str, command: str) -> Flask:
     """All but the page itself is under /TOKEN/. A cookie would go to every other port of this host, too.
 
@@ -102,7 +116,9 @@ def guarded_app(routes: Blueprint, page: Path, token: str, command: str) -> Flas
             abort(403, "This page answers only to itself, at 127.0.0.1 or localhost.")
         given = request.path.split("/")[1] or request.args.get("token", "")
         if not hmac.compare_digest(given.encode(), token.encode()):
-            abort(403, f"Open the whole address that `{command}` printed, with its token.")
+            abort(
+                403, f"This address is old or incomplete. Open the whole one that `{command}` printed last."
+            )
 
     @app.get("/")
     def index() -> str:
@@ -121,7 +137,9 @@ def guarded_app(routes: Blueprint, page: Path, token: str, command: str) -> Flas
         return response
 
     @app.errorhandler(HTTPException)
-    def refuse(error: HTTPException) -> tuple[Response, int]:
+    def refuse(error: HTTPException) -> tuple[Response | str, int]:
+        if request.accept_mimetypes.best == "text/html":  # a person has opened it, not a script
+            return _REFUSAL.format(html.escape(error.description or error.name)), error.code or 500
         return jsonify(error=error.description), error.code or 500
 
     @app.errorhandler(InputError)

@@ -64,7 +64,7 @@ class RowSink(ListingSink):
 
     def write(self, frame: Frame, tracks: Tracks) -> None:
         if tracks.is_listed:
-            results = list(tracks.values())
+            results = tracks.rows()
             for ready in self._measurer.add(results) if self._measurer else [results]:
                 self.write_row(ready)
 

@@ -1,27 +1,29 @@
-"""The project under review: where it is stored, which changes are allowed, and undo."""
+"""The project under review: where it is stored, what a change does to its track, and undo."""
 
+import hashlib
 import os
 import re
 import threading
+import warnings
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
+
 from stream import Source
-from tracker.annotations.project import (
-    MEASURING,
-    Project,
-    ProjectTarget,
-    is_project,
-    load_project,
-    save_project,
-)
+from tracker.annotations.footage import Footage
+from tracker.annotations.project import Project, ProjectTarget
+from tracker.annotations.project_file import is_project, load_project, save_project
 from tracker.annotations.track_files import read_track
 from tracker.errors import InputError, UsageError
-from tracker.files.writing import check_outputs
-from tracker.outputs.choice import Outputs
-from tracker.video.planning import Plan
+from tracker.files.writing import check_outputs, writing
+from tracker.review.checks import check_change, check_frames
+from tracker.video.project_settings import class_order
 
 SUFFIX = ".review.json"
 _UNDO_STEPS = 200
@@ -33,13 +35,11 @@ class Outdated(InputError):
 
 
 class Document:
-    """`project` is replaced whole and never changed in place, and only after the new one is on disk."""
+    """`project` is replaced whole, and only after the new one is on disk. Only its layers fill in place."""
 
-    def __init__(self, source: Source, video: str, track: str | None) -> None:
-        self._source, self._lock = source, threading.Lock()
+    def __init__(self, source: Source, path: Path, track: str | None) -> None:
+        self._source, self.path, self._lock = source, path, threading.RLock()
         self.frame_count = source.index_at(1e12)
-        self.path = _project_path(source, video, track)
-        check_outputs([os.fspath(self.path)], source.paths)
         self._stamp = self._stamp_on_disk()
         self.project = self._load() if self._stamp else self._new(track)
         self.revision = 0
@@ -56,15 +56,14 @@ class Document:
             }
 
     def change(self, revision: object, data: Any) -> None:
-        # The page cannot make the server read another file.
-        project = replace(Project.from_json(data, "the change"), track=self.project.track, size=self._size)
+        said = Project.from_json(data, self.path.name)
         with self._lock:
             self._require_current(revision)
-            known = {target.name_in_track for target in self.project.targets} | {None}
-            if any(target.name_in_track not in known for target in project.targets):
-                raise InputError("a target names rows that the track file does not have: reload the page")
-            self._check(project)
-            self._undo.append(self._save(project))
+            check_change(self.project, said, self._source, self.frame_count)
+            # The page sets neither rows nor which files are read.
+            pairs = zip(said.targets, _predecessors(said.targets, self.project.targets), strict=True)
+            targets = [new.over(old.layers if old else [], said.mode) for new, old in pairs]
+            self._undo.append(self._become(replace(self.project, targets=targets, settings=said.settings)))
             self._redo.clear()
 
     def travel(self, revision: object, back: bool) -> None:
@@ -73,26 +72,44 @@ class Document:
             self._require_current(revision)
             origin, other = (self._undo, self._redo) if back else (self._redo, self._undo)
             if origin:
-                other.append(self._save(origin[-1]))
+                other.append(self._become(replace(origin[-1], classes=self.project.classes)))
                 origin.pop()
 
-    @property
-    def _size(self) -> tuple[int, int]:
-        return self._source.width, self._source.height
+    def save_rows(self) -> None:
+        """After tracking has added to them. A project that nobody has changed yet needs no file."""
+        with self._lock:
+            if not self._reload_if_changed() and (self._stamp or self.revision):
+                self._save(self.project)
 
-    def _save(self, project: Project) -> Project:
+    def fix_class_numbers(self) -> None:
+        """Once a data set has them, later ones must agree. It is no step that undo takes back."""
+        with self._lock:
+            if not self._reload_if_changed():
+                self.project.classes = class_order(self.project)
+                self._save(self.project)
+
+    def _become(self, project: Project) -> Project:
         """Returns the project that it replaces."""
-        save_project(self.path, project)
-        earlier, self.project = self.project, project
-        self._stamp, self.revision = self._stamp_on_disk(), self.revision + 1
+        self._save(project)
+        earlier, self.project, self.revision = self.project, project, self.revision + 1
         return earlier
 
+    def _save(self, project: Project) -> None:
+        save_project(self.path, project)
+        self._stamp = self._stamp_on_disk()
+
     def _require_current(self, revision: object) -> None:
-        if (stamp := self._stamp_on_disk()) and stamp != self._stamp:
-            self._undo.append(self.project)
-            self.project, self._stamp, self.revision = self._load(), stamp, self.revision + 1
+        self._reload_if_changed()
         if revision != self.revision:
             raise Outdated("the project was changed in another tab or program: look it over, and try again")
+
+    def _reload_if_changed(self) -> bool:
+        if (stamp := self._stamp_on_disk()) in (None, self._stamp):
+            return False
+        earlier, self.project = self.project, self._load()
+        self._undo.append(earlier)
+        self._stamp, self.revision = stamp, self.revision + 1
+        return True
 
     def _stamp_on_disk(self) -> tuple[int, int, int] | None:
         try:
@@ -102,44 +119,67 @@ class Document:
         return status.st_ino, status.st_mtime_ns, status.st_size
 
     def _load(self) -> Project:
-        project = load_project(self.path)
-        if project.size not in (None, self._size):
-            sizes = (" x ".join(map(str, size or ())) for size in (project.size, self._size))
-            raise InputError(
-                f"the project {self.path} is for a video of {next(sizes)}, and {self._source.name} is "
-                f"{next(sizes)}: name its own video, or a new project file"
+        project, source = load_project(self.path), self._source
+        project.require_video(source, self.path)
+        for target in project.targets:
+            check_frames(target, self.frame_count, f"{self.path}: ")
+        digest = project.track and _digest(self.path.parent / project.track)
+        if digest and project.track_digest not in (None, digest):
+            warnings.warn(
+                f"{project.track} has changed, but the project keeps the rows that it took from it: "
+                f"to correct the new ones, move {self.path.name} away, and open the track again",
+                stacklevel=2,
             )
-        self._check(project)
+        project.size, project.footage = (source.width, source.height), project.footage or Footage.of(source)
+        project.track_digest = project.track_digest or digest
         return project
 
     def _new(self, track: str | None) -> Project:
+        source = self._source
+        project = Project(size=(source.width, source.height), footage=Footage.of(source))
         if track is None or Path(track) == self.path:
-            return Project(size=self._size)
-        earlier = read_track(track, self._source)
+            return project
+        earlier = read_track(track, source)
         last = earlier.results[-1]
         if last.frame >= self.frame_count:
             raise InputError(
-                f"{track} goes on to frame {last.frame}, but {self._source.name} ends at frame "
+                f"{track} goes on to frame {last.frame}, but {source.name} ends at frame "
                 f"{self.frame_count - 1}: name the video that was tracked"
             )
-        settings: dict[str, Any] = {"planar": True} if earlier.planar else {}
-        if last.time and abs(self._source.time_of(last.frame) / last.time - 1) > _SAME_RATE:
-            settings["fps"] = round(last.frame / last.time, 3)  # it was tracked with --fps
-        targets = [
-            ProjectTarget(name, earlier.classes.get(name), name_in_track=name) for name in earlier.names
+        project.settings = {"planar": True} if earlier.planar else {}
+        if last.time and abs(source.time_of(last.frame) / last.time - 1) > _SAME_RATE:
+            project.settings["fps"] = round(last.frame / last.time, 3)  # it was tracked with --fps
+        project.targets = [
+            ProjectTarget(name, earlier.classes.get(name), name_in_track=name).over([], project.mode)
+            for name in earlier.names
         ]
-        return Project(targets, settings, Path(track).name, self._size)
-
-    def _check(self, project: Project) -> None:
-        """Refuse what the command would refuse, so that every stored project can be tracked."""
-        Outputs(**{key: value for key, value in project.settings.items() if key in MEASURING})
-        for target in project.tracked_targets(self.path.parent):
-            for box in target.annotations:  # as a typed box, which is refused where a file's is passed over
-                Plan(self._source, [replace(target, annotations=[replace(box, origin="")])], 0, None)
-            Plan(self._source, [target], 0, None)
+        project.track, project.track_digest = Path(track).name, _digest(Path(track))
+        return project
 
 
-def _project_path(source: Source, video: str, track: str | None) -> Path:
+def _predecessors(new: list[ProjectTarget], old: list[ProjectTarget]) -> list[ProjectTarget | None]:
+    """For each target, the one that it was: that of its name, or else a renamed one with the same boxes."""
+    spare, found = list(old), dict[int, ProjectTarget]()
+
+    def boxes(target: ProjectTarget) -> object:
+        return target.name_in_track, [(box.moment, box.box) for box in target.boxes]
+
+    for key in (attrgetter("name", "name_in_track"), boxes):
+        for place, target in enumerate(new):
+            wanted = key(target)
+            if place not in found and (match := next((each for each in spare if key(each) == wanted), None)):
+                found[place] = match
+                spare.remove(match)
+    return [found.get(place) for place in range(len(new))]
+
+
+def _digest(path: Path) -> str | None:
+    with suppress(OSError), open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
+
+
+def project_path(source: Source, video: str, track: str | None) -> Path:
     if track is None:
         if os.path.exists(video):
             return Path(os.path.abspath(video) + SUFFIX)
@@ -149,3 +189,25 @@ def _project_path(source: Source, video: str, track: str | None) -> Path:
     if not os.path.isfile(track):
         raise UsageError(f"{track} is not a file: name a track, a project, or a new project's NAME.json")
     return Path(track + SUFFIX)
+
+
+@contextmanager
+def claimed(path: Path, source: Source) -> Iterator[None]:
+    """Keeps other servers off the project. The system lets go of the lock if this one is killed."""
+    real = Path(os.path.realpath(path))
+    with writing(path):
+        real.parent.stat()  # the lock would create the folder
+        lock = FileLock(real.with_name(f".{real.name[-200:]}.lock"), timeout=0, thread_local=False)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"the project {path} is open in another `sievetrack review`: use that one's page, or stop it"
+            ) from None
+    try:
+        check_outputs([os.fspath(path)], source.paths)
+        yield
+    finally:
+        with suppress(OSError):  # Windows refuses, and there the release removes it
+            os.unlink(lock.lock_file)
+        lock.release()

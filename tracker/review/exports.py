@@ -1,22 +1,19 @@
 """Turns what the page's export form asks for into one file to download."""
 
 import os
+import re
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from stream import Frame
-from tracker.annotations.project import MEASURING, Project
+from tracker.annotations.project import MEASURING, Project, ProjectTarget
 from tracker.errors import InputError
-from tracker.outputs.choice import Outputs
-from tracker.outputs.formats import FORMATS
-from tracker.review.tracks import UNTRACKED, ProjectTracks
-from tracker.tracks import Tracks
+from tracker.outputs.formats import DATA_SETS, FORMATS
+from tracker.review.wording import OPTION_LABELS
 from tracker.video.export import Export
+from tracker.video.stored import Unfinished
 
 _PICTURES = {
     "plot": ("plot", ".png"),
@@ -29,12 +26,11 @@ _PICTURES = {
 """The keyword and the suffix of each kind that is not a format."""
 KINDS = (*FORMATS, "coco-images", *_PICTURES)
 _MEASURED = ("csv", "jsonl", "plot")
-_WITH_CLASSES = ("csv", "jsonl", "cvat", "yolo", "yolo-box", "coco", "coco-images")
 _OPTIONS: dict[str, Callable[[str], Any]] = {
     "keep_every": int,
     "min_score": float,
     "upright": bool,
-    "crop_size": lambda text: tuple(map(int, text.lower().split("x"))),
+    "crop_size": lambda text: tuple(map(int, re.split("[xX\u00d7*]", text))),
     "crop_smooth": str,
     "blur_shape": str,
     "blur_margin": str,
@@ -46,7 +42,8 @@ _OPTIONS: dict[str, Callable[[str], Any]] = {
 @dataclass
 class ExportRequest:
     kind: str
-    names: list[str]
+    only: ProjectTarget | None
+    """The one target to write, as it was when the form was sent."""
     first: int
     last: int
     options: dict[str, Any]
@@ -61,9 +58,9 @@ class ExportRequest:
             raise InputError(f"{kind!r:.60} cannot be exported: choose from {', '.join(KINDS)}")
         if kind == "insert" and not picture:
             raise InputError("there is no picture to insert: choose one")
-        only = fields.pop("target", None)
-        names = [each.name for each in project.tracked_targets(Path()) if only in (None, each.name)]
-        if not names:
+        name, drawn = fields.pop("target", None), [each for each in project.targets if each.layers]
+        only = next((each for each in drawn if each.name == name), None)
+        if not (drawn if name is None else only):
             raise InputError("there is nothing to export yet: draw a box first")
         options = {key: _parsed(key, text) for key, text in fields.items()}
         first, last = options.pop("start", 0), options.pop("end", frame_count - 1)
@@ -71,7 +68,20 @@ class ExportRequest:
             raise InputError(
                 f"frames {first} to {last} are no range of the video: it has 0 to {frame_count - 1}"
             )
-        return ExportRequest(kind, names, first, last, options, picture)
+        return ExportRequest(kind, only, first, last, options, picture)
+
+    @property
+    def numbers_classes(self) -> bool:
+        return self.kind in (*DATA_SETS, "coco-images")
+
+    def names_in(self, project: Project) -> list[str] | None:
+        """The target may have been renamed while the export waited."""
+        if not (only := self.only):
+            return None
+        names = [each.name for each in project.targets if set(each.layers) & set(only.layers)]
+        if not (names := names or [each.name for each in project.targets if each.name == only.name]):
+            raise InputError(f"target {only.name!r} was removed while the export waited: export another")
+        return names
 
 
 def _parsed(key: str, text: str) -> Any:
@@ -81,72 +91,45 @@ def _parsed(key: str, text: str) -> Any:
     try:
         return parse(text)
     except ValueError:
-        raise InputError(f"{key.replace('_', ' ')} cannot be {text!r:.60}: correct it") from None
+        wanted = {"min_score": "a number", "crop_size": "width x height"}.get(key, "a whole number")
+        raise InputError(f"\u201c{OPTION_LABELS[key]}\u201d cannot be {text!r:.60}: type {wanted}") from None
 
 
 def write_export(
     request: ExportRequest,
     project: Project,
-    tracks: ProjectTracks,
     video: str,
     folder: Path,
     on_progress: Callable[[float], None],
 ) -> Path:
     """Returns the file, in the empty `folder`. Several files come as one zip archive."""
-    _require_tracked(request, tracks)
     (files := folder / "files").mkdir()
     stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in Path(video.partition("?")[0]).stem)[:60]
-    keywords = _keywords(request, project, files / (stem or "track"))
+    keywords = request.options | _destination(request.kind, files / (stem or "track"))
     if request.picture:
         keywords["insert"] = folder / "picture"
         keywords["insert"].write_bytes(request.picture)
-    targets = [target for target in project.targets if target.name in request.names]
-    absent = {
-        each.name: [(span.first or 0, span.last) for span in each.absences]
-        for each in targets
-        if each.absences
-    }
-
-    def add_candidates(frame: Frame) -> None:
-        Tracks.of(frame).candidates = {
-            name: tracks.by_name[name].timeline.candidates(frame.index) for name in request.names
-        }
-
-    results = tracks.results(request.names, request.first, request.last)
-    fps = project.settings.get("fps")
-    with Export(results, video, Outputs(**keywords), fps=fps, absent=absent) as run:
-        for frame in run.frames(*[add_candidates] * (request.kind == "blur")):
-            on_progress((frame.index - request.first + 1) / (request.last - request.first + 1))
+    if request.kind not in _MEASURED:
+        settings = {key: value for key, value in project.settings.items() if key not in MEASURING}
+        project = replace(project, settings=settings)
+    try:
+        with Export(
+            project, video, keywords, request.first, request.last, names=request.names_in(project)
+        ) as run:
+            for frame in run.frames():
+                on_progress((frame.index - request.first + 1) / (request.last - request.first + 1))
+    except Unfinished as error:
+        raise InputError(f"{error.cause}: resume tracking, or export fewer frames") from None
     written = list(files.iterdir())
     if len(written) == 1 and written[0].is_file():
         return written[0]
     return Path(shutil.make_archive(os.fspath(folder / f"{stem}-{request.kind}"), "zip", files))
 
 
-def _require_tracked(request: ExportRequest, tracks: ProjectTracks) -> None:
-    """A frame that was never tracked must not pass for one in which the target is lost."""
-    for name in request.names:
-        (missing,) = np.nonzero(tracks.by_name[name].marks[request.first : request.last + 1] == UNTRACKED)
-        if len(missing):
-            raise InputError(
-                f"{name!r} is not tracked yet in frame {request.first + missing[0]}: resume tracking, "
-                "or export fewer frames"
-            )
-
-
-def _keywords(request: ExportRequest, project: Project, stem: Path) -> dict[str, Any]:
-    kind, settings = request.kind, project.settings
-    keywords = request.options | {"planar": bool(settings.get("planar"))}
+def _destination(kind: str, stem: Path) -> dict[str, Any]:
     if kind in _PICTURES:
         keyword, suffix = _PICTURES[kind]
-        keywords[keyword] = f"{stem}-{kind}{suffix}"
-    elif kind == "coco-images":
-        keywords |= {"out": f"{stem}/", "format": "coco"}
-    else:
-        keywords |= {"out": f"{stem}{FORMATS[kind]}", "format": kind}
-    if kind in _MEASURED:
-        keywords |= {key: value for key, value in settings.items() if key in MEASURING}
-    classes = {each.name: each.class_name for each in project.targets if each.name in request.names}
-    if kind in _WITH_CLASSES:
-        keywords["classes"] = {name: label for name, label in classes.items() if label}
-    return keywords
+        return {keyword: f"{stem}-{kind}{suffix}"}
+    if kind == "coco-images":
+        return {"out": f"{stem}/", "format": "coco"}
+    return {"out": f"{stem}{FORMATS[kind]}", "format": kind}

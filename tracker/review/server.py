@@ -3,15 +3,22 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from flask import Blueprint, Flask, Response, abort, current_app, jsonify, request, send_file
 
 from tracker.annotations.boxes import parse_moment
 from tracker.annotations.moments import resolved
+from tracker.annotations.project import ProjectTarget
+from tracker.annotations.project_rows import marks_of, rows_of
+from tracker.errors import InputError
 from tracker.outputs.drawing import COLOURS, css_colour
 from tracker.outputs.serving import Server, guarded_app, json_body
 from tracker.review.document import Outdated
 from tracker.review.exports import ExportRequest
+from tracker.review.motion import motion_of
 from tracker.review.session import Session
+from tracker.review.wording import for_the_page
+from tracker.rows import ANGLE, BOX, CORNERS, FOUND, SCALE, SCORE
 
 _LARGEST_REQUEST = 64 << 20  # a picture to insert
 _MOST_ROWS = 1024
@@ -34,11 +41,17 @@ def make_app(session: Session, token: str) -> Flask:
     app = guarded_app(routes, Path(__file__).with_name("page"), token, "sievetrack review")
     app.config["session"] = session
     app.register_error_handler(Outdated, lambda error: (jsonify(error=str(error)), 409))
+    app.register_error_handler(InputError, lambda error: (jsonify(error=for_the_page(str(error))), 400))
     return app
 
 
 def _session() -> Session:
     return current_app.config["session"]
+
+
+def _asked_target() -> ProjectTarget | None:
+    name = request.args.get("target")
+    return next((each for each in _session().document.project.targets if each.name == name), None)
 
 
 def _require_frame(index: int) -> None:
@@ -84,15 +97,34 @@ def state() -> Response:
 
 @routes.get("/marks")
 def marks() -> Response:
-    track = _session().tracks.by_name.get(request.args.get("target", ""))
-    return Response(track.marks.tobytes() if track else b"", mimetype="application/octet-stream")
+    target, count = _asked_target(), _session().document.frame_count
+    return Response(marks_of(target, count).tobytes() if target else b"", mimetype="application/octet-stream")
 
 
 @routes.get("/poses/<int:first>/<int:count>")
 def poses(first: int, count: int) -> Response:
+    """For each target and frame: the corners' eight numbers, angle, scale, score, and with ?boxes the box."""
     _require_frame(first)
-    last = first + min(count, _MOST_ROWS) - 1
-    return jsonify([[name, track.poses(first, last)] for name, track in _session().tracks.by_name.items()])
+    columns = np.r_[CORNERS, ANGLE, SCALE, SCORE, BOX if "boxes" in request.args else slice(0, 0)]
+
+    def listed(target: ProjectTarget) -> list[list[float] | None]:
+        rows = rows_of(target, first, first + min(count, _MOST_ROWS) - 1)
+        return [
+            pose if found else None
+            for pose, found in zip(rows[:, columns].tolist(), rows[:, FOUND], strict=True)
+        ]
+
+    return jsonify([[target.name, listed(target)] for target in _session().document.project.targets])
+
+
+@routes.get("/motion/<int:first>/<int:count>")
+def motion(first: int, count: int) -> Response:
+    _require_frame(first)
+    document, target = _session().document, _asked_target()
+    frames = range(first, min(first + min(count, _MOST_ROWS), document.frame_count))
+    if not (target and target.layers):
+        abort(404, "This target has no box yet.")
+    return jsonify(motion_of(document.project, target, _session().source, frames))
 
 
 @routes.post("/<any(change, undo, redo):action>")

@@ -1,8 +1,10 @@
 """One video under review, and the thread that tracks and exports for it."""
 
+import re
 import shutil
 import tempfile
 import threading
+import time
 import traceback
 from collections import deque
 from contextlib import ExitStack
@@ -11,13 +13,18 @@ from pathlib import Path
 from typing import Any, Self
 
 from stream import open_source
+from tracker.annotations.packed_rows import UNTRACKED
+from tracker.annotations.project_rows import marks_of
 from tracker.errors import InputError, UsageError, explain
-from tracker.review.document import Document
+from tracker.review.document import Document, claimed, project_path
 from tracker.review.exports import ExportRequest, write_export
 from tracker.review.frames import FrameCache
 from tracker.review.tracks import ProjectTracks
+from tracker.review.wording import for_the_page
 
 _NOTICES_KEPT = 20
+_SAVE_SECONDS = 10.0
+"""Between saves of rows while tracking goes on."""
 _LONGEST_COURTESY = 1.0
 """Seconds that tracking waits for a frame that the user wants. Sharing Python's lock slows that tenfold."""
 
@@ -31,26 +38,30 @@ class Session:
 
     def __init__(self, video: str, track: str | None = None) -> None:
         self._video = video
+        self._export: dict[str, Any] = {"state": "none"}
         self._notices: deque[dict[str, Any]] = deque(maxlen=_NOTICES_KEPT)
         self._numbers = count(1)
         with ExitStack() as stack:
             self.source = source = stack.enter_context(open_source(video))
             if not source.seekable:
                 raise UsageError(f"{source.name} cannot be rewound: save it to a file, and review that")
-            self.document = Document(source, video, track)
+            stack.enter_context(claimed(path := project_path(source, video, track), source))
+            self.document = Document(source, path, track)
             self.frames = FrameCache(source)
             stack.callback(self.frames.close)
             self.tracks = ProjectTracks(source, self.document.frame_count, self.document.path.parent)
             stack.callback(self.tracks.close)
             self._followed = self.document.project
             self.tracks.follow(self._followed)
-            self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sievetrack-")))
+            # Windows removes no file that a download or a virus scanner has open.
+            folder = tempfile.TemporaryDirectory(prefix="sievetrack-", ignore_cleanup_errors=True)
+            self._folder = Path(stack.enter_context(folder))
             self._stack = stack.pop_all()
         self.download: Path | None = None
         self._wishes = threading.Condition()
         self._is_stopped = self._is_closing = self._is_working = False
         self._request: ExportRequest | None = None
-        self._export: dict[str, Any] = {"state": "none"}
+        self._saved_at, self._is_unsaved = time.monotonic(), False
         self._worker = threading.Thread(target=self._work, name="review-worker", daemon=True)
         self._worker.start()
 
@@ -62,23 +73,31 @@ class Session:
             self._is_closing = True
             self._wishes.notify()
         self._worker.join()
+        self._save_rows()
         self._stack.close()
 
     def state(self) -> dict[str, Any]:
         with self._wishes:
             is_busy = self._is_working or self._has_work()
-        return self.document.state() | {
+        state, count = self.document.state(), self.document.frame_count
+        tracked = [] if is_busy else [target for target in self.document.project.targets if target.layers]
+        return state | {
             "busy": is_busy,
             "stopped": self._is_stopped,
             "framesLeft": self.tracks.frames_left,
-            "version": self.tracks.version,
+            "version": self.tracks.version + state["revision"],
+            "untracked": max(
+                (int((marks_of(each, count) == UNTRACKED).sum()) for each in tracked), default=0
+            ),
+            "unsaved": self._is_unsaved,
             "export": dict(self._export),
             "notices": list(self._notices),
         }
 
     def notice(self, text: str) -> None:
+        text = for_the_page(text)
         if self._export["state"] == "writing":
-            self._export["warnings"] = [*self._export["warnings"], text]
+            self._export["warnings"] = [*self._export["warnings"], self._shown(text)]
         else:
             self._notices.append({"number": next(self._numbers), "text": text})
 
@@ -135,9 +154,21 @@ class Session:
                     self.tracks.work(self._may_go_on)
                 else:
                     self._write()
+                if not self._should_track() or time.monotonic() > self._saved_at + _SAVE_SECONDS:
+                    self._save_rows()
             except Exception as error:
                 self._is_stopped = True
                 self.notice(f"tracking stopped: {_explained(error)}")
+
+    def _save_rows(self) -> None:
+        if self.tracks.has_new_rows:
+            try:
+                self.document.save_rows()
+                self.tracks.has_new_rows = self._is_unsaved = False
+            except InputError as error:
+                self._is_unsaved = True
+                self.notice(f"the track is not saved: {error}")
+            self._saved_at = time.monotonic()
 
     def _may_go_on(self) -> bool:
         self.frames.idle.wait(_LONGEST_COURTESY)
@@ -148,19 +179,25 @@ class Session:
             if (request := self._request) is None:
                 return
             self._export["state"] = "writing"
+        folder = self._folder / str(self._export["number"])
         try:
-            shutil.rmtree(folder := self._folder / "export", ignore_errors=True)
+            for earlier in list(self._folder.iterdir()):
+                shutil.rmtree(earlier, ignore_errors=True)
             folder.mkdir()
-            self.download = write_export(
-                request, self._followed, self.tracks, self._video, folder, self._wrote
-            )
+            self.download = write_export(request, self._followed, self._video, folder, self._wrote)
+            if request.numbers_classes:
+                self.document.fix_class_numbers()
             outcome = {"state": "done", "name": self.download.name}
         except _ExportCancelled:
             outcome = {"state": "none"}
         except Exception as error:
-            outcome = {"state": "failed", "error": _explained(error).replace(f"{folder}/", "")}
+            outcome = {"state": "failed", "error": self._shown(_explained(error))}
         with self._wishes:
             self._request, self._export = None, self._export | outcome
+
+    def _shown(self, text: str) -> str:
+        """Without the folder in which an export is made."""
+        return for_the_page(re.sub(rf"{re.escape(str(self._folder))}.\d+.(files.)?", "", text))
 
     def _wrote(self, share: float) -> None:
         if self._is_closing or self._request is None:

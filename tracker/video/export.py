@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -14,14 +14,18 @@ from stream import Frame, Pipeline, Source, open_source
 from stream.sources.base import DEFAULT_RATE
 from tracker.annotations.absences import add_absences, spell
 from tracker.annotations.boxes import Moment, Seconds, Target, UsageError, parse_moment
-from tracker.annotations.project import is_project
+from tracker.annotations.project import Project
+from tracker.annotations.project_file import is_project, load_project
 from tracker.annotations.targets import warn_of_length
 from tracker.annotations.track_files import read_track, track_of
 from tracker.outputs.building import build_sinks, context_of, method_of
 from tracker.outputs.choice import FilePath, Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
+from tracker.rows import result_at
 from tracker.tracks import Tracks
+from tracker.video.project_settings import with_settings
+from tracker.video.stored import Stored, from_project, from_track, last_tracked
 
 _NO_PICTURE = np.zeros((1, 1), np.uint8)
 
@@ -41,7 +45,7 @@ def export(
         export("boxes.csv", "clip.mp4", out="cvat.xml", overlay="overlay.mp4")
 
     Args:
-        track: A file in any format that `annotations` takes, or the results of `track()`.
+        track: A file in any format that `annotations` takes, such as a project, or `track()`'s results.
         video: What the track was made from. Outputs that show it or state its size need it.
         start, end: The first and the last frame to write, as a frame number or a time such as "1.5s".
         absent: Where a target is not there, as `track` takes it. Its rows there become lost.
@@ -52,8 +56,8 @@ def export(
         InputError: The track, an option or an output cannot be used.
         stream.StreamError: The video cannot be read, or one cannot be written.
     """
-    with Export(track, video, Outputs(**outputs), start, end, fps, absent) as run:
-        frames = (list(tracks.values()) for tracks in map(Tracks.of, run.frames()) if tracks.is_listed)
+    with Export(track, video, outputs, start, end, fps, absent) as run:
+        frames = (tracks.rows() for tracks in map(Tracks.of, run.frames()) if tracks.is_listed)
         return [row for results in measured(frames, method_of(run.outputs, run.context)) for row in results]
 
 
@@ -64,25 +68,38 @@ class Export:
         self,
         track: Any,
         video: Any,
-        outputs: Outputs,
+        keywords: dict[str, Any],
         start: Any = 0,
         end: Any = None,
         fps: float | None = None,
         absent: Any = None,
+        names: Sequence[str] | None = None,
     ) -> None:
+        """`keywords` are those of `Outputs`. `names` picks some of a project's targets."""
+        is_file = isinstance(track, str | os.PathLike)
+        project = track if isinstance(track, Project) else load_project(track) if is_project(track) else None
+        if project:
+            keywords = with_settings(keywords | {"fps": fps}, project)
+            fps, _ = keywords.pop("fps"), keywords.pop("thorough", None)
+        outputs = Outputs(**keywords)
         if outputs.show_screen or outputs.save_target:
             raise UsageError("--show-screen and --save-target need a tracker: use --annotations TRACK")
         if fps is not None and not 0 < fps < 1e9:
             raise UsageError(f"the frame rate is {fps}: pass a number above 0")
-        if is_project(track):
-            raise UsageError(f"{track} holds boxes, not a track: use sievetrack VIDEO --annotations {track}")
         self._fps = fps
         with ExitStack() as stack:
             self._source = source = None if video is None else stack.enter_context(_open(video, fps))
-            is_file = isinstance(track, str | os.PathLike)
-            self.track = read_track(track, source, fps) if is_file else track_of(track)
+            if project and source and is_file:
+                project.require_video(source, track)
+            if project:
+                self._stored = stored = self._from_project(project, names, parse_moment(start or 0), end)
+            else:
+                self._stored = stored = from_track(
+                    read_track(track, source, fps) if is_file else track_of(track)
+                )
+            self.track = stored.track
             # What the track holds beyond the released columns is kept.
-            self.outputs = replace(outputs, planar=outputs.planar or self.track.planar).showing_classes(
+            self.outputs = replace(outputs, planar=outputs.planar or stored.is_planar).showing_classes(
                 self.track.classes
             )
             self._times = {row.frame: row.time for row in self.track.results if row.time is not None}
@@ -91,8 +108,11 @@ class Export:
             self.first, self.last = self._range(parse_moment(start or 0), end)
             self._absences = self._frames_of_absences(absent)
             inputs: list[Any] = [*(source.paths if source else ()), *([Path(track)] if is_file else ())]
-            self.context = context_of(
-                self.outputs, source, self.track.names, self._rate(), self.track.classes
+            rate = source.rate if project and source and not fps else self._rate()
+            self.context = replace(
+                context_of(self.outputs, source, self.track.names, rate, self.track.classes),
+                whole=stored.whole._replace(center=self._center),
+                class_order=() if outputs.class_of else stored.class_order,
             )
             self._sinks = build_sinks(self.outputs, self.context, inputs)
             self._stack = stack.pop_all()
@@ -102,6 +122,31 @@ class Export:
 
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
+
+    def _from_project(self, project: Project, names: Sequence[str] | None, start: Moment, end: Any) -> Stored:
+        """Only the rows of the range are unpacked."""
+        source, times = self._source, project.footage.times if project.footage else None
+        last = (
+            source.index_at(1e12) - 1
+            if source
+            else last_tracked(project)
+            if times is None
+            else len(times) - 1
+        )
+        self._timed, self._times = times is not None, {} if times is None else dict(enumerate(times.tolist()))
+        first = max(self._frame_at(start), 0)
+        last = max(last, 0) if end is None else min(max(last, 0), self._frame_at(parse_moment(end)))
+        if first > last:
+            raise UsageError(
+                f"there is no frame to write from {first} to {last}: check the start and the end"
+            )
+        return from_project(project, names, (first, last), times)
+
+    def _center(self, name: str, frame: int) -> tuple[float, float] | None:
+        return None if name in self._absent_in(frame) else self._stored.whole.center(name, frame)
+
+    def _absent_in(self, frame: int) -> set[str]:
+        return {name for name, frames in self._absences if frame in frames}
 
     def _check_against_video(self, name: object) -> None:
         source, rows = self._source, self.track.results
@@ -148,7 +193,8 @@ class Export:
         return low, high
 
     def _frames_of_absences(self, absent: Any) -> list[tuple[str, range]]:
-        targets, spans = [Target(name) for name in self.track.names], []
+        targets = [Target(name) for name in self.track.names]
+        spans = [(name, range(first, last + 1)) for name, (first, last) in self._stored.absent]
         add_absences(targets, absent)
         for target in targets:
             for absence in target.absences:
@@ -185,14 +231,16 @@ class Export:
 
     def _with_results(self) -> Iterator[Frame]:
         rows = self.track.results
-        latest = {row.target: row for row in reversed(rows)}
+        never = replace(result_at((0, 0, 1, 1), found=False), frame=-1)
+        latest = {name: replace(never, target=name) for name in self.track.names}
+        latest |= {row.target: row for row in reversed(rows)}
         position = 0
         for frame in self._pictures():
             while position < len(rows) and rows[position].frame <= frame.index:
                 latest[rows[position].target], position = rows[position], position + 1
             time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
             results = [latest[name] for name in self.track.names]
-            absent = {name for name, frames in self._absences if frame.index in frames}
+            absent = self._absent_in(frame.index)
             tracks = Tracks(
                 replace(row, time=time)
                 if row.frame == frame.index and row.target not in absent
@@ -200,7 +248,11 @@ class Export:
                 for row in results
             )
             tracks.absent = absent
-            tracks.is_listed = self.track.omits_lost or any(row.frame == frame.index for row in results)
+            if not self.track.omits_lost:
+                tracks.untracked = {row.target for row in results if row.frame != frame.index}
+                tracks.is_listed = len(tracks.untracked) < len(results)
+            if self.outputs.blur:
+                tracks.candidates = {name: self._stored.candidates(name, frame.index) for name in tracks}
             tracks.put_in(frame)
             yield frame
 

@@ -2,23 +2,26 @@
 
 import os
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tracker.annotations.absences import add_absences
 from tracker.annotations.boxes import Moment, Target, parse_moment
-from tracker.annotations.project import MEASURING, is_project, load_project
+from tracker.annotations.project import Project
+from tracker.annotations.project_file import is_project, load_project
 from tracker.annotations.targets import InputFile, gather_targets
 from tracker.errors import UsageError
 from tracker.following.many.settings import CROWD
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
+from tracker.video.project_settings import class_order, with_settings
 
 if TYPE_CHECKING:
     import numpy as np
 
 _TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
 _TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar", "fast")
+_USUAL: dict[str, object] = {"search": "auto", "screen": True, "matcher": "ncc", "fast": False}
 SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect", "ca_file", "insecure")
 KEYWORDS = (
     *_TARGET_KEYWORDS,
@@ -53,6 +56,8 @@ class Job:
     confidence: float = CROWD.sure_confidence
     port: int | None = None
     """Of the live view, if there is one."""
+    project: Project | None = None
+    class_order: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -67,13 +72,15 @@ def job_from(source: Any, **keywords: Any) -> Job:
     """Reads the annotation and target files, but does not open the video or touch an output."""
     if unknown := keywords.keys() - set(KEYWORDS):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    has_project = is_project(keywords.get("annotations"))
-    keywords = _with_project_settings(keywords)
+    project = load_project(keywords["annotations"]) if is_project(keywords.get("annotations")) else None
+    if project:
+        keywords = with_settings(keywords, project)
+        project = _for_tracker(project, keywords)
 
     def chosen(names: tuple[str, ...]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}
 
-    targets, files = gather_targets(**chosen(_TARGET_KEYWORDS))
+    targets, files = gather_targets(**chosen(_TARGET_KEYWORDS), project=project)
     path, serve, confidence = (keywords.get(name) for name in ("detections", "serve", "confidence"))
     port = None if serve is None or serve is False else 0 if serve is True else serve
     if not targets:
@@ -85,7 +92,8 @@ def job_from(source: Any, **keywords: Any) -> Job:
     files += [] if path is None else [InputFile(Path(path))]
     add_absences(targets, keywords.get("absent"))
     outputs = Outputs(**chosen(OUTPUT_KEYWORDS))
-    if has_project:
+    classes = class_order(project) if project and not outputs.class_of else []
+    if project:
         outputs = outputs.showing_classes({each.name: each.class_name for each in targets if each.class_name})
     start, end = keywords.get("start"), keywords.get("end")
     return Job(
@@ -101,6 +109,8 @@ def job_from(source: Any, **keywords: Any) -> Job:
         detections,
         confidence,
         port,
+        project,
+        classes,
     )
 
 
@@ -114,8 +124,9 @@ def _check_without_targets(keywords: dict[str, Any], port: int | None) -> None:
         idle |= {"planar": False, "search": "auto", "matcher": "ncc", "screen": True}
     for name, usual in idle.items():
         if keywords.get(name, usual) != usual:
-            flag = "no-screen" if name == "screen" else name.replace("_", "-")
-            raise UsageError(f"--{flag} is for targets that are given a box: add --bbox, or leave it out")
+            raise UsageError(
+                f"{_flag(name)} is for targets that are given a box: add --bbox, or leave it out"
+            )
 
 
 def _detections(path: Any, confidence: object) -> "dict[int, np.ndarray]":
@@ -134,13 +145,22 @@ def _detections(path: Any, confidence: object) -> "dict[int, np.ndarray]":
     return frames
 
 
-def _with_project_settings(keywords: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of `track`. Where `annotations` is a project, its settings fill in those not given."""
-    if not is_project(path := keywords.get("annotations")):
-        return keywords
-    settings = load_project(path).settings
-    asked = {key: value for key, value in keywords.items() if key in OUTPUT_KEYWORDS and key not in MEASURING}
-    # A project is also good for outputs that hold no measurements, which would refuse these as idle.
-    if (outputs := Outputs(**asked)).out and not outputs.shows_times():
-        settings = {key: value for key, value in settings.items() if key not in MEASURING}
-    return keywords | {key: value for key, value in settings.items() if not keywords.get(key)}
+def _for_tracker(project: Project, keywords: dict[str, Any]) -> Project:
+    """Its rows stand, unless the keywords ask for another tracker than the one that made them."""
+    usual = _USUAL | {key: key in project.mode for key in ("planar", "thorough")}
+    changed = [name for name, value in usual.items() if (keywords.get(name, value) or False) != value]
+    if not changed:
+        return project
+    if any(layer.box and layer.rows for target in project.targets for layer in target.layers):
+        warnings.warn(
+            f"the project's track was made without {_flag(changed[0])}, so it is tracked again: leave that "
+            "out to get the track that you checked",
+            stacklevel=2,
+        )
+    return replace(
+        project, targets=[target.over(target.layers, tuple(changed)) for target in project.targets]
+    )
+
+
+def _flag(keyword: str) -> str:
+    return "--no-screen" if keyword == "screen" else f"--{keyword.replace('_', '-')}"

@@ -72,7 +72,7 @@ class Plan:
     def _annotations_of(self, target: Target) -> list[Annotation]:
         """Checked, in order, and only those that bear on the range."""
         by_moment: dict[Moment, Annotation] = {}
-        surplus = None
+        surplus, hidden = None, 0
         for annotation in target.annotations:
             moment = self.start if annotation.moment is None else resolved(self._source, annotation.moment)
             if annotation.origin and by_moment and not self._exists(moment):
@@ -80,9 +80,9 @@ class Plan:
                 continue
             where = _where(annotation)
             self._require_frame(moment, f"{where}the annotation at {annotation.moment}")
-            if absence := self._absence_at(target, moment):
-                if annotation.origin:  # an absence corrects a file
-                    continue
+            absence = self._absence_at(target, moment)
+            hidden += bool(absence)
+            if absence and not annotation.origin:  # an absence corrects a file
                 raise UsageError(
                     f"target {target.name!r} has a box at {moment} and is absent in {spell(absence)}: "
                     "shorten the absence, or give a box on another frame (X,Y,W,H@FRAME)"
@@ -95,8 +95,14 @@ class Plan:
                         "(NAME=X,Y,W,H), or give a correction its frame (X,Y,W,H@FRAME)"
                     )
             by_moment[moment] = replace(annotation, moment=moment)
-        if target.annotations and not (by_moment or target.view or target.earlier):
+        if hidden and hidden >= len(by_moment) and not (target.view or target.layers):
             raise UsageError(f"every box of target {target.name!r} is in an absence: shorten the absence")
+        if hidden:
+            warnings.warn(
+                f"target {target.name!r} is absent where its file has {hidden} box{'es' * (hidden > 1)}: "
+                "it is reported lost there",
+                stacklevel=2,
+            )
         if surplus:
             warnings.warn(
                 f"{surplus.origin} and later boxes are past the video's end: not used", stacklevel=2
@@ -105,7 +111,8 @@ class Plan:
         places = [self.position(annotation.moment) for annotation in ordered]
         before = sum(place <= self.position(self.start) for place in places)
         within = sum(self.end is None or place < self.position(self.end) for place in places)
-        if ordered and not before and not self._source.seekable and target.view is None:
+        is_stored = target.layers and all(layer.is_finished for layer in target.layers)
+        if ordered and not (before or self._source.seekable or target.view or is_stored):
             warnings.warn(
                 f"{self._source.name} cannot be read backwards, so target {target.name!r} is lost until "
                 f"its box at {ordered[0].moment}: track a file to follow it both ways",

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,11 +12,13 @@ import numpy as np
 from stream import Frame, Latest, Pipeline, open_source
 from stream.pipeline import Processor
 from stream.playback import Playback
+from tracker.annotations.project import Project
+from tracker.annotations.project_file import is_project
 from tracker.annotations.targets import warn_of_length
 from tracker.following.many.multi_tracker import RECENT_SECONDS, MultiTracker
-from tracker.following.tracker import Tracker
 from tracker.outputs.building import build_sinks, context_of
 from tracker.outputs.live.view import LiveView
+from tracker.outputs.measuring.references import WholeTrack
 from tracker.outputs.saved_targets import SavedTargetSink
 from tracker.picture import Picture
 from tracker.tracks import Tracks
@@ -46,6 +49,8 @@ class Run:
             classes = {each.name: each.class_name for each in job.targets if each.class_name}
             rate = self._fps or self.source.rate
             self.context = context_of(job.outputs, self.source, job.names, rate, classes)
+            if job.project:
+                self._take_in(job.project)
             self._sinks = build_sinks(job.outputs, self.context, inputs)
             if job.outputs.save_target:
                 views = lambda: {target.name: target.view for target in self.planned.targets}  # noqa: E731
@@ -60,6 +65,16 @@ class Run:
 
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
+
+    def _take_in(self, project: Project) -> None:
+        job, source = self.job, self.source
+        project.require_video(source, next(filter(is_project, job.paths_read), ""))
+        self.context = replace(self.context, class_order=job.class_order)
+        if source.seekable:
+            whole = WholeTrack(
+                job.names, range(source.index_at(1e12)), lambda *place: self.planned.center(*place)
+            )
+            self.context = replace(self.context, whole=whole)
 
     def warm_up(self) -> None:
         """Before a live source's frames count."""
@@ -79,7 +94,7 @@ class Run:
         job = self.job
         self.warm_up()
         self.planned = Planned(
-            self.source, job.targets, job.start, job.end, lambda: Tracker(**job.tracker_options), job.thorough
+            self.source, job.targets, job.start, job.end, job.tracker_options, job.thorough
         )
         self._stack.callback(self.planned.close)
         self.planned.prepare(on_preparing)
@@ -109,6 +124,8 @@ class Run:
         tracks.update({name: self._speedometers[name].timed(result, time) for name, result in tracks.items()})
         planned = [target for target in self.planned.targets if target.name in tracks]
         tracks.absent = {target.name for target in planned if target.is_absent}
+        tracks.untracked = {target.name for target in planned if target.is_untracked}
+        tracks.is_listed = not tracks or len(tracks.untracked) < len(tracks)
         if outputs.blur:
             tracks.candidates = {target.name: target.candidates(frame) for target in planned}
         if outputs.show_screen and (outputs.overlay or self.view):

@@ -51,7 +51,7 @@ class Summary:
 
     def count(self, tracks: "Tracks") -> None:
         self.frames += 1
-        named = [result for name, result in tracks.items() if name not in tracks.detected]
+        named = [result for result in tracks.rows() if result.target not in tracks.detected]
         self.results += len(named)
         self.tracked += sum(result.found for result in named)
         self.detected += sum(name not in self._detected_last for name in tracks.detected)

@@ -100,6 +100,6 @@ def track(
 
 def _results(job: Job) -> Generator[Result, None, None]:
     with Run(job) as run:
-        frames = (list(Tracks.of(frame).values()) for frame in run.frames())
+        frames = (Tracks.of(frame).rows() for frame in run.frames())
         for results in measured(frames, method_of(job.outputs, run.context)):
             yield from results

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from tracker.errors import UsageError
+from tracker.outputs.camera import Similarity
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _UNIT = r"[^\W\d_]{1,12}"
@@ -38,6 +39,32 @@ class Calibration:
         start, stop, length = self.line
         way, line = (complex(z.real * pixel_aspect, -z.imag) for z in (pixel - start, stop - start))
         return way * length / abs(line)
+
+    def moved(self, camera: Similarity) -> "Calibration":
+        """For the frame to which `camera` takes the pixels of this one."""
+        if self.plane is not None:
+            factor, shift = map(complex, camera.inverse())
+            back = [
+                [factor.real, -factor.imag, shift.real],
+                [factor.imag, factor.real, shift.imag],
+                [0, 0, 1],
+            ]
+            return replace(self, plane=self.plane @ back)
+        return replace(self, line=self.line and (camera(self.line[0]), camera(self.line[1]), self.line[2]))
+
+
+def split_frame(value: Any, flag: str) -> tuple[Any, int | None]:
+    """Takes the `@FRAME` off a text, or off a list of them."""
+    is_list = isinstance(value, list | tuple)
+    parts = [
+        each.partition("@") if isinstance(each, str) else (each, "", "")
+        for each in (value if is_list else [value])
+    ]
+    frames = {frame.strip() for _, at, frame in parts if at}
+    if len(frames) > 1 or not all(re.fullmatch(r"[0-9]{1,9}", frame) for frame in frames):
+        raise UsageError(f"{flag} has no single frame number after its @: write one, such as @40, or none")
+    plain = [each for each, _, _ in parts]
+    return plain if is_list else plain[0], int(frames.pop()) if frames else None
 
 
 def parse_point(value: Any) -> complex:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker.outputs.camera import CameraMotion, Similarity
+from tracker.outputs.camera import Similarity
 from tracker.outputs.measuring.calibration import Calibration
+from tracker.outputs.measuring.references import References, WholeTrack
 from tracker.result import Result
 
 QUANTITIES = ("pos_x", "pos_y", "vel_x", "vel_y", "acc_x", "acc_y", "spin")
@@ -45,6 +46,10 @@ class Method:
     """The targets that the others are measured against."""
     half_window: int
     pixel_aspect: float
+    whole: WholeTrack | None = None
+    calibration_frame: int | None = None
+    origin_frame: int | None = None
+    """With references, the frames in which the points were picked."""
 
 
 class _Row(NamedTuple):
@@ -56,12 +61,14 @@ class _Row(NamedTuple):
 class Measurer:
     """Give it each frame's results with `add`, then call `flush`. Both return the frames that are ready."""
 
-    def __init__(self, method: Method) -> None:
-        self._method, self._camera = method, CameraMotion()
+    def __init__(self, method: Method, wanted: range | None = None) -> None:
+        """Frames that are not `wanted` only help to smooth the others, and come back as they were."""
+        self._method, self._wanted = method, wanted
+        self._references: References | None = None
         self._window = 2 * method.half_window + 1
         self._rows: deque[_Row] = deque(maxlen=2 * self._window - 1)
         self._waiting = 0
-        self._origin = method.origin
+        self._origin, self._calibration = method.origin, method.calibration
 
     def add(self, results: list[Result]) -> list[list[Result]]:
         if not results:  # the frames' numbers show the gap
@@ -76,18 +83,27 @@ class Measurer:
 
     def _samples(self, results: list[Result]) -> dict[str, tuple[float, float, float] | None]:
         camera: Similarity | None = Similarity()
-        if references := self._method.references:
-            seen = {each.target: np.array(each.center) for each in results if each.found}
-            seen = {name: seen[name] for name in references if name in seen}
-            camera = self._camera.to_first_frame(seen) if len(seen) == len(references) else None
-            if camera and self._origin is None:
-                self._origin = complex(*seen[references[0]])
+        if self._method.references:
+            # Not sooner: a run has no whole track before its first frame.
+            references = self._references = self._references or self._anchored()
+            camera = references.to_first_frame(results[0].frame, results)
+            self._origin = references.origin if self._origin is None else self._origin
         return {
             each.target: self._sample(each, camera) if camera and each.found else None for each in results
         }
 
+    def _anchored(self) -> References:
+        """Moves the origin and the calibration into the references' first frame."""
+        method = self._method
+        references = References(method.references, method.whole)
+        if method.origin is not None:
+            self._origin = references.of_picked_frame(method.origin_frame, "the origin")(method.origin)
+        camera = references.of_picked_frame(method.calibration_frame, "the calibration")
+        self._calibration = method.calibration.moved(camera)
+        return references
+
     def _sample(self, result: Result, camera: Similarity) -> tuple[float, float, float] | None:
-        calibration, aspect = self._method.calibration, self._method.pixel_aspect
+        calibration, aspect = self._calibration, self._method.pixel_aspect
         center, heading = complex(*result.center), cmath.rect(1, math.radians(result.angle))
         here, ahead = (calibration.place(camera(center + step), aspect) for step in (0, heading.conjugate()))
         origin = 0 if self._origin is None else calibration.place(self._origin, aspect)
@@ -97,9 +113,11 @@ class Measurer:
         return (here - origin).real, (here - origin).imag, cmath.phase(ahead - here)
 
     def _next(self) -> list[Result]:
-        rows = list(self._rows)
-        now = len(rows) - self._waiting
+        now = len(self._rows) - self._waiting
         self._waiting -= 1
+        if self._wanted is not None and self._rows[now].results[0].frame not in self._wanted:
+            return self._rows[now].results
+        rows = list(self._rows)
         steps = [after.results[0].frame - before.results[0].frame for before, after in pairwise(rows)]
         longest = _GAP * median(steps or [1])
         joined = [step <= longest for step in steps]
@@ -141,12 +159,14 @@ def derivatives(times: np.ndarray, samples: np.ndarray, centred: bool) -> list[n
     return [terms[order] * order / reach**order for order in (1, 2)[:degree]]
 
 
-def measured(frames: Iterable[list[Result]], method: Method | None) -> Iterator[list[Result]]:
+def measured(
+    frames: Iterable[list[Result]], method: Method | None, wanted: range | None = None
+) -> Iterator[list[Result]]:
     """Each frame's results, with their measurements if there is a method."""
     if method is None:
         yield from frames
         return
-    measurer = Measurer(method)
+    measurer = Measurer(method, wanted)
     for results in frames:
         yield from measurer.add(results)
     yield from measurer.flush()

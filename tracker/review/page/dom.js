@@ -13,11 +13,6 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** Leaves a field alone while the user types in it. */
-export function setValue(input, value) {
-  if (document.activeElement !== input) input.value = value ?? "";
-}
-
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export function toast(text) {

@@ -1,9 +1,10 @@
 // The changes that a user can make to the project.
 
+import { toast } from "./dom.js";
 import { bounds } from "./geometry.js";
 import { edit, project, store, update, video } from "./store.js";
 
-const rounded = (value) => Math.round(value * 100) / 100;
+const rounded = (value) => Math.round(value * 1000) / 1000;
 
 export const boxAt = (target, frame) => target?.boxes.find((box) => box.frame === frame);
 
@@ -20,8 +21,8 @@ function editSelected(change) {
 }
 
 /** A shape without an angle is an upright box, through which the track's own angle carries on. */
-export function setBox(frame, { corners, angle }) {
-  const box = { frame, box: bounds(corners).map(rounded) };
+export function setBox(frame, { corners, angle, upright }) {
+  const box = { frame, box: (upright ?? bounds(corners)).map(rounded) };
   if (angle !== undefined) Object.assign(box, { angle: rounded(angle), corners: corners.map((point) => point.map(rounded)) });
   const place = Math.min(store.selected, project().targets.length);
   edit(({ targets }) => {
@@ -48,13 +49,19 @@ export function removeBox(frame) {
 }
 
 export function addAbsence(from, to) {
+  const isInside = ({ frame }) => (frame - from) * (frame - to) <= 0;
+  const removed = (project().targets[store.selected]?.boxes ?? []).filter(isInside).map(({ frame }) => frame);
+  if (removed.length) {
+    const which = removed.length > 1 ? `${removed.length} boxes in it` : `box at frame ${removed[0]}`;
+    toast(`The absence removes your ${which}. Other frames stay as they are, and Undo takes it back.`);
+  }
   editSelected((target) => {
     let [first, last] = [Math.min(from, to), Math.max(from, to)];
     const touches = ([low, high]) => low <= last + 1 && high >= first - 1;
     const apart = absencesOf(target).filter((span) => !touches(span));
     for (const [low, high] of absencesOf(target).filter(touches)) [first, last] = [Math.min(first, low), Math.max(last, high)];
     target.absent = [...apart, [first, last]].sort((a, b) => a[0] - b[0]);
-    target.boxes = target.boxes.filter(({ frame }) => frame < first || frame > last);
+    target.boxes = target.boxes.filter((box) => !isInside(box));
   });
 }
 
@@ -63,7 +70,7 @@ export function removeAbsence(frame) {
 }
 
 export function rename(place, name) {
-  edit(({ targets, settings }) => {
+  return edit(({ targets, settings }) => {
     if (!targets[place]) return;
     replaceReference(settings, targets[place].name, [name.trim()]);
     targets[place].name = name;
@@ -71,7 +78,7 @@ export function rename(place, name) {
 }
 
 export function setClass(place, label) {
-  edit(({ targets }) => targets[place] && (targets[place].class = label));
+  return edit(({ targets }) => targets[place] && (targets[place].class = label));
 }
 
 export function removeTarget(place) {
@@ -88,5 +95,5 @@ function replaceReference(settings, name, replacement) {
 
 /** An empty value takes the setting away. */
 export function setSetting(key, value) {
-  edit(({ settings }) => (settings[key] = value && value.length !== 0 ? value : null));
+  return edit(({ settings }) => (settings[key] = value && value.length !== 0 ? value : null));
 }

@@ -1,15 +1,16 @@
 // The export dialog. The server writes the file, and the browser downloads it.
 
 import { $, element, sentence, setText } from "./dom.js";
+import { respelt } from "./numbers.js";
 import { pause } from "./player.js";
-import { command, onDraw, project, store, update, video } from "./store.js";
+import { command, onDraw, project, store, update } from "./store.js";
 
 /** The label and the input's properties, by the keyword of `export`. A list offers choices. */
 const OPTIONS = {
-  start: ["First frame", { type: "number", min: 0, placeholder: 0 }],
-  end: ["Last frame", { type: "number", min: 0, placeholder: video.frames - 1 }],
-  keep_every: ["Every Nth frame", { type: "number", min: 1, placeholder: 1 }],
-  min_score: ["Lowest score", { type: "number", min: 0, max: 1, step: "any", placeholder: "default" }],
+  start: ["First frame", { inputMode: "numeric", placeholder: "the first tracked" }],
+  end: ["Last frame", { inputMode: "numeric", placeholder: "the last tracked" }],
+  keep_every: ["Every Nth frame", { inputMode: "numeric", placeholder: 1 }],
+  min_score: ["Lowest score", { inputMode: "decimal", placeholder: "default" }],
   picture: ["Picture", { type: "file", accept: "image/*", required: true }],
   crop_size: ["Size", { placeholder: "twice the box, or 640x360" }],
   crop_smooth: ["Smooth over", { placeholder: "frames, or 1s" }],
@@ -18,6 +19,7 @@ const OPTIONS = {
   blur_hold: ["Hold when lost", { placeholder: "default, frames or 1s" }],
   upright: ["Undo turning", { type: "checkbox" }],
 };
+const NUMBERS = ["start", "end", "keep_every", "min_score", "crop_smooth", "blur_margin", "blur_hold"];
 const DATA_SET = ["keep_every", "min_score"];
 
 /** By group and kind: the label, what it gives, and its options. */
@@ -52,7 +54,18 @@ const KINDS = {
 const form = $("export-form");
 /** The number of the export that this tab asked for, until it has been downloaded. */
 let awaited = null;
+/** The export whose outcome is shown. It is forgotten once the form says something else. */
+let shown = null;
 let refusal = "";
+let isAsking = false;
+
+const isRunning = () => isAsking || ["waiting", "writing"].includes(store.server.export.state);
+
+function forgetOutcome() {
+  refusal = "";
+  shown = isRunning() ? store.server.export.number : null;
+  update();
+}
 
 function field(name, label, input) {
   Object.assign(input, { name, id: `option-${name}` });
@@ -79,6 +92,8 @@ function showOptions() {
 
 export function showExport() {
   pause();
+  if (!isRunning()) $("export-options").replaceChildren();
+  forgetOutcome();
   showOptions();
   $("export-dialog").showModal();
 }
@@ -90,30 +105,44 @@ for (const [group, kinds] of Object.entries(KINDS)) {
   $("kinds").append(element("fieldset", {}, element("legend", {}, group), ...choices));
 }
 
+function typedForm() {
+  const typed = new FormData(form);
+  for (const name of NUMBERS.filter((each) => typed.has(each))) typed.set(name, respelt(typed.get(name), OPTIONS[name][0]));
+  return typed;
+}
+
+form.oninput = forgetOutcome;
 form.onsubmit = async (event) => {
   event.preventDefault();
-  const failure = await command("export", new FormData(form));
-  refusal = failure?.message ?? "";
-  if (!failure) awaited = store.server.export.number;
+  if (isRunning()) return;
+  forgetOutcome();
+  isAsking = true;
+  try {
+    refusal = (await command("export", typedForm()))?.message ?? "";
+  } catch (error) {
+    refusal = error.message;
+  }
+  if (!refusal) awaited = shown = store.server.export.number;
+  isAsking = false;
   update();
 };
 $("cancel-export").onclick = () => command("cancel-export");
 
 onDraw(() => {
-  const { number, state, progress, name, error, warnings } = store.server.export;
-  const isRunning = state === "waiting" || state === "writing";
+  const { number, progress, name, error, warnings } = store.server.export;
+  const state = [shown, awaited].includes(number) ? store.server.export.state : "none";
   const problem = refusal || (state === "failed" && error) || (state === "done" && warnings.map(sentence).join("\n"));
   const isWaiting = state === "waiting" && store.server.framesLeft;
   setText($("export-message"), problem ? sentence(problem) : isWaiting ? "Waiting for tracking to finish…" : "");
   $("export-message").classList.toggle("warning", Boolean(problem));
-  Object.assign($("export-progress"), { hidden: !isRunning, value: progress ?? 0 });
-  $("export").disabled = isRunning;
-  $("cancel-export").hidden = !isRunning;
+  Object.assign($("export-progress"), { hidden: !isRunning(), value: progress ?? 0 });
+  $("export").disabled = isRunning();
+  $("cancel-export").hidden = !isRunning();
   $("download").hidden = state !== "done";
   setText($("download"), `Download ${name} again`);
-  if (awaited === number && !isRunning) {
-    awaited = null;
+  if (awaited === number && !isRunning()) {
+    [awaited, shown] = [null, number];
     if (state === "done") $("download").click();
-    if (problem && !$("export-dialog").open) showExport();
+    if (problem && !$("export-dialog").open) $("export-dialog").showModal();
   }
 });

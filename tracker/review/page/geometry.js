@@ -1,5 +1,6 @@
 // Points are [x, y] in the video's pixels. A shape is { corners, angle }: its corners go clockwise from
-// the target's top left, and its angle is in degrees counter-clockwise.
+// the target's top left, and its angle is in degrees counter-clockwise. One that is only kept or moved also has
+// the track's own `upright` box, which is tighter than the corners' bounds around a round target.
 
 const SMALLEST_SIDE = 4;
 
@@ -27,7 +28,8 @@ export function contains(corners, point) {
 }
 
 export function moved(shape, shift) {
-  return { ...shape, corners: shape.corners.map((corner) => plus(corner, shift)) };
+  const upright = shape.upright && [...plus(shape.upright, shift), ...shape.upright.slice(2)];
+  return { ...shape, upright, corners: shape.corners.map((corner) => plus(corner, shift)) };
 }
 
 /** Turned about its middle, so that the point `from` faces `to`. */
@@ -51,7 +53,7 @@ export function resized(shape, places, shift) {
     const push = Math.max(dot(shift, outwards) / length, SMALLEST_SIDE - length);
     for (const end of [place, (place + 1) % 4]) corners[end] = plus(corners[end], times(outwards, push / length));
   }
-  return { ...shape, corners };
+  return { corners, angle: shape.angle };
 }
 
 export function withCornerMoved(shape, place, shift) {

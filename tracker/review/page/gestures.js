@@ -43,17 +43,30 @@ function resizeCursor([x, y]) {
 
 const inPicture = ([x, y]) => [clamp(x, 0, video.width), clamp(y, 0, video.height)];
 
+const moving = (shape) => ({ cursor: "move", apply: (from, to) => geometry.moved(shape, minus(to, from)) });
+
+/** The place of the smallest target there, so that one inside another can be reached. */
+function targetAt(point) {
+  const found = project().targets.flatMap((target, place) => {
+    const corners = shapeAt(target, store.frame)?.corners;
+    return corners && contains(corners, point) ? [[distance(corners[0], corners[2]), place]] : [];
+  });
+  return found.sort((a, b) => a[0] - b[0])[0]?.[1];
+}
+
+/** An action with a `place` is for that target, which it selects. */
 function actionAt(place, alwaysDraws) {
-  const shape = !alwaysDraws && !store.picking && shapeAt(selectedTarget(), store.frame);
+  const mayGrab = !alwaysDraws && !store.picking && selectedTarget();
+  const shape = mayGrab && shapeAt(selectedTarget(), store.frame);
   if (shape) {
     const away = ({ at }) => distance(at, place);
     const [nearest] = handlesOf(shape).sort((a, b) => away(a) - away(b));
     // In a small box, the middle is for moving.
     if (away(nearest) < Math.min(GRIP, distance(toScreen(middle(shape.corners)), place))) return nearest;
-    if (contains(shape.corners, toVideo(place))) {
-      return { cursor: "move", apply: (from, to) => geometry.moved(shape, minus(to, from)) };
-    }
+    if (contains(shape.corners, toVideo(place))) return moving(shape);
   }
+  const other = mayGrab ? targetAt(toVideo(place)) : undefined;
+  if (other !== undefined) return { ...moving(shapeAt(project().targets[other], store.frame)), place: other };
   return { cursor: "crosshair", apply: (from, to) => ({ corners: cornersOf(bounds([from, to].map(inPicture))) }) };
 }
 
@@ -62,12 +75,8 @@ export function cancelDrag() {
   update();
 }
 
-function selectAt(point) {
-  const place = project().targets.findLastIndex((target) => {
-    const shape = shapeAt(target, store.frame);
-    return shape && contains(shape.corners, point);
-  });
-  if (place >= 0) update({ selected: place, absenceStart: null });
+function select(place) {
+  if (place !== undefined && place !== store.selected) update({ selected: place, absenceStart: null });
 }
 
 const placeOf = (event) => [event.offsetX, event.offsetY];
@@ -80,6 +89,7 @@ canvas.addEventListener("pointerdown", (event) => {
   if (event.button !== 0 || event.altKey) return;
   pause();
   drag.action = actionAt(place, event.shiftKey);
+  select(drag.action.place);
 });
 
 canvas.addEventListener("pointermove", (event) => {
@@ -98,7 +108,7 @@ canvas.addEventListener("pointerup", (event) => {
     pick(drag.from);
     if (store.picking && distance(placeOf(event), drag.place) > GRIP) pick(toVideo(placeOf(event)));
   } else if (pointer.draft) setBox(drag.frame, pointer.draft);
-  else if (drag?.action) selectAt(drag.from);
+  else if (drag?.action) select(targetAt(drag.from));
   cancelDrag();
 });
 

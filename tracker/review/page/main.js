@@ -4,7 +4,9 @@ import { get } from "./api.js";
 import { $, element, toast } from "./dom.js";
 import { absenceAt, addAbsence, boxAt, removeAbsence, removeBox, setBox } from "./edits.js";
 import { showExport } from "./exporting.js";
+import { cancelTyping, onEdited } from "./fields.js";
 import { cancelDrag } from "./gestures.js";
+import { toggleMotion } from "./motion.js";
 import "./panels.js";
 import { seek, setSpeed, step, togglePlay } from "./player.js";
 import { zoomOnTarget } from "./stage.js";
@@ -55,6 +57,7 @@ function cancel() {
 const select = (place) => update({ selected: place, absenceStart: null, picking: null });
 const newTarget = () => select(project().targets.length);
 const stopOrResume = () => store.server.framesLeft && command(store.server.stopped ? "resume" : "stop");
+const renameSelected = () => $("targets").children[store.selected]?.querySelector(".name").ondblclick();
 const showKeys = () => $("keys-dialog").showModal();
 
 /** What the list of keys shows, and the actions by key. */
@@ -70,6 +73,8 @@ const KEYS = [
   ["A", "Begin, end or remove an absence; or Shift and drag in the timeline", { a: markAbsent }],
   ["T", "A new target", { t: newTarget }],
   ["1 to 9", "Select a target", Object.fromEntries([...Array(9).keys()].map((place) => [place + 1, () => project().targets[place] && select(place)]))],
+  ["F2", "Rename the target; or double-click its name", { f2: renameSelected }],
+  ["M", "Show or hide the motion", { m: toggleMotion }],
   ["S", "Stop or resume tracking", { s: stopOrResume }],
   ["+ − F", "Zoom in, out, or to fit", { "+": () => zoomOnTarget(1.5), "=": () => zoomOnTarget(1.5), "-": () => zoomOnTarget(1 / 1.5), f: () => zoomOnTarget(0) }],
   ["Wheel", "Zoom the picture or the timeline", {}],
@@ -82,17 +87,38 @@ const KEYS = [
 const actions = new Map(KEYS.flatMap(([, , byKey]) => Object.entries(byKey)));
 $("keys").append(...KEYS.flatMap(([keys, meaning]) => [element("dt", {}, keys), element("dd", {}, meaning)]));
 
+/** Keys that may be held down, and buttons that may be clicked in quick succession. Others would undo themselves. */
+const REPEATING_KEYS = /^(arrow.*|[n+=-]|ctrl\+.)$/;
+const REPEATING_BUTTONS = "#step, #step-back, #next-doubt, #undo, #redo, #zoom-in, #zoom-out";
+
+/** A key counts by what it types or, where that is no Latin letter and means nothing here, by its place. */
+function keyOf({ key, code, ctrlKey, metaKey }) {
+  const typed = key.toLowerCase();
+  const [, placed] = code.toLowerCase().match(/^(?:key|digit)(.)$/) ?? [];
+  return (ctrlKey || metaKey ? "ctrl+" : "") + (actions.has(typed) || /^[a-z]$/.test(typed) ? typed : placed);
+}
+
 document.addEventListener("keydown", (event) => {
   if (document.querySelector("dialog[open]") || event.altKey) return;
   if (event.target.matches("input:not([type=checkbox]), select")) {
+    if (event.isComposing) return;
+    if (event.key === "Escape") cancelTyping(event.target);
     if (event.key === "Enter" || event.key === "Escape") event.target.blur();
     return;
   }
-  const action = actions.get((event.ctrlKey || event.metaKey ? "ctrl+" : "") + event.key.toLowerCase());
+  const action = actions.get(keyOf(event));
   if (!action || (event.key === " " && event.target.matches("button, input"))) return;
   event.preventDefault();
-  action(event.shiftKey);
+  if (!event.repeat || REPEATING_KEYS.test(keyOf(event))) action(event.shiftKey);
 });
+
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button");
+  if (event.detail < 2 || !button || button.matches(REPEATING_BUTTONS)) return;
+  event.preventDefault();
+  event.stopPropagation();
+  button.blur();
+}, { capture: true });
 
 // After the mouse has used a control, the keys belong to the video again.
 document.addEventListener("click", ({ target, detail }) => detail && target.closest("button, [type=checkbox]")?.blur());
@@ -115,14 +141,13 @@ const BUTTONS = {
   "zoom-fit": () => zoomOnTarget(0),
   "show-export": showExport,
   "show-keys": showKeys,
+  "show-motion": toggleMotion,
 };
 for (const [id, action] of Object.entries(BUTTONS)) $(id).addEventListener("click", () => void action());
 for (const button of document.querySelectorAll("dialog .close")) button.onclick = () => button.closest("dialog").close();
 $("speed").onchange = ({ target }) => setSpeed(Number(target.value));
 $("frame").onfocus = ({ target }) => target.select();
-$("frame").onchange = ({ target }) => {
-  get(`frame-at?${new URLSearchParams({ moment: target.value })}`).then(seek, (error) => toast(error.message));
-};
+onEdited($("frame"), async (moment) => void seek(await get(`frame-at?${new URLSearchParams({ moment })}`)));
 window.addEventListener("beforeunload", (event) => isSaving() && event.preventDefault());
 
 seek(0);

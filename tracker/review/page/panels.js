@@ -1,8 +1,10 @@
 // The list of targets, the readings for this frame, and the status around the picture.
 
-import { $, element, setText, setValue } from "./dom.js";
+import { $, element, setText } from "./dom.js";
 import { absenceAt, boxAt, removeTarget, rename, setClass, setSetting } from "./edits.js";
+import { onEdited, setValue } from "./fields.js";
 import { middle } from "./geometry.js";
+import { isMotionCurrent } from "./motion.js";
 import { colourOf, isSaving, onDraw, project, selectedTarget, store, update, video } from "./store.js";
 import { DOUBTFUL_SCORE, LOST, doubtsOf, isCurrent, marksOf, poseAt, shapeAt, sidesOf } from "./tracks.js";
 
@@ -15,8 +17,23 @@ function targetRow(place) {
   const select = () => place !== store.selected && update({ selected: place, absenceStart: null });
   const swatch = element("button", { className: "swatch", ariaLabel: "Select", onclick: select });
   swatch.style.setProperty("--colour", colourOf(place));
-  const field = (className, save) =>
-    element("input", { className, ariaLabel: className, placeholder: className, onfocus: select, onchange: ({ target }) => save(place, target.value) });
+  const field = (className, save) => {
+    const input = element("input", { className, ariaLabel: className, placeholder: className, title: "Double-click to change", onfocus: select });
+    onEdited(input, (text) => save(place, text));
+    // A click selects the target and leaves the keys to the video, unless it is plainly meant for typing.
+    input.onmousedown = (event) => {
+      const isInviting = !input.value || input.ariaInvalid;
+      if (document.activeElement === input || (isInviting && place === store.selected)) return;
+      event.preventDefault();
+      document.activeElement.blur();
+      select();
+    };
+    input.ondblclick = () => {
+      input.focus();
+      input.select();
+    };
+    return input;
+  };
   const classField = field("class", setClass);
   classField.setAttribute("list", "classes");
   const remove = element("button", { className: "remove icon", title: "Remove this target", onclick: () => removeTarget(place) }, "×");
@@ -80,17 +97,19 @@ function drawDoubts() {
 
 function drawStatus() {
   const { busy, stopped, framesLeft, canUndo, canRedo, revision } = store.server;
-  setText($("saved"), store.offline ? "The server has stopped" : isSaving() ? "Saving…" : revision ? "Saved" : "");
-  $("saved").classList.toggle("offline", store.offline);
+  const problem = store.offline ? "The server has stopped" : store.server.unsaved ? "The track is not saved" : "";
+  setText($("saved"), problem || (isSaving() ? "Saving…" : revision ? "Saved" : ""));
+  $("saved").classList.toggle("offline", Boolean(problem));
   $("undo").disabled = !canUndo;
   $("redo").disabled = !canRedo;
   const left = `${framesLeft.toLocaleString("en")} frames`;
-  const atRest = project().targets.length && !busy ? "All frames tracked" : "";
+  const untracked = store.server.untracked ? `${store.server.untracked.toLocaleString("en")} frames not tracked` : "All frames tracked";
+  const atRest = project().targets.length && !busy ? untracked : "";
   setText($("progress"), !framesLeft ? atRest : stopped ? `Stopped, with ${left} left` : `Tracking, up to ${left} left`);
   setText($("stop"), stopped ? "Resume" : "Stop");
   $("stop").hidden = !framesLeft;
   for (const key of ["thorough", "planar"]) $(key).checked = Boolean(project().settings[key]);
-  document.body.ariaBusy = busy || isSaving() || !isCurrent() || store.frame !== store.wanted || !store.picture;
+  document.body.ariaBusy = busy || isSaving() || !isCurrent() || !isMotionCurrent() || store.frame !== store.wanted || !store.picture;
 }
 
 function drawTransport() {

@@ -82,7 +82,9 @@ function inTurn(ask) {
       Object.assign(store, { server: await ask(), offline: false });
     } catch (error) {
       failure = error;
-      if (!(store.offline && error instanceof Offline)) toast(error.message);
+      // A dialog shows its own refusals.
+      const isKnown = error instanceof Offline ? store.offline : document.querySelector("dialog[open]");
+      if (!isKnown) toast(error.message);
       store.offline = error instanceof Offline;
     }
     refresh();

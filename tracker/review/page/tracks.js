@@ -9,8 +9,6 @@ export const UNTRACKED = 0;
 export const LOST = 1;
 const LOWEST_SCORE = 2;
 export const DOUBTFUL_SCORE = 0.5;
-/** Doubtful frames with fewer sure ones than this between them are one place. */
-const SURE_RUN = 10;
 const CHUNK = 256;
 const CHUNKS_KEPT = 8;
 export const TRAIL_FRAMES = 45;
@@ -29,15 +27,15 @@ export function poseAt(target, frame) {
   const row = chunks.get(Math.floor(frame / CHUNK))?.poses?.get(target.name)?.[frame % CHUNK];
   if (!row || absenceAt(target, frame)) return null;
   const [angle, scale, score] = row.slice(8);
-  return { corners: [0, 2, 4, 6].map((at) => row.slice(at, at + 2)), angle, scale, score };
+  return { corners: [0, 2, 4, 6].map((at) => row.slice(at, at + 2)), angle, scale, score, upright: row.slice(11) };
 }
 
 /** What is drawn and can be dragged: the user's own box, or else the tracked one. */
 export function shapeAt(target, frame) {
   const own = boxAt(target, frame);
-  if (own) return { corners: own.corners ?? cornersOf(own.box), angle: own.corners && (own.angle ?? 0) };
+  if (own) return { corners: own.corners ?? cornersOf(own.box), angle: own.corners && (own.angle ?? 0), upright: own.box };
   const pose = target && poseAt(target, frame);
-  return pose && { corners: pose.corners, angle: pose.angle };
+  return pose && { corners: pose.corners, angle: pose.angle, upright: pose.upright };
 }
 
 export function trailOf(target, frame) {
@@ -61,7 +59,7 @@ export function doubtsOf(target) {
   const doubts = [];
   own.forEach((mark, frame) => {
     if (mark === UNTRACKED || scoreOf(mark) >= DOUBTFUL_SCORE) return;
-    if (doubts.length && frame - doubts.at(-1)[1] <= SURE_RUN) doubts.at(-1)[1] = frame;
+    if (doubts.length && doubts.at(-1)[1] === frame - 1) doubts.at(-1)[1] = frame;
     else doubts.push([frame, frame]);
   });
   return doubts;
@@ -76,7 +74,7 @@ export function loadPoses(frame) {
   if (chunks.size > CHUNKS_KEPT) chunks.delete(chunks.keys().next().value);
   if (chunk.version !== store.server.version && !chunk.loading && !store.offline) {
     chunk.version = store.server.version;
-    chunk.loading = get(`poses/${number * CHUNK}/${CHUNK}`)
+    chunk.loading = get(`poses/${number * CHUNK}/${CHUNK}?boxes`)
       .then((rows) => (chunk.poses = new Map(rows)), () => (chunk.version = null))
       .finally(() => {
         chunk.loading = null;

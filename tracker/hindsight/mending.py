@@ -1,0 +1,117 @@
+"""What a correction changes on one side of its box. All rows go outwards from the frame beside it.
+
+`old` is the track as it was, and `fresh` what a tracker saw that started from the box.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker.hindsight.poses import blended
+from tracker.result import in_perspective
+from tracker.rows import ANGLE, BOX, CORNERS, FOUND, KNOWN, POSE, SCORE, overlap, runs
+
+REJOIN_FRAMES = 30
+EASING = 10
+"""The frames on each side that follow a box on a frame that was already right."""
+_SAME_BOX, _RIGHT, _SAME_TARGET = 0.9, 0.5, 0.3  # overlaps
+_SAME_CORNERS, _SAME_PINS = 0.025, 0.005  # of the diagonal; pins are corners in perspective
+_RIGHT_TURN = 5.0  # degrees
+_HARMLESS = 0.049
+"""One minus the overlap is a metric, so a box that moves by this much loses no more against any truth."""
+_SURE, _CLEAR_LEAD = 0.5, 0.2  # scores
+
+
+class Side(NamedTuple):
+    room: int
+    """The frames from the box to the next on this side, or to the video's end."""
+    ends_on_a_box: bool
+    age: int | None
+    """The frames from the box to the nearest that was there before."""
+    rejoined: int | None = None
+    """The frames from the box to where `fresh` ends because it only repeats `old`."""
+    is_ground_truth: bool = False
+
+
+def is_same(old: np.ndarray, fresh: np.ndarray, by_corners: bool) -> np.ndarray:
+    """For each frame, whether both have the target in all but the same place."""
+    is_found = (old[:, FOUND] > 0) & (fresh[:, FOUND] > 0)
+    if not by_corners:
+        return is_found & (overlap(old, fresh) > _SAME_BOX)
+    theirs, ours = (rows[:, CORNERS].reshape(-1, 4, 2) for rows in (old, fresh))
+    share = np.where(in_perspective(ours), _SAME_PINS, _SAME_CORNERS)
+    diagonal = np.linalg.norm(ours[:, 2] - ours[:, 0], axis=1)
+    return is_found & (np.linalg.norm(ours - theirs, axis=2).max(axis=1) < share * diagonal)
+
+
+def rejoins(same: np.ndarray) -> int | None:
+    """The last frame of the first long stretch in which the two are the same."""
+    ends = (first + REJOIN_FRAMES - 1 for first, last in runs(same) if last - first + 1 >= REJOIN_FRAMES)
+    return next(ends, None)
+
+
+def eased(old: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """The track, bent towards a box that confirms it. `shift` is the box's row less the track's."""
+    rows, fade = old.copy(), np.linspace(1, 0, len(old) + 1)[1:] * np.minimum.accumulate(old[:, FOUND])
+    rows[:, POSE] += shift[POSE] * fade[:, None]
+    return rows
+
+
+class Mender:
+    """Call it with one stretch of rows after another. `there` is the track's row in the frame of `box`."""
+
+    def __init__(self, there: np.ndarray, box: np.ndarray, has_corners: bool, side: Side) -> None:
+        self._side, self._done = side, 1
+        closeness = there[FOUND] * overlap(there, box)
+        self._is_reshaped = abs(_turn(there, box)) > _RIGHT_TURN or bool(
+            has_corners and in_perspective(box[CORNERS].reshape(4, 2))
+        )
+        self._was_right = closeness >= _RIGHT and not (self._is_reshaped or side.is_ground_truth)
+        self._is_astray = bool(there[FOUND] and closeness < _SAME_TARGET)
+        """`old` is on something else, until it meets `fresh`."""
+        self._is_unbroken = True
+        """`fresh` has not lost the target since the box."""
+
+    def __call__(self, old: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+        distance = self._done + np.arange(len(old))
+        has_old, has_fresh = old[:, FOUND] > 0, fresh[:, FOUND] > 0
+        closeness = overlap(old, fresh) * has_old * has_fresh
+        is_astray = self._is_astray & np.logical_and.accumulate(closeness < _RIGHT)
+        is_unbroken = self._is_unbroken & np.logical_and.accumulate(has_fresh)
+        self._done, self._is_astray, self._is_unbroken = distance[-1] + 1, is_astray[-1], is_unbroken[-1]
+
+        nearness, lead = self._nearness(distance), fresh[:, SCORE] - old[:, SCORE]
+        mix = np.clip(nearness + 4 * nearness * (1 - nearness) * lead, 0, 1)
+        wins = is_astray | (lead > _CLEAR_LEAD)
+        if self._was_right:
+            mix = np.minimum(mix, np.maximum(_harmless_share(old, fresh), 1 - distance / EASING))
+            wins &= old[:, SCORE] < _SURE
+        if (rejoined := self._side.rejoined) is not None:
+            mix *= np.minimum((rejoined - distance) / (REJOIN_FRAMES - 1), 1)
+        share = np.select(
+            [old[:, KNOWN] == 0, closeness > _SAME_TARGET, has_old & has_fresh, has_fresh],
+            [1, mix, wins, is_unbroken | (fresh[:, SCORE] > _SURE)],
+            default=is_astray,
+        )
+        weights = np.stack([1 - share, share]) * (share % 1 > 0)
+        return blended(np.stack([old, fresh]), weights, np.where(share[:, None] > 0.5, fresh, old))
+
+    def _nearness(self, distance: np.ndarray) -> np.ndarray:
+        """Errors grow along a pass, so each counts by the other's distance from its box."""
+        room, ends_on_a_box, age, *_ = self._side
+        if ends_on_a_box:
+            return 1 - distance / room
+        if age is None or self._is_reshaped:
+            return np.ones(len(distance))
+        return (distance + age) / (2 * distance + age)
+
+
+def _harmless_share(old: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """Of the way to `fresh`: the box's edges sweep `_HARMLESS` of its area, or it turns that many radians."""
+    move, growth = np.hsplit((fresh - old)[:, BOX] / np.maximum(np.tile(old[:, BOX][:, 2:], 2), 1e-9), 2)
+    swept = (np.abs(move) + np.abs(move + growth)).sum(axis=1)
+    return _HARMLESS / np.maximum(swept, np.radians(np.abs(_turn(old, fresh)))).clip(1e-9)
+
+
+def _turn(old: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    return (fresh[..., ANGLE] - old[..., ANGLE] + 180) % 360 - 180
