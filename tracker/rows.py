@@ -1,7 +1,7 @@
 """Results as rows of numbers, one for each frame."""
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,15 @@ class Rows(Protocol):
 
     def read(self, first: int, last: int) -> np.ndarray:
         """Frames x WIDTH; zeros outside the span."""
+
+
+class Excerpt(NamedTuple):
+    whole: Rows
+    span: Span
+
+    def read(self, first: int, last: int) -> np.ndarray:
+        frames = np.arange(first, last + 1)[:, None]
+        return self.whole.read(first, last) * ((self.span[0] <= frames) & (frames <= self.span[1]))
 
 
 def row_of(result: Result, candidates: Iterable[Possibility] = ()) -> np.ndarray:

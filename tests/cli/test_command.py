@@ -29,6 +29,25 @@ def test_the_closing_line_names_the_files(clip, folder, capsys):
     assert out == "" and err.endswith("wrote a.csv, a.mp4\n")
 
 
+def test_a_rate_with_an_ambiguous_comma_is_refused(clip, capsys):
+    assert run(clip, "--bbox", BOX, "--end", 0, "--fps", "1,000") == 2
+    assert "could mean two things" in capsys.readouterr().err
+    assert run(clip, "--bbox", BOX, "--end", 1, "--fps", "12,5") == 0
+    assert "1,0.080000," in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("content", [b"", b"no picture"])
+def test_a_folder_opens_although_its_first_image_does_not(folder, capsys, content):
+    (images := folder / "images").mkdir()
+    (images / "0.png").write_bytes(content)
+    for index in (1, 2):
+        cv2.imwrite(str(images / f"{index}.png"), pictures()[index])
+    assert run(images, "--bbox", f"{BOX}@1") == 0
+    out, err = capsys.readouterr()
+    assert "frame 0 is left out" in err
+    assert [line[0] for line in out.splitlines() if "tracked" in line] == ["1", "2"]
+
+
 def test_help_and_version_load_nothing_heavy():
     code = (
         "import sys; from tracker.cli import main; assert main(['--help']) == main(['--version']) == 0;"

@@ -104,6 +104,57 @@ def test_an_absence_changes_no_frame_outside_it(busy, open_client, boxes):
     assert busy.poses() == expected == open_client(restart=True).poses()
 
 
+def test_the_rows_of_a_box_that_an_absence_removed_go_with_the_absence(client):
+    client.change(card())
+    before = client.poses()
+    client.change(card(FIRST, {"frame": 50, "box": [390, 60, 60, 70]}))
+    assert client.poses() != before
+    client.change(card(absent=[[50, 50]]))
+    client.change(card())
+    assert client.poses() == before
+
+
+def test_many_boxes_are_tracked_as_ground_truth_and_each_can_be_removed(client, open_client, swept):
+    boxes = [correction(frame) for frame in range(4, FRAMES - 4, 4)]
+    client.change(card(*boxes))
+    before = client.poses()
+    assert all(before) and len(swept) < 3 * FRAMES
+    client = open_client(restart=True)
+    assert client.poses() == before
+    client.change(card(*boxes[:9], *boxes[10:]))
+    after = client.poses()
+    assert all(after) and after[:36] == before[:36] and after[40] != before[40]
+
+
+def test_a_correction_that_was_stopped_is_exported_with_a_warning(client, monkeypatch):
+    client.change(card())
+    client.settled()
+    sweep = tracks.sweep
+
+    def stopping(*arguments):
+        for step in sweep(*arguments):
+            client.session.set_stopped(True)
+            yield step
+
+    monkeypatch.setattr(tracks, "sweep", stopping)
+    client.change(card(FIRST, correction(50)))
+    client.settled()
+    with pytest.warns(UserWarning, match="at frame 50 is not tracked to its end"):
+        export(client.session.document.path)
+
+
+def test_lost_rows_keep_the_last_pose_whatever_the_range(client):
+    client.change(card(absent=[[40, 55]]))
+    client.settled()
+    whole, part = (export(client.session.document.path, start=start, end=50) for start in (0, 42))
+    assert not part[0].found and part[0].box == whole[39].box
+
+
+def test_a_time_lapse_opens_with_its_rate(open_client, clip):
+    (table := clip.with_name("hours.csv")).write_text("frame,time,x,y,w,h\n0,0,1,1,20,20\n1,3600,1,1,20,20\n")
+    assert open_client(table).settled()["project"]["settings"]["fps"] == pytest.approx(1 / 3600, rel=1e-5)
+
+
 def test_a_project_of_version_1_opens_whole_and_is_then_kept(open_client, clip, no_tracking):
     path = shutil.copy(Path(__file__).with_name("stored") / "project-v1.json", clip.with_name("old.json"))
     old, client = json.loads(path.read_bytes()), open_client(path)
@@ -182,10 +233,14 @@ def test_a_project_too_large_to_open_is_not_saved(busy, monkeypatch):
 
 def test_a_project_of_ten_megabytes_opens_again(client, open_client):
     client.post("stop")
-    absent = [[5, 5]] * 1_300_000
-    assert client.change({"name": "card", "boxes": [], "absent": absent}).status_code == 200
+    box = {"box": [1 / 3, 1 / 3, 100 / 3, 100 / 3], "angle": 1 / 3}
+    box["corners"] = (np.array([[1, 1], [100, 1], [100, 100], [1, 100]]) / 3).tolist()
+    targets = [
+        card(*(box | {"frame": frame} for frame in range(FRAMES)), name=str(name)) for name in range(220)
+    ]
+    assert client.change(*targets).status_code == 200
     assert client.session.document.path.stat().st_size > 10e6
-    assert len(open_client(restart=True).session.document.project.targets[0].absences) == len(absent)
+    assert open_client(restart=True).get("state").json["project"] == client.get("state").json["project"]
 
 
 @pytest.mark.filterwarnings("ignore:.*never tracked")
@@ -197,7 +252,8 @@ def test_frames_that_were_never_tracked_are_not_exported_as_lost(open_client, cl
     client.change(client.targets()[0] | {"absent": [[5, 6]]})
     with pytest.warns(UserWarning, match="never tracked in frames 30 to 89"):
         assert [row.frame for row in export(client.session.document.path)] == list(range(30))
-    assert [row.frame for row in track(clip, annotations=client.session.document.path)] == list(range(30))
+    with pytest.warns(UserWarning, match="never tracked in frame 30"):
+        assert [row.frame for row in track(clip, annotations=client.session.document.path)] == list(range(30))
 
 
 def test_a_kept_box_adds_no_columns_and_moves_no_other_frame(client):

@@ -130,9 +130,7 @@ def test_a_box_on_a_right_frame_costs_no_distant_frame_much(old, fresh, truth, i
 
 
 def test_ground_truth_is_tracked_only_in_its_gaps(storage):
-    timeline = Timeline("0", storage, (0, 29))
-    timeline.plan([], [[Annotation(PLACES["T"], frame) for frame in (*range(10), *range(15, 30))]])
-    timeline.choose()
+    timeline = planned(storage, 30, [*range(10), *range(15, 30)])
     assert sorted((each.start, each.limit) for each in timeline.passes) == [(9, 15), (15, 9)]
 
 

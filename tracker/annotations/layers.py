@@ -22,7 +22,7 @@ class Layer:
     rows: Rows | None = None
     is_finished: bool = False
     is_orphan: bool = False
-    """An absence removed its box. The rows stay, since an absence changes no frame outside it."""
+    """An absence removed its box. The rows stay while that lasts, since it changes no frame outside it."""
 
     @property
     def span(self) -> Span:
@@ -53,9 +53,9 @@ def layers_for(
         if not layer.box:
             layers.append(layer)
             continue
-        box = layer.box if layer.is_orphan else wanted.pop(frame_of(layer.box), None)
+        box = None if layer.is_orphan else wanted.pop(frame_of(layer.box), None)
         if not box and clipped(absent, frame_of(layer.box), frame_of(layer.box)):
-            box, layer = layer.box, replace(layer, is_orphan=True)
+            box, layer = layer.box, layer if layer.is_orphan else replace(layer, is_orphan=True)
         is_sound = not (clipped(gone, *layer.span) if layer.is_finished else gone)
         if box and is_sound and (_geometry(box), mode) == (_geometry(layer.box or box), layer.mode):
             layers.append(layer)

@@ -215,7 +215,8 @@ def _target(entry: Any, where: str, project: Project) -> ProjectTarget:
             f"the rows of target {name!r} are damaged ({str(error).partition(':')[0]}): restore the file "
             'from a copy, or remove that target\'s "layers" to track it again'
         ) from None
-    return ProjectTarget(name, label, boxes, absences, entry.get("name_in_track")).over(layers, project.mode)
+    name_in_track = entry.get("name_in_track") if project.track else None
+    return ProjectTarget(name, label, boxes, absences, name_in_track).over(layers, project.mode)
 
 
 def _layer(entry: Any, origin: str, footage: Footage | None) -> Layer:

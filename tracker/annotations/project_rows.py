@@ -32,12 +32,15 @@ def marks_of(target: ProjectTarget, frame_count: int) -> np.ndarray:
 
 
 def results_of(target: ProjectTarget, first: int, last: int, times: np.ndarray | None) -> Iterator[Result]:
-    """Of the frames that were tracked. A lost one has no pose."""
-    lost = result_at((0, 0, 1, 1), found=False)
+    """Of the frames that were tracked. A lost one has the last pose that was seen, or else the first."""
+    found = np.flatnonzero(marks_of(target, max(layer.span[1] for layer in target.layers) + 1) > LOST)
+    result = result_at((0, 0, 1, 1))
+    if len(found):
+        seen = int(found[max(int(np.searchsorted(found, first)) - 1, 0)])
+        result = result_of(rows_of(target, seen, seen)[0])
     for low, high in chunks(first, last):
         for frame, row in enumerate(rows_of(target, low, high), low):
             if row[KNOWN]:
                 time = None if times is None else float(times[frame])
-                yield replace(
-                    result_of(row) if row[FOUND] else lost, frame=frame, time=time, target=target.name
-                )
+                result = result_of(row) if row[FOUND] else replace(result, found=False, score=0.0)
+                yield replace(result, frame=frame, time=time, target=target.name)

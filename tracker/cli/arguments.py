@@ -167,7 +167,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     add = parser.add_argument_group("how to search").add_argument
-    add("--thorough", action="store_true", help="read the file both ways and report the best path through it")
+    add("--thorough", action="store_true", help="track six times, both ways, and report what most agree on")
     add("--fast", action="store_true", help="take light steps wherever they will do: a little less accurate")
     add("--search", choices=("auto", "full"), default="auto", help="full: the whole frame, every time")
     add("--matcher", choices=values.MATCHERS, default="ncc", help="for what the screen leaves (default: ncc)")

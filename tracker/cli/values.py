@@ -14,7 +14,7 @@ def size(text: str) -> tuple[int, int]:
 
 
 def positive(text: str) -> float:
-    if re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", text):
+    if re.fullmatch(r"\s*[1-9]\d{0,2},\d00\s*", text):
         raise argparse.ArgumentTypeError(f"the comma in {text!r} could mean two things: use a point, or none")
     above, _, below = text.replace(",", ".").partition("/")
     try:

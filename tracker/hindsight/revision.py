@@ -26,6 +26,8 @@ class Revision:
     layer: Layer
     origins: Sequence[Annotation | View]
     """One box or view; or ground truth, whose many boxes are in the order of their frames."""
+    sharers: tuple[Layer, ...] = ()
+    """For ground truth, the layers of its boxes."""
     passes: dict[int, list[Pass]] = field(default_factory=dict)
     """By their origin's place."""
     fences: list[int] = field(default_factory=list)

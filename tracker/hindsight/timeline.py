@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from tracker.hindsight.consensus import ZOOMS
 from tracker.hindsight.recording import Pass
 from tracker.hindsight.revision import Revision
 from tracker.hindsight.tables import Storage, Table
-from tracker.rows import KNOWN, WIDTH, Rows, Span, chunks, row_of
+from tracker.rows import KNOWN, WIDTH, Excerpt, Rows, Span, chunks, row_of
+
+_MANY_BOXES = 12
+"""More than these in the order of their frames are ground truth rather than corrections."""
 
 
 class Timeline:
@@ -35,11 +39,15 @@ class Timeline:
         self._storage, self._has_peers, self._keep = storage, has_peers, keep
         self._revisions: list[Revision] = []
 
-    def plan(self, layers: Sequence[Layer], start: Sequence[Sequence[Annotation | View]] = ()) -> None:
-        """Under the layers goes one for each of `start`: a view, or ground truth. Begun work is kept."""
-        old = {revision.layer: revision for revision in self._revisions}
-        self._revisions = [Revision(Layer(None), origins) for origins in start]
-        self._revisions += [old.pop(each, Revision(each, [each.box] if each.box else [])) for each in layers]
+    def plan(self, layers: Sequence[Layer], view: View | None = None) -> None:
+        """Under the layers goes one for the view. Begun work is kept."""
+        old = {revision.sharers or revision.layer: revision for revision in self._revisions}
+        self._revisions = [Revision(Layer(None), [view])] if view else []
+        done = sum(1 for _ in takewhile(lambda layer: layer.is_finished, layers))
+        parts: list[Layer | tuple[Layer, ...]] = list(layers)
+        if len(truth := _in_order(layers[done:])) > _MANY_BOXES:
+            parts[done : done + len(truth)] = [truth]
+        self._revisions += [old.pop(part) if part in old else _revision_of(part) for part in parts]
         for revision in old.values():
             _discard_passes(revision)
 
@@ -81,6 +89,7 @@ class Timeline:
             revision.make(table := Table(self._storage))
             self._fill(revision.layer, table, is_settled)
             if is_settled:
+                self._share_out(revision)
                 _discard_passes(revision)
             elif revision.below and not is_recorded:
                 return
@@ -112,6 +121,14 @@ class Timeline:
         for unused in (old, table):
             if isinstance(unused, Table) and unused is not layer.rows:
                 unused.clear()
+
+    def _share_out(self, truth: Revision) -> None:
+        """Each box of ground truth keeps the rows from the box before it to the one after."""
+        if self._keep and truth.sharers and (rows := truth.layer.rows):
+            frames = [frame_of(each) for each in truth.origins if isinstance(each, Annotation)]
+            ends = [rows.span[0], *frames, rows.span[1]]
+            for layer, first, last in zip(truth.sharers, ends, ends[2:], strict=False):
+                layer.rows, layer.is_finished = self._keep(Excerpt(rows, (first, last))), True
 
     def _passes_of(self, revision: Revision) -> dict[int, list[Pass]]:
         """From each box both ways, up to the next that is there already."""
@@ -158,6 +175,24 @@ class Timeline:
             out.way_back, back.is_way_back = back, True
             ways += [out, back]
         return ways
+
+
+def _revision_of(part: Layer | tuple[Layer, ...]) -> Revision:
+    if isinstance(part, Layer):
+        return Revision(part, [part.box] if part.box else [])
+    return Revision(Layer(None), [layer.box for layer in part if layer.box], part)
+
+
+def _in_order(layers: Sequence[Layer]) -> tuple[Layer, ...]:
+    """The first ones, as far as they are to be tracked, their frames rise, and all are typed or none."""
+
+    def follows(pair: tuple[Layer, Layer]) -> bool:
+        one, later = (None if layer.is_finished or layer.is_orphan else layer.box for layer in pair)
+        return bool(
+            one and later and frame_of(one) < frame_of(later) and bool(one.origin) == bool(later.origin)
+        )
+
+    return (*layers[:1], *(later for _, later in takewhile(follows, pairwise(layers))))
 
 
 def _discard_passes(revision: Revision) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import tempfile
 import threading
 import warnings
 from collections import deque
@@ -81,11 +82,11 @@ class Document:
             if not self._reload_if_changed() and (self._stamp or self.revision):
                 self._save(self.project)
 
-    def fix_class_numbers(self) -> None:
+    def fix_class_numbers(self, exported: Project) -> None:
         """Once a data set has them, later ones must agree. It is no step that undo takes back."""
         with self._lock:
             if not self._reload_if_changed():
-                self.project.classes = class_order(self.project)
+                self.project.classes = class_order(exported)
                 self._save(self.project)
 
     def _become(self, project: Project) -> Project:
@@ -147,8 +148,13 @@ class Document:
                 f"{self.frame_count - 1}: name the video that was tracked"
             )
         project.settings = {"planar": True} if earlier.planar else {}
-        if last.time and abs(source.time_of(last.frame) / last.time - 1) > _SAME_RATE:
-            project.settings["fps"] = round(last.frame / last.time, 3)  # it was tracked with --fps
+        if (
+            last.frame
+            and last.time
+            and last.time > 0
+            and abs(source.time_of(last.frame) / last.time - 1) > _SAME_RATE
+        ):
+            project.settings["fps"] = float(f"{last.frame / last.time:.6g}")  # it was tracked with --fps
         project.targets = [
             ProjectTarget(name, earlier.classes.get(name), name_in_track=name).over([], project.mode)
             for name in earlier.names
@@ -197,7 +203,10 @@ def claimed(path: Path, source: Source) -> Iterator[None]:
     real = Path(os.path.realpath(path))
     with writing(path):
         real.parent.stat()  # the lock would create the folder
-        lock = FileLock(real.with_name(f".{real.name[-200:]}.lock"), timeout=0, thread_local=False)
+        place = real.with_name(f".{real.name[-200:]}.lock")
+        if not os.access(real.parent, os.W_OK):  # the project itself may still be writable
+            place = Path(tempfile.gettempdir(), f"sievetrack-{hashlib.sha256(bytes(real)).hexdigest()}.lock")
+        lock = FileLock(place, timeout=0, thread_local=False)
         try:
             lock.acquire()
         except Timeout:

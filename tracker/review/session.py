@@ -186,7 +186,7 @@ class Session:
             folder.mkdir()
             self.download = write_export(request, self._followed, self._video, folder, self._wrote)
             if request.numbers_classes:
-                self.document.fix_class_numbers()
+                self.document.fix_class_numbers(self._followed)
             outcome = {"state": "done", "name": self.download.name}
         except _ExportCancelled:
             outcome = {"state": "none"}

@@ -3,11 +3,10 @@
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from itertools import pairwise, takewhile
 from typing import Any
 
 from stream import Frame, Source
-from tracker.annotations.boxes import Annotation, Moment, Target, UsageError, View
+from tracker.annotations.boxes import Moment, Target, UsageError
 from tracker.annotations.layers import Layer, frame_of
 from tracker.annotations.moments import reached
 from tracker.annotations.packed_rows import PackedRows
@@ -19,8 +18,6 @@ from tracker.video.starter import Starter
 from tracker.video.sweep import frames_left, sweep, tasks_of
 
 OnProgress = Callable[[int, int], None]
-_MANY_BOXES = 12
-"""More than these in the order of their frames are ground truth rather than corrections."""
 
 
 class Planned:
@@ -79,9 +76,6 @@ class Planned:
         # A project's targets come out as on the review page.
         keep = PackedRows.of if target.layers else None
         timeline = Timeline(target.name, self._storage, span, self._thorough, not target.layers, keep)
-        start: list[Sequence[Annotation | View]] = (
-            [[target.view]] if target.view and self._is_recorded else []
-        )
         if target.layers:
             layers = [
                 each
@@ -89,12 +83,9 @@ class Planned:
                 if each.is_finished or not each.box or span[0] <= frame_of(each.box) <= span[1]
             ]
             boxes = [box for box in boxes if not box.origin]
-        elif len(truth := _in_order(boxes)) > _MANY_BOXES:
-            layers, boxes = [], boxes[len(truth) :]
-            start.append(truth)
         else:
             layers = []
-        timeline.plan([*layers, *map(Layer, boxes)], start)
+        timeline.plan([*layers, *map(Layer, boxes)], target.view if self._is_recorded else None)
         if target.earlier:
             timeline.add_track(target.earlier(self._source))
         return timeline
@@ -162,12 +153,3 @@ def _is_stored(target: Target) -> bool:
     """Whether a project has all of its rows."""
     is_corrected = target.view or not all(box.origin for box in target.annotations)
     return bool(target.layers) and all(layer.is_finished for layer in target.layers) and not is_corrected
-
-
-def _in_order(boxes: list[Annotation]) -> list[Annotation]:
-    """The first boxes, as far as their frames rise and all are typed or all from a file."""
-
-    def follows(pair: tuple[Annotation, Annotation]) -> bool:
-        return frame_of(pair[0]) < frame_of(pair[1]) and bool(pair[0].origin) == bool(pair[1].origin)
-
-    return boxes[:1] + [later for _, later in takewhile(follows, pairwise(boxes))]

@@ -1,5 +1,6 @@
 """What is reported for one target in each frame: its annotations, a recorded track, or a running tracker."""
 
+import warnings
 from collections import deque
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -50,7 +51,7 @@ class PlannedTarget:
         """In the frame that it last met."""
         self.is_untracked = False
         """A project has no row for that frame."""
-        self._is_projected = bool(target.layers)
+        self._is_projected, self._has_warned = bool(target.layers) and is_recorded, False
         self._block = lru_cache(maxsize=4)(self._read_block)
         self._shown: Result | None = None
         self._has_pose = target.view is not None
@@ -108,9 +109,14 @@ class PlannedTarget:
         else:
             row = self._row(index)
             self._last = result_of(row) if row[FOUND] else self._lost()
-            self.is_untracked = (
-                self._is_projected and self._is_recorded and not (row[KNOWN] or self.is_absent)
-            )
+            self.is_untracked = self._is_projected and not (row[KNOWN] or self.is_absent)
+            if self.is_untracked and not self._has_warned:
+                self._has_warned = True
+                warnings.warn(
+                    f"target {self.name!r} was never tracked in frame {index}, and is left out wherever that "
+                    "is so: give it a box there to track it",
+                    stacklevel=2,
+                )
         return self._last
 
     def restart(self, box: Box, tracker: Tracker) -> None:

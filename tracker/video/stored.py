@@ -119,3 +119,9 @@ def _check_tracked(target: ProjectTarget, first: int, last: int) -> None:
             "give it a box in them to track them",
             stacklevel=2,
         )
+    if waiting := [layer.box for layer in target.layers[1:] if layer.box and not layer.is_finished]:
+        warnings.warn(
+            f"the correction of {target.name!r} at frame {frame_of(waiting[0])} is not tracked to its end, "
+            "so rows may still change: resume tracking on the review page",
+            stacklevel=2,
+        )
