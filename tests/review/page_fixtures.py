@@ -17,7 +17,10 @@ def browser(request):
         if request.param == "Chromium":
             yield running.chromium.launch(executable_path=path)
         else:  # this channel drives Mozilla's own build
-            yield running.firefox.launch(channel="moz-firefox", executable_path=path)
+            quiet = {"browser.download.alwaysOpenPanel": False}  # that panel would take the keys
+            yield running.firefox.launch(
+                channel="moz-firefox", executable_path=path, firefox_user_prefs=quiet
+            )
 
 
 @pytest.fixture(scope="module")

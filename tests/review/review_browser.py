@@ -80,7 +80,8 @@ class User:
             self.page.keyboard.press(key)
 
     def type(self, selector, text):
-        self.page.fill(selector, str(text))
+        self.page.locator(selector).select_text()
+        self.page.keyboard.type(str(text))
         self.press("Enter")
 
     def go_to(self, frame):

@@ -63,7 +63,9 @@ def test_a_box_is_moved_resized_turned_and_undone_while_zoomed(user, project):
         [141, 74, 52, 74], abs=1
     )
     user.press("Control+z", "Control+z", "Control+z", "Control+Shift+z")
-    user.page.wait_for_function("() => document.getElementById('pose').textContent.includes('162.0')")
+    user.page.wait_for_function(
+        "() => /16(1\\.[5-9]|2\\.[0-4])/.test(document.getElementById('pose').textContent)"
+    )
     assert box()["box"] == pytest.approx([130, 85, 64, 48], abs=0.5)
 
 

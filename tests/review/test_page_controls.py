@@ -137,7 +137,7 @@ def test_the_motion_is_the_exported_one_and_follows_the_player(user, tmp_path):
         user.wait()
         shown = re.findall(r"[xy] (-?[\d.e-]+\d|\d)", user.page.get_attribute("#motion", "aria-label"))
         expected = [float(rows[frame][f"{name}_{axis}"]) for name in ("pos", "vel", "acc") for axis in "xy"]
-        assert list(map(float, shown)) == pytest.approx(expected, abs=2e-3)
+        assert list(map(float, shown)) == pytest.approx(expected, rel=1e-3, abs=1e-4)  # four digits
     panel = user.page.locator("#motion").bounding_box()
     user.page.mouse.click(panel["x"] + 52, panel["y"] + 50)
     user.sees(0)

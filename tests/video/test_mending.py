@@ -95,6 +95,7 @@ def test_a_correction_does_not_take_away_what_the_first_box_had_right(storage):
         pytest.param("TTTxxxxTTT", "TTTTTTTTTT", "TTTTTTTTTT", "TTTTTTTTTT", id="a swap is outvoted"),
         pytest.param("TTTxxxxTTT", "TTT----TTT", "TTT----TTT", "TTT----TTT", id="a lone claim is withdrawn"),
         pytest.param("TTTT-TTTTT", "TTTT-TTTTT", "TTTT-TTTTT", "TTTTTTTTTT", id="a short gap is bridged"),
+        pytest.param("TTTTTTTT--", "TTTTTTTT--", "xxxxxxxxxx", "TTTTTTTT--", id="a way back misses the box"),
     ],
 )
 def test_a_thorough_track_is_a_vote(storage, drawn, others, back, expected):

@@ -112,9 +112,20 @@ document.addEventListener("keydown", (event) => {
   if (!event.repeat || REPEATING_KEYS.test(keyOf(event))) action(event.shiftKey);
 });
 
+const DOUBLE_CLICK_MS = 300;
+let lastClick = { timeStamp: -Infinity };
+
+/** Not every pointer counts its clicks in `detail`. A key has none. */
+function isSecondClick(click) {
+  const first = lastClick;
+  lastClick = click;
+  const isThere = Math.hypot(click.clientX - first.clientX, click.clientY - first.clientY) < 4;
+  return click.detail > 1 || (click.detail === 1 && isThere && click.timeStamp - first.timeStamp < DOUBLE_CLICK_MS);
+}
+
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
-  if (event.detail < 2 || !button || button.matches(REPEATING_BUTTONS)) return;
+  if (!isSecondClick(event) || !button || button.matches(REPEATING_BUTTONS)) return;
   event.preventDefault();
   event.stopPropagation();
   button.blur();
