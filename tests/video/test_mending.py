@@ -2,6 +2,7 @@
 
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -9,14 +10,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tracker import track
 from tracker.annotations.boxes import Annotation
 from tracker.annotations.layers import Layer
 from tracker.hindsight.mending import EASING, REJOIN_FRAMES, Mender, Side
 from tracker.hindsight.poses import Offset, zoomed
 from tracker.hindsight.tables import Storage, Table
 from tracker.hindsight.timeline import Timeline
-from tracker.rows import BOX, FOUND, WIDTH, overlap, result_at, row_of
+from tracker.result import in_perspective
+from tracker.rows import ANGLE, BOX, CORNERS, FOUND, WIDTH, overlap, result_at, row_of
 
+CLIPS = Path(__file__).parents[3] / "shared/data/tracking"
 PLACES = {"T": (10, 10, 20, 20), "x": (60, 60, 20, 20), "y": (60, 10, 20, 20)}
 SLOW = 8  # frames for each letter
 
@@ -75,6 +79,8 @@ def planned(storage, length, frames, thorough=False):
         pytest.param("TTTTTTTTxx", "yyyTTTTTTT", "TTTTTTTTTT", id="both drift"),
         pytest.param("TTxxxxxxxx", "TTTT-TTTTT", "TTTT-TTTTT", id="a stray pass does not fill a gap"),
         pytest.param("TTTTTTTTTT", "TTT----TTT", "TTTTTTTTTT", id="a sound pass fills a gap"),
+        pytest.param("TTTTTT-xxx", "--------TT", "TTTTTT--TT", id="a blind pass withdraws only the swap"),
+        pytest.param("TTTTTxxxxx", "yyyyyTTTTT", "TTTTTTTTTT", id="they never meet"),
     ],
 )
 def test_choice_between_two_boxes(storage, forward, backward, expected):
@@ -106,6 +112,33 @@ def test_a_thorough_track_is_a_vote(storage, drawn, others, back, expected):
 def test_a_box_on_what_hides_the_target_does_not_take_the_track_with_it(storage):
     scripts = {(0, 1): slowed("TTTT-TTTTTTT"), (36, -1): slowed("xxxxT"), (36, 1): slowed("----Txxxxxxx")}
     assert play(planned(storage, 12 * SLOW, [0, 36]), scripts) == slowed("T" * 12)
+
+
+def test_a_box_where_the_track_was_unsure_leaves_it_where_it_is_sure():
+    old = np.array([row_of(replace(scripted("T"), score=score)) for score in [0.3] * 20 + [0.9] * 40])
+    fresh = zoomed(np.array([row_of(scripted("T"))] * 60), 1.6)
+    rows = Mender(old[0], fresh[0], False, Side(60, False, 100))(old, fresh)
+    assert overlap(rows, fresh)[:20].min() > 0.9 and overlap(rows, old)[20:].min() > 0.95
+
+
+@pytest.mark.skipif(not CLIPS.is_dir(), reason="needs the shared clips")
+@pytest.mark.parametrize(
+    ("name", "first", "frame", "box"),
+    [
+        ("Crossing", (204, 150, 17, 50), 37, (163, 129, 20, 49)),
+        ("DragonBaby", (159, 82, 56, 65), 80, (116, 163, 96, 129)),
+    ],
+)
+def test_a_correction_in_a_hard_frame_spares_the_start_of_a_real_clip(name, first, frame, box):
+    truth = np.loadtxt(CLIPS / f"{name}.txt", delimiter=",")
+    old, new = (
+        np.array(list(map(row_of, track(CLIPS / f"{name}.mp4", boxes))))
+        for boxes in (first, {0: first, frame: box})
+    )
+    gains = overlap(new, truth) * new[:, FOUND] - overlap(old, truth) * old[:, FOUND]
+    assert gains[:18].min() > -0.05 and gains.mean() > -0.01
+    assert np.abs(new - old)[:18, ANGLE].max() < 3
+    assert not in_perspective(new[:, CORNERS].reshape(-1, 4, 2)).any()
 
 
 def test_a_later_box_mends_only_its_stretch(storage):

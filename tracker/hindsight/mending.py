@@ -14,12 +14,12 @@ from tracker.rows import ANGLE, BOX, CORNERS, FOUND, KNOWN, POSE, SCORE, overlap
 REJOIN_FRAMES = 30
 EASING = 10
 """The frames on each side that follow a box on a frame that was already right."""
-_SAME_BOX, _RIGHT, _SAME_TARGET = 0.9, 0.5, 0.3  # overlaps
+_SAME_BOX, _RIGHT, _SAME_TARGET = 0.9, 0.6, 0.2  # overlaps
 _SAME_CORNERS, _SAME_PINS = 0.025, 0.005  # of the diagonal; pins are corners in perspective
 _RIGHT_TURN = 5.0  # degrees
 _HARMLESS = 0.049
 """One minus the overlap is a metric, so a box that moves by this much loses no more against any truth."""
-_SURE, _CLEAR_LEAD = 0.5, 0.2  # scores
+_SURE, _CLEAR_LEAD, _MUCH_SURER = 0.5, 0.2, 0.3  # scores
 
 
 class Side(NamedTuple):
@@ -28,6 +28,8 @@ class Side(NamedTuple):
     ends_on_a_box: bool
     age: int | None
     """The frames from the box to the nearest that was there before."""
+    meeting: int | None = None
+    """The frames from the box to where the two are first in the same place."""
     rejoined: int | None = None
     """The frames from the box to where `fresh` ends because it only repeats `old`."""
     is_ground_truth: bool = False
@@ -63,35 +65,40 @@ class Mender:
     def __init__(self, there: np.ndarray, box: np.ndarray, has_corners: bool, side: Side) -> None:
         self._side, self._done = side, 1
         closeness = there[FOUND] * overlap(there, box)
-        self._is_reshaped = abs(_turn(there, box)) > _RIGHT_TURN or bool(
-            has_corners and in_perspective(box[CORNERS].reshape(4, 2))
-        )
+        is_turned = there[FOUND] and abs(_turn(there, box)) > _RIGHT_TURN
+        self._is_reshaped = has_corners and bool(is_turned or in_perspective(box[CORNERS].reshape(4, 2)))
+        """Its corners say more than that the target is there, and what they say carries on."""
         self._was_right = closeness >= _RIGHT and not (self._is_reshaped or side.is_ground_truth)
-        self._is_astray = bool(there[FOUND] and closeness < _SAME_TARGET)
-        """`old` is on something else, until it meets `fresh`."""
-        self._is_unbroken = True
-        """`fresh` has not lost the target since the box."""
+        self._wrong_score = 1 if self._is_reshaped or side.is_ground_truth else max(there[SCORE], _SURE)
+        """The score with which the track was wrong. Where it is much surer than that, it is believed."""
+        until = side.meeting or (side.room / 2 if side.ends_on_a_box else np.inf)
+        self._astray_for = until if there[FOUND] and closeness < _SAME_TARGET else 0
+        """The frames in which `old` is on something else. At its own box it is not."""
+        self._unbroken = np.ones((2, 1), bool)
+        """Whether `old` and `fresh` have not lost their targets since the box."""
 
     def __call__(self, old: np.ndarray, fresh: np.ndarray) -> np.ndarray:
         distance = self._done + np.arange(len(old))
         has_old, has_fresh = old[:, FOUND] > 0, fresh[:, FOUND] > 0
         closeness = overlap(old, fresh) * has_old * has_fresh
-        is_astray = self._is_astray & np.logical_and.accumulate(closeness < _RIGHT)
-        is_unbroken = self._is_unbroken & np.logical_and.accumulate(has_fresh)
-        self._done, self._is_astray, self._is_unbroken = distance[-1] + 1, is_astray[-1], is_unbroken[-1]
+        is_astray = distance < self._astray_for
+        unbroken = self._unbroken & np.logical_and.accumulate([has_old, has_fresh], axis=1)
+        self._done, self._unbroken = distance[-1] + 1, unbroken[:, -1:]
 
         nearness, lead = self._nearness(distance), fresh[:, SCORE] - old[:, SCORE]
         mix = np.clip(nearness + 4 * nearness * (1 - nearness) * lead, 0, 1)
         wins = is_astray | (lead > _CLEAR_LEAD)
+        granted = np.maximum(_harmless_share(old, fresh), 1 - distance / EASING)
         if self._was_right:
-            mix = np.minimum(mix, np.maximum(_harmless_share(old, fresh), 1 - distance / EASING))
-            wins &= old[:, SCORE] < _SURE
+            mix, wins = np.minimum(mix, granted), wins & (old[:, SCORE] < _SURE)
+        else:
+            mix = np.minimum(mix, np.maximum(granted, 1 - (old[:, SCORE] - self._wrong_score) / _MUCH_SURER))
         if (rejoined := self._side.rejoined) is not None:
             mix *= np.minimum((rejoined - distance) / (REJOIN_FRAMES - 1), 1)
         share = np.select(
             [old[:, KNOWN] == 0, closeness > _SAME_TARGET, has_old & has_fresh, has_fresh],
-            [1, mix, wins, is_unbroken | (fresh[:, SCORE] > _SURE)],
-            default=is_astray,
+            [1, mix, wins, unbroken[1] | (fresh[:, SCORE] > _SURE)],
+            default=is_astray & unbroken[0],
         )
         weights = np.stack([1 - share, share]) * (share % 1 > 0)
         return blended(np.stack([old, fresh]), weights, np.where(share[:, None] > 0.5, fresh, old))

@@ -1,9 +1,9 @@
 """The making of one layer: the passes that its boxes call for, and the rows that come of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,7 +85,10 @@ class Revision:
         frame = frame_of(box)
         passes = [each for each in passes if not each.failed]
         there = read(frame, frame)[0]
-        offset = _offset(box, read, passes, self._known_pose(read, frame, before))
+        meetings = {each: _meeting(read, each) for each in passes}
+        offset = _offset(
+            box, there, [*filter(None, meetings.values())], self._known_pose(read, frame, before)
+        )
         row = _row(box, offset)
         for each in passes:
             room = abs(each.limit - frame)
@@ -95,8 +98,9 @@ class Revision:
                 _write_changes(table, each, 1, old, mending.eased(old, row - there))
                 continue
             rejoined = None if each.rejoined is None else abs(each.rejoined - frame)
+            met = meeting.distance if (meeting := meetings[each]) else None
             side = mending.Side(
-                room, ends_on_a_box, self._age(frame, before), rejoined, len(self.origins) > 1
+                room, ends_on_a_box, self._age(frame, before), met, rejoined, len(self.origins) > 1
             )
             mender = mending.Mender(there, row, box.corners is not None, side)
             for near, far in chunks(1, min(_reach(each), room - ends_on_a_box)):
@@ -152,21 +156,29 @@ def _write_changes(table: Table, each: Pass, near: int, old: np.ndarray, rows: n
         table.write(min(ends), rows[:count][:: each.step])
 
 
-def _offset(box: Annotation, read: Reader, passes: list[Pass], known: Callable[[], Result | None]) -> Offset:
-    """Angle and scale carry on from the nearest frame in which the track is on the box's target."""
-    there = read(frame_of(box), frame_of(box))[0]
-    if there[FOUND] and overlap(there, row_of(start_of(box))) > _SAME_PLACE:
-        return Offset.continuing(box, result_of(there))
-    if meetings := [meeting for each in passes for meeting in islice(_meetings(read, each), 1)]:
-        _, theirs, ours = min(meetings, key=lambda meeting: meeting[0])
-        return Offset.continuing(box, result_of(theirs), result_of(ours))
-    pose = known()
-    return Offset.continuing(box, pose) if pose else Offset.first(box, first_pose([box]))
+class _Meeting(NamedTuple):
+    distance: int
+    old: Result
+    fresh: Result
 
 
-def _meetings(read: Reader, each: Pass) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """The distance from the box, the track's row and the pass's, wherever they are in the same place."""
+def _meeting(read: Reader, each: Pass) -> _Meeting | None:
+    """The nearest frame in which the track and the pass are in the same place."""
     for near, far in chunks(1, _reach(each)):
         old, fresh = (_outwards(rows, each, near, far) for rows in (read, each.read))
         for at in np.flatnonzero((overlap(old, fresh) > _SAME_PLACE) * old[:, FOUND] * fresh[:, FOUND]):
-            yield near + int(at), old[at], fresh[at]
+            return _Meeting(near + int(at), result_of(old[at]), result_of(fresh[at]))
+    return None
+
+
+def _offset(
+    box: Annotation, there: np.ndarray, meetings: list[_Meeting], known: Callable[[], Result | None]
+) -> Offset:
+    """Angle and scale carry on from the nearest frame in which the track is on the box's target."""
+    if there[FOUND] and overlap(there, row_of(start_of(box))) > _SAME_PLACE:
+        return Offset.continuing(box, result_of(there))
+    if meetings:
+        _, old, fresh = min(meetings, key=lambda meeting: meeting.distance)
+        return Offset.continuing(box, old, fresh)
+    pose = known()
+    return Offset.continuing(box, pose) if pose else Offset.first(box, first_pose([box]))
