@@ -81,6 +81,7 @@ def planned(storage, length, frames, thorough=False):
         pytest.param("TTTTTTTTTT", "TTT----TTT", "TTTTTTTTTT", id="a sound pass fills a gap"),
         pytest.param("TTTTTT-xxx", "--------TT", "TTTTTT--TT", id="a blind pass withdraws only the swap"),
         pytest.param("TTTTTxxxxx", "yyyyyTTTTT", "TTTTTTTTTT", id="they never meet"),
+        pytest.param("TT---TTTTT", "yyyyyTTTTT", "TT---TTTTT", id="a pass that misses the box fills no gap"),
     ],
 )
 def test_choice_between_two_boxes(storage, forward, backward, expected):

@@ -33,6 +33,8 @@ class Side(NamedTuple):
     rejoined: int | None = None
     """The frames from the box to where `fresh` ends because it only repeats `old`."""
     is_ground_truth: bool = False
+    misses_the_box: bool = False
+    """`fresh` arrives at the next box on something else."""
 
 
 def is_same(old: np.ndarray, fresh: np.ndarray, by_corners: bool) -> np.ndarray:
@@ -44,6 +46,11 @@ def is_same(old: np.ndarray, fresh: np.ndarray, by_corners: bool) -> np.ndarray:
     share = np.where(in_perspective(ours), _SAME_PINS, _SAME_CORNERS)
     diagonal = np.linalg.norm(ours[:, 2] - ours[:, 0], axis=1)
     return is_found & (np.linalg.norm(ours - theirs, axis=2).max(axis=1) < share * diagonal)
+
+
+def is_elsewhere(old: np.ndarray, fresh: np.ndarray) -> bool:
+    """Of one frame."""
+    return bool(old[FOUND] and fresh[FOUND] and overlap(old, fresh) < _SAME_TARGET)
 
 
 def rejoins(same: np.ndarray) -> int | None:
@@ -95,9 +102,10 @@ class Mender:
             mix = np.minimum(mix, np.maximum(granted, 1 - (old[:, SCORE] - self._wrong_score) / _MUCH_SURER))
         if (rejoined := self._side.rejoined) is not None:
             mix *= np.minimum((rejoined - distance) / (REJOIN_FRAMES - 1), 1)
+        has_strayed = has_fresh & self._side.misses_the_box & (distance > self._side.room / 2)
         share = np.select(
-            [old[:, KNOWN] == 0, closeness > _SAME_TARGET, has_old & has_fresh, has_fresh],
-            [1, mix, wins, unbroken[1] | (fresh[:, SCORE] > _SURE)],
+            [old[:, KNOWN] == 0, closeness > _SAME_TARGET, has_strayed, has_old & has_fresh, has_fresh],
+            [1, mix, 0, wins, unbroken[1] | (fresh[:, SCORE] > _SURE)],
             default=is_astray & unbroken[0],
         )
         weights = np.stack([1 - share, share]) * (share % 1 > 0)

@@ -99,8 +99,10 @@ class Revision:
                 continue
             rejoined = None if each.rejoined is None else abs(each.rejoined - frame)
             met = meeting.distance if (meeting := meetings[each]) else None
+            arrival = (rows(each.limit, each.limit)[0] for rows in (read, each.read))
+            misses = ends_on_a_box and rejoined is None and mending.is_elsewhere(*arrival)
             side = mending.Side(
-                room, ends_on_a_box, self._age(frame, before), met, rejoined, len(self.origins) > 1
+                room, ends_on_a_box, self._age(frame, before), met, rejoined, len(self.origins) > 1, misses
             )
             mender = mending.Mender(there, row, box.corners is not None, side)
             for near, far in chunks(1, min(_reach(each), room - ends_on_a_box)):
