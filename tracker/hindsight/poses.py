@@ -12,7 +12,7 @@ from tracker.rows import ANGLE, BOX, CENTER, CORNERS, FOUND, POSE, SCALE, result
 
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], float)
 _NEARLY_UPRIGHT = 8.0  # degrees
-_SAME_TURN = 45.0
+_SAME_TURN = 20.0  # degrees
 
 
 def box_of(annotation: Annotation) -> Box:
