@@ -1,5 +1,6 @@
 """`Overlay` and `Writer` in a user's pipeline, and the outputs of targets that come and go."""
 
+import colorsys
 import json
 from xml.etree import ElementTree
 
@@ -15,6 +16,11 @@ from tracker.outputs.formats import FORMATS
 
 def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_no_target_has_the_red_of_lost_or_the_amber_of_doubt():
+    hues = [360 * colorsys.rgb_to_hsv(*colour[::-1])[0] for colour in COLOURS]
+    assert all(70 < hue < 330 for hue in hues) and len(set(hues)) == len(COLOURS)
 
 
 def test_every_format_has_the_commands_bytes_also_behind_an_overlay(clip, folder):

@@ -19,6 +19,7 @@ from review_browser import CHROMIUM, PATIENCE_MS
 
 from stream import Frame, Latest, Pipeline, open_source
 from tracker import InputError, LiveView, MultiTracker, Overlay
+from tracker.outputs import serving
 from tracker.outputs.live.broadcast import MOST_VIEWERS
 from tracker.tracks import Tracks
 
@@ -169,6 +170,14 @@ def test_a_taken_port_and_a_missing_extra_are_explained(served, monkeypatch):
     monkeypatch.setitem(sys.modules, "waitress", None)
     with pytest.raises(InputError, match=r"sievetrack\[review\]"):
         LiveView()
+
+
+def test_on_windows_the_port_is_taken_exclusively(monkeypatch):
+    # Linux lacks that option, so another stands in for it.
+    monkeypatch.setattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_KEEPALIVE, raising=False)
+    with serving._bound(0) as listener:
+        assert listener.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+        assert not listener.getsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR)
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")

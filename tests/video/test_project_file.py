@@ -82,6 +82,15 @@ def test_a_wrong_version_says_what_to_do(path, version, remedy):
         load_project(path)
 
 
+@pytest.mark.parametrize("name", [None, "", " "])
+def test_a_target_without_a_name_says_so(path, name):
+    project = json.loads(path.read_bytes())
+    project["targets"][0]["name"] = name
+    path.write_text(json.dumps(project))
+    with pytest.raises(InputError, match="has no name: give it one"):
+        load_project(path)
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_damage_to_a_file_is_read_or_explained(path):
     random, whole, refused = np.random.default_rng(0), path.read_bytes(), 0

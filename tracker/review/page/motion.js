@@ -29,6 +29,13 @@ const rowAt = (frame) => chunkAt(frame)?.rows[frame % CHUNK];
 const spelt = (value, digits) => String(Number(value.toPrecision(digits)));
 const panelWidth = () => canvas.clientWidth / PANELS.length;
 
+/** To the third digit of the axis's largest value, so that it fits the margin. */
+function axisLabel(value, largest) {
+  const unit = 10 ** (Math.floor(Math.log10(largest || 1)) - 2);
+  const rounded = Math.round(value / unit) * unit;
+  return rounded && spelt(rounded, 3).length > 7 ? rounded.toExponential(1) : spelt(rounded, 3);
+}
+
 function outdated() {
   if (canvas.hidden || !selectedTarget() || store.offline) return undefined;
   const first = firstShown();
@@ -66,7 +73,9 @@ function drawPanel(context, rows, [title, per, column], left) {
   const dim = themeColour("dim");
   Object.assign(context, { fillStyle: themeColour("stage") }).fillRect(left, TOP, width, height);
   if (low < 0 && high > 0) Object.assign(context, { fillStyle: themeColour("line") }).fillRect(left, yOf(0), width, 1);
-  for (const value of values.length ? [low, high] : []) write(context, spelt(value, 3), left - 5, yOf(value), dim, "right");
+  for (const value of values.length ? [low, high] : []) {
+    write(context, axisLabel(value, Math.max(-low, high)), left - 5, yOf(value), dim, "right");
+  }
   write(context, `${spelt(start, 5)} s`, left, TOP + height + 10, dim);
   write(context, `${spelt(stop, 5)} s`, left + width, TOP + height + 10, dim, "right");
 
