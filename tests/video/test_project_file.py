@@ -87,7 +87,7 @@ def test_a_target_without_a_name_says_so(path, name):
     project = json.loads(path.read_bytes())
     project["targets"][0]["name"] = name
     path.write_text(json.dumps(project))
-    with pytest.raises(InputError, match="has no name: give it one"):
+    with pytest.raises(InputError, match="name is empty: give it one"):
         load_project(path)
 
 

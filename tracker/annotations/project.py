@@ -202,7 +202,7 @@ def _check_version(version: object) -> None:
 def _target(entry: Any, where: str, project: Project) -> ProjectTarget:
     checked_fields(entry, name=str, name_in_track=str, boxes=list, absent=list, layers=list, **{"class": str})
     if not (entry.get("name") or "").strip():
-        raise InputError("a target has no name: give it one")
+        raise InputError("a target's name is empty: give it one")
     name = checked_name(entry["name"])
     origin = f"{where}, target {name!r}"
     boxes = [checked_annotation(box, rank, origin) for rank, box in enumerate(entry.get("boxes") or ())]
