@@ -12,7 +12,7 @@ from tracker.rows import FOUND, KNOWN, POSE, SCORE, overlap, runs
 ZOOMS = (1.0, 0.8, 1.2)
 """A tighter and a looser box fail in other places than the drawn one."""
 _AGREEMENT = 0.3  # overlap
-_LEAST_SUPPORT = 0.2
+_LEAST_SUPPORT = 0.17
 """The mean score that a place needs over all passes: of six, more than one alone can give."""
 _DISSENT = 0.5
 """What a score for another place takes away."""

@@ -14,7 +14,7 @@ from tracker.rows import ANGLE, BOX, CORNERS, FOUND, KNOWN, POSE, SCORE, overlap
 REJOIN_FRAMES = 30
 EASING = 10
 """The frames on each side that follow a box on a frame that was already right."""
-_SAME_BOX, _RIGHT, _SAME_TARGET = 0.9, 0.6, 0.2  # overlaps
+_SAME_BOX, _RIGHT, _SAME_TARGET = 0.9, 0.5, 0.2  # overlaps
 _SAME_CORNERS, _SAME_PINS = 0.025, 0.005  # of the diagonal; pins are corners in perspective
 _RIGHT_TURN = 5.0  # degrees
 _HARMLESS = 0.049
