@@ -12,7 +12,7 @@ from tracker.matching.matchers import affine, contours
 from tracker.matching.matchers.buddies import Points, best_buddies
 from tracker.matching.ranking.bank import bank_of, rank
 from tracker.matching.ranking.proposals import distinct
-from tracker.screening.pattern import Pattern
+from tracker.screening.tolerant.pattern import Pattern
 
 
 def test_ranking_is_the_best_correlation_in_the_bank_at_the_borders_too():

@@ -9,8 +9,8 @@ from planted_scenes import plant, scene, texture, turn_between
 from tracker import InputError, Screen, Template
 from tracker.matching.ranking import proposals
 from tracker.matching.ranking.proposals import kept_area, propose
-from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid
+from tracker.screening.tolerant.pattern import Pattern
 
 
 def covers(mask, corners):

@@ -7,11 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted_scenes import scene, texture
 
-from tracker.screening import features, pieces, pure, sieve
-from tracker.screening.membership import membership_arrays, tile_features
-from tracker.screening.pattern import Pattern
+from tracker.screening import bands, pure
+from tracker.screening.pieces import votes as pieces
 from tracker.screening.pyramid import Pyramid, shrink_of
+from tracker.screening.stars import nested_stars, scratch
 from tracker.screening.tables import fill_tables, star_sums, tables_shape
+from tracker.screening.tolerant import sieve
+from tracker.screening.tolerant.membership import membership_arrays, tile_features
+from tracker.screening.tolerant.pattern import Pattern
 
 
 def tables_of(grey):
@@ -57,7 +60,7 @@ def test_sums_are_exact_where_the_tables_have_wrapped_around():
 
 def plain_features(tile, tip):
     stars = []
-    for half, reach in features.nested_stars(tip)[0]:
+    for half, reach in nested_stars(tip)[0]:
         xs, ys = np.array(star_pixels(tip, tip, half, reach)).T
         values = tile[ys, xs].astype(float)
         ramps = [np.mean(values * (axis - axis.mean())) / axis.std() for axis in (xs, ys)]
@@ -77,11 +80,11 @@ def plain_features(tile, tip):
 def test_features_equal_their_definition(tip):
     tiles = np.stack([texture(2 * tip + 1, 2 * tip + 1, seed) for seed in range(3)])
     expected = [plain_features(tile, tip) for tile in tiles]
-    np.testing.assert_allclose(tile_features(tiles, features.nested_stars(tip)), expected, atol=0.01)
+    np.testing.assert_allclose(tile_features(tiles, nested_stars(tip)), expected, atol=0.01)
 
 
 def test_a_flat_patch_has_exactly_no_gradient():
-    assert not tile_features(np.full((40, 17, 17), 255, np.uint8), features.nested_stars(8))[:, [2, 11]].any()
+    assert not tile_features(np.full((40, 17, 17), 255, np.uint8), nested_stars(8))[:, [2, 11]].any()
 
 
 def test_membership_is_the_distance_to_the_nearest_member():
@@ -104,7 +107,7 @@ def test_distances_are_the_look_up_of_each_position_whole_or_in_strips(monkeypat
     arrays = band.sight.membership.reshape(4, 32, 32, 32)
     expected = np.array([sum(int(arrays[a, i, j, k]) for a, (i, j, k) in enumerate(cell)) for cell in bins])
     assert (whole[9] == expected).mean() > 0.98  # a feature on a bin's edge may round either way
-    monkeypatch.setattr(sieve, "_STRIP_PIXELS", 1)
+    monkeypatch.setattr(bands, "_STRIP_PIXELS", 1)
     assert np.array_equal(sieve.band_distances(Pyramid(image), band), whole)
 
 
@@ -143,7 +146,7 @@ def test_a_pyramid_reuses_its_buffers_and_forgets_the_last_image():
 
 
 def test_grey_features_are_a_stars_mean_deviation_and_ramp():
-    tile, stars = texture(21, 21, 3), features.nested_stars(10)
+    tile, stars = texture(21, 21, 3), nested_stars(10)
     for (half, tip), ours in zip(stars[0], pure.grey_features(tile[None], stars)[0], strict=True):
         x, y = np.array(star_pixels(10, 10, half, tip)).T
         values = tile[y, x].astype(float)
@@ -152,10 +155,10 @@ def test_grey_features_are_a_stars_mean_deviation_and_ramp():
 
 
 def test_a_position_has_the_sizes_that_all_three_stars_allow():
-    grey, stars = texture(14, 360, 3), features.nested_stars(6)
+    grey, stars = texture(14, 360, 3), nested_stars(6)
     arrays = np.random.default_rng(0).integers(0, 256, (3, pure._MEANS, *[pure._SPREADS] * 2), np.uint8)
     sizes = np.zeros((2, 348), np.uint8)
-    pure.fill_sizes(tables_of(grey), stars, arrays.ravel(), *features.scratch(), sizes)
+    pure.fill_sizes(tables_of(grey), stars, arrays.ravel(), *scratch(), sizes)
     tiles = np.array([grey[y : y + 13, x : x + 13] for y, x in np.ndindex(sizes.shape)])
     cells = np.floor(pure.grey_features(tiles, stars) / pure.QUANTUM + 0.5).astype(int)
     expected = [arrays[(0, *a)] & arrays[(1, *b)] & arrays[(2, *c)] for a, b, c in cells]

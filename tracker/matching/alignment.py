@@ -10,9 +10,9 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 
 from tracker.jit import kernel
-from tracker.screening.pattern import Sight
 from tracker.screening.pyramid import BLUR
 from tracker.screening.shape import Shape, View
+from tracker.screening.tolerant.pattern import Sight
 
 X, Y, ANGLE, SCALE, SCORE = range(5)
 

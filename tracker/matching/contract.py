@@ -23,7 +23,6 @@ from tracker.matching.screen import pyramid_of
 from tracker.matching.template import Template, grey_of
 from tracker.screening.kept import Kept
 from tracker.screening.pyramid import Pyramid
-from tracker.screening.sieve import Sieve
 
 _SLACK = 0.15  # of the template's side: how far a survivor's outline may be off
 
@@ -84,9 +83,7 @@ class Search:
         """The same from more survivors, for a matcher that can afford them."""
         pyramid, pattern, angles = self.pyramid, self.template.pattern, self.template.angles
         if self.survivors is None:
-            return candidates(
-                pyramid, self.template, Sieve(pyramid, pattern) if self.screened else None, THOROUGH
-            )
+            return candidates(pyramid, self.template, self.screened, THOROUGH)
         if self.survivors.angles is None:
             poses = poses_at(pyramid, pattern, self.survivors.centers, self.survivors.scales, angles)
             poses = thinned(poses, pattern, MOST_POSES)

@@ -11,7 +11,7 @@ from tracker.matching.template import Range, Template, as_template, grey_of
 from tracker.screening.kept import Kept
 from tracker.screening.pure import PureScreen
 from tracker.screening.pyramid import Pyramid, image_points, shrink_of
-from tracker.screening.sieve import LOOSEST, Sieve, area_around
+from tracker.screening.tolerant.sieve import LOOSEST, Sieve, area_around
 
 _REUSED_PIXELS = 4_000_000  # buffers for a larger image are not held on to
 _thread = threading.local()

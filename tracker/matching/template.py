@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 
 from tracker.errors import InputError
-from tracker.screening.outline import Outline
-from tracker.screening.pattern import SMALLEST_TARGET, Pattern
+from tracker.screening.pieces.outline import Outline
 from tracker.screening.preparing import Preparing
+from tracker.screening.tolerant.pattern import SMALLEST_TARGET, Pattern
 
 Range = tuple[float, float]
 
 _SMALLEST_SIDE = 8
-_DETAIL = 11.0
+DETAIL = 11.0
 
 
 class Template(Preparing):
@@ -52,7 +52,7 @@ class Template(Preparing):
         self._window = _window_of(pixels, self.mask) if pixels.dtype == np.uint16 else None
         self.pixels = self._to_8_bits(pixels).copy()
         self.pattern = Pattern(
-            grey_of(self.pixels), None, self.scales, mask=self.mask, detail=_DETAIL, thorough=True
+            grey_of(self.pixels), None, self.scales, mask=self.mask, detail=DETAIL, thorough=True
         )
         if self.pattern.shape.contrast < 0.5:
             raise InputError(

@@ -1,23 +1,24 @@
 """The paper's screen as written (its Algorithm 1): three stars, quantised features, yes or no, no ranking.
 
-The features are in grey levels, so they tell far more apart than those of `features`, and forgive no
+The features are in grey levels, so they tell far more apart than the tolerant ones, and forgive no
 change of exposure. Where the paper's membership array holds one bit, this holds one for each size in the
 band, so that all three stars must agree on a size, and a survivor keeps only the area of that size.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint64
 
 from tracker.jit import kernel
-from tracker.screening.features import CHUNK, FEATURES, STARS, nested_stars, scratch, star_moments
+from tracker.screening.bands import STEP, positions_shape, scale_bands, strips
 from tracker.screening.kept import Kept
 from tracker.screening.pyramid import Pyramid, image_points
 from tracker.screening.shape import Shape, spread_poses
-from tracker.screening.tables import MOMENTS, fill_tables, tables_shape
+from tracker.screening.stars import CHUNK, FEATURES, STARS, nested_stars, scratch, star_moments, tile_tables
+from tracker.screening.tables import MOMENTS
 
 QUANTUM = 2.5
 """The paper's q, which it leaves open, in grey levels."""
@@ -30,8 +31,6 @@ _MEMBERS = 768
 _BLURS = np.linspace(0.4, 0.85, 7)
 _TIP = 15.0  # a larger star is measured on a smaller level
 _DISC = 0.87  # of the way to a corner: that holds 97% of a square, and neighbouring survivors add the rest
-_STRIP_ROWS = 256
-_STEP = math.sqrt(2)
 
 
 class _Stars:
@@ -75,15 +74,9 @@ class PureScreen:
     def __init__(self, shape: Shape, scales: tuple[float, float]) -> None:
         self._shape = shape
         low, high = scales
-        span = min(_STEP, high / low)
-        first_level = math.floor(2 * math.log2(low * shape.star_radius / _TIP) + 1e-6)
-        shared: dict[int, _Stars] = {}
-        self._bands = []
-        for band in range(max(1, math.ceil(2 * math.log2(high / low) - 0.1))):
-            level = max(first_level + band, 0)
-            stars = shared.setdefault(band - level, _Stars(shape, low * _STEP ** (band - level), span))
-            sizes = low * _STEP**band * span ** ((np.arange(_SIZES) + 0.5) / _SIZES)
-            self._bands.append(_Band(level, stars, sizes))
+        sizes = low * min(STEP, high / low) ** ((np.arange(_SIZES) + 0.5) / _SIZES)
+        bands = scale_bands(low, high, _TIP / shape.star_radius, partial(_Stars, shape))
+        self._bands = [_Band(*each, sizes * STEP**index) for index, each in enumerate(bands)]
 
     def __call__(self, pyramid: Pyramid) -> Kept:
         centers, scales, tested = [], [], 0
@@ -102,21 +95,18 @@ class PureScreen:
 
 def _band_sizes(pyramid: Pyramid, band: _Band) -> np.ndarray:
     """For each position from the pixel (tip, tip) on, a bit for each size that it matches."""
-    stars, (height, width) = band.stars, pyramid.smooth(band.level).shape
-    sizes = np.zeros((max(height - 2 * stars.tip, 0), max(width - 2 * stars.tip, 0)), np.uint8)
-    for top in range(0, len(sizes) if sizes.size else 0, _STRIP_ROWS):
-        tables = pyramid.tables(band.level, top, top + _STRIP_ROWS + 2 * stars.tip)
-        fill_sizes(tables, stars.stars, stars.membership, *scratch(), sizes[top : top + _STRIP_ROWS])
+    stars = band.stars
+    sizes = np.zeros(positions_shape(pyramid, band.level, stars.tip), np.uint8)
+    for rows, tables in strips(pyramid, band.level, stars.tip):
+        fill_sizes(tables, stars.stars, stars.membership, *scratch(), sizes[rows])
     return sizes
 
 
 def grey_features(tiles: np.ndarray, stars: tuple) -> np.ndarray:
     """N x STARS x 3: the mean, deviation and gradient of the stars in each of N square uint8 tiles."""
     count, side, _ = tiles.shape
-    tables = np.empty(tables_shape(count * side, side), np.int32)
-    fill_tables(tiles.reshape(-1, side), tables)
     moments = np.empty((count, STARS * MOMENTS), np.float32)
-    _tile_moments(tables, side, stars, *scratch(), moments)
+    _tile_moments(tile_tables(tiles), side, stars, *scratch(), moments)
     mean, variance, ramp_x, ramp_y = moments.reshape(count, STARS, MOMENTS).transpose(2, 0, 1)
     return np.stack([mean, np.sqrt(variance), np.hypot(ramp_x, ramp_y)], axis=2)
 

@@ -13,9 +13,9 @@ from tracker.following.settings import SETTINGS
 from tracker.jit import kernel
 from tracker.matching.ranking.bank import bank_of, rank
 from tracker.picture import Picture
-from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid, image_points
-from tracker.screening.sieve import Sieve, unscreened
+from tracker.screening.tolerant.pattern import Pattern
+from tracker.screening.tolerant.sieve import Sieve, unscreened
 
 BAND = math.sqrt(2)
 """The ratio of the sizes that one screen covers."""

@@ -13,7 +13,7 @@ from numpy import float32
 
 from tracker.jit import kernel
 from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y, sample
-from tracker.screening.outline import Outline, balanced, evenly
+from tracker.screening.pieces.outline import Outline, balanced, evenly
 from tracker.screening.pyramid import BLUR, BORDER, Pyramid, shrink_of
 
 _TAPS = 8  # samples along a normal, on each side of it: an edge is seen up to 2.5 pixels away

@@ -14,7 +14,7 @@ from tracker.matching.ranking.proposals import best_apart
 from tracker.matching.ranking.selection import MOST_POSES
 from tracker.matching.ranking.symmetry import symmetric_poses
 from tracker.matching.template import Template, outline_of
-from tracker.screening.pieces import CELLS, Pieces
+from tracker.screening.pieces.votes import CELLS, Pieces
 from tracker.screening.pyramid import Pyramid, shrink_of
 
 # For each fit: the target's side in pixels, at most; its points; and its steps.

@@ -16,9 +16,9 @@ from tracker.matching.ranking.proposals import apart
 from tracker.matching.ranking.selection import MOST_POSES
 from tracker.matching.ranking.symmetry import symmetric_poses
 from tracker.matching.template import Template
-from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid
 from tracker.screening.shape import Shape
+from tracker.screening.tolerant.pattern import Pattern
 
 # A window's geometric-mean side. More pixels add little precision, but small print needs them to be read.
 _WIDEST_TO_ALIGN, _WIDEST_TO_SCORE = 64.0, 128.0

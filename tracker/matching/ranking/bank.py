@@ -7,8 +7,8 @@ import numpy as np
 from numpy import float32, uint64
 
 from tracker.jit import kernel
-from tracker.screening.pattern import Sight
 from tracker.screening.shape import turned
+from tracker.screening.tolerant.pattern import Sight
 
 _BATCH = 64
 _SAMPLES = 56

@@ -6,8 +6,8 @@ import numpy as np
 
 from tracker.matching.alignment import SCORE, align, make_probe, projections
 from tracker.matching.ranking.proposals import BAND, Angles, limits_of, thinned
-from tracker.screening.pattern import Pattern, Sight
 from tracker.screening.pyramid import BLUR, BORDER, Pyramid, shrink_of
+from tracker.screening.tolerant.pattern import Pattern, Sight
 
 SCALE_SLACK = 1.03
 """Real parts vary this much about their stated size, so a fit may go as far beyond the range of scales."""

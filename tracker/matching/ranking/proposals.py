@@ -8,9 +8,9 @@ import numpy as np
 from tracker.jit import kernel
 from tracker.matching.alignment import ANGLE, SCALE, SCORE, X, Y, align, probe_of
 from tracker.matching.ranking.bank import bank_of, rank
-from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import BORDER, Pyramid, image_points, level_points, shrink_of
-from tracker.screening.sieve import Sieve, area_around, unscreened
+from tracker.screening.tolerant.pattern import Pattern
+from tracker.screening.tolerant.sieve import Sieve, area_around, unscreened
 
 Angles = tuple[float, float] | None
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from tracker.matching.alignment import ANGLE, SCALE, SCORE
 from tracker.matching.coverage import Coverage, corners_of
+from tracker.matching.ranking.core import core_of
 from tracker.matching.ranking.fitting import fitted
-from tracker.matching.ranking.proposals import DISTANCE, apart, ranked, thinned
+from tracker.matching.ranking.proposals import BAND, DISTANCE, Angles, apart, ranked, thinned
 from tracker.matching.template import Template, grey_of, outline_of
 from tracker.screening.kept import Kept
-from tracker.screening.pattern import Pattern
 from tracker.screening.pyramid import Pyramid
-from tracker.screening.sieve import Sieve, unscreened
+from tracker.screening.tolerant.pattern import Pattern
+from tracker.screening.tolerant.sieve import Sieve, unscreened
 
 MOST_POSES = 2000
 _COPY_SCORE, _CHANGED_SCORE = 0.96, 0.88
@@ -64,18 +65,31 @@ class Candidates:
 
 def screened_candidates(pyramid: Pyramid, template: Template) -> Candidates:
     """For a `Kept`: a quick look, and a loose one if that finds nothing much like the template."""
-    sieve = Sieve(pyramid, template.pattern)
-    found = candidates(pyramid, template, sieve, QUICK)
-    return found if found.doubt < 1 else candidates(pyramid, template, sieve, LOOSE)
+    return candidates(pyramid, template, True, QUICK, LOOSE)
 
 
-def candidates(pyramid: Pyramid, template: Template, sieve: Sieve | None, effort: Effort) -> Candidates:
+def candidates(pyramid: Pyramid, template: Template, is_screened: bool, *efforts: Effort) -> Candidates:
+    """With each effort in turn, until something is much like the template."""
+    pattern, angles, known = template.pattern, template.angles, np.empty((0, BAND + 1))
+    if core := template.prepared(core_of):
+        sieve = Sieve(pyramid, core.pattern) if is_screened else None
+        pieces = _searched(pyramid, core.pattern, angles, sieve, THOROUGH, known).fitted
+        known = fitted(pyramid, pattern, core.extended(pieces[pieces[:, SCORE] > _PLAUSIBLE]), angles)
+    sieve = Sieve(pyramid, pattern) if is_screened else None
+    for effort in efforts:
+        if (found := _searched(pyramid, pattern, angles, sieve, effort, known)).doubt < 1:
+            break
+    return found
+
+
+def _searched(
+    pyramid: Pyramid, pattern: Pattern, angles: Angles, sieve: Sieve | None, effort: Effort, known: np.ndarray
+) -> Candidates:
     """With no sieve, every position survives. A good instance can prolong the search, never cut it short."""
-    pattern, angles = template.pattern, template.angles
     positions = unscreened(pyramid, pattern) if sieve is None else sieve.survivors(_tolerance(sieve, effort))
     survivors = ranked(pyramid, pattern, positions, 8 * MOST_POSES, angles)
     order = np.argsort(-survivors[:, SCORE])
-    poses, done, wanted = survivors[:0], 0, effort.aligned
+    poses, done, wanted = known, 0, effort.aligned
     while done < min(wanted, len(order)):
         fresh = thinned(survivors[order[:wanted]], pattern, wanted)
         fresh = fresh[fresh[:, SCORE] <= survivors[order[done], SCORE]]
@@ -124,17 +138,17 @@ def _keep(found: Candidates, image: np.ndarray, prepared: Template, coverage: Co
 
     # The target has changed, so its correlation says less, and its colour and contrast say more.
     poses = found.survivors
-    merits = poses[:, SCORE] - 0.003 * poses[:, DISTANCE] - _appearance_cost(poses, pattern, image, template)
+    merits = poses[:, SCORE] - 0.005 * poses[:, DISTANCE] - _appearance_cost(poses, pattern, image, template)
     merits += 0.08 * np.cos(np.radians(poses[:, ANGLE]))  # among poor fits, upright is the better guess
     poses = poses[np.argsort(-merits)]
     generous = poses.copy()  # a poor fit tends to be a part of the target
     usual = min(max(1.0, pattern.scales[0]), pattern.scales[1])
     generous[:, SCALE] *= np.maximum(usual / poses[:, SCALE], 1) ** 0.7
-    area = 0.83 - 0.7 * merits.max()  # the poorer the best, the less its place says
+    area = 0.86 - 0.7 * merits.max()  # the poorer the best, the less its place says
     if image.ndim == 2 or np.ptp(template, axis=2).mean() < 2:
         area += _WITHOUT_COLOUR
-    area = found.doubt * min(max(area, 0.27), 0.8)
-    more = coverage.add(corners_of(generous, shape, 0.15 * shape.side), until=area)
+    area = found.doubt * min(max(area, 0.27), 0.84)
+    more = coverage.add(corners_of(generous, shape, 0.08 * shape.side), until=area)
     return np.concatenate([fits[:count], poses[:more]])
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from numpy import uint64
 
 from tracker.jit import kernel
-from tracker.screening.features import fill_distances, scratch
-from tracker.screening.pattern import Band, Pattern
+from tracker.screening.bands import positions_shape, strips
 from tracker.screening.pyramid import BORDER, Pyramid
+from tracker.screening.stars import scratch
+from tracker.screening.tolerant.features import fill_distances
+from tracker.screening.tolerant.pattern import Band, Pattern
 
 LOOSEST = 255
-_STRIP_PIXELS = 300_000  # tables take 32 bytes a pixel, so a large level is done in strips
 
 
 class Sieve:
@@ -53,7 +54,7 @@ def unscreened(pyramid: Pyramid, pattern: Pattern) -> Iterator[np.ndarray]:
     """Everything that a `Sieve` chooses from, in the same form."""
     for band in pattern.bands:
         tip = band.sight.tip
-        height, width = _positions_shape(pyramid, band)
+        height, width = positions_shape(pyramid, band.level, tip)
         positions = np.zeros((height, width, 3), np.int32)
         positions[..., 0] = np.arange(tip, tip + width)
         positions[..., 1] = np.arange(tip, tip + height)[:, None]
@@ -76,18 +77,10 @@ def area_around(pyramid: Pyramid, pattern: Pattern, survivors: list[np.ndarray],
 def band_distances(pyramid: Pyramid, band: Band) -> np.ndarray:
     """Each position's distance from the pattern, from the pixel (tip, tip) on. Valid until the next call."""
     sight = band.sight
-    height, width = _positions_shape(pyramid, band)
-    distances = pyramid.buffer("distances", 0, (height, width))
-    strip = max(_STRIP_PIXELS // max(width, 1), 8 * sight.tip)
-    for top in range(0, height if width else 0, strip):
-        tables = pyramid.tables(band.level, top, top + strip + 2 * sight.tip)
-        fill_distances(tables, sight.stars, sight.membership, *scratch(), distances[top : top + strip], 0)
+    distances = pyramid.buffer("distances", 0, positions_shape(pyramid, band.level, sight.tip))
+    for rows, tables in strips(pyramid, band.level, sight.tip):
+        fill_distances(tables, sight.stars, sight.membership, *scratch(), distances[rows], 0)
     return distances
-
-
-def _positions_shape(pyramid: Pyramid, band: Band) -> tuple[int, int]:
-    height, width = pyramid.smooth(band.level).shape
-    return max(height - 2 * band.sight.tip, 0), max(width - 2 * band.sight.tip, 0)
 
 
 @kernel

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint8, uint64
 
 from tracker.jit import kernel
-from tracker.screening.outline import Outline, balanced, evenly
+from tracker.screening.pieces.outline import Outline, balanced, evenly
 from tracker.screening.pyramid import Pyramid, shrink_of
 
 CELLS = 12.0

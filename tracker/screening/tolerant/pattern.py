@@ -1,27 +1,23 @@
-"""A template prepared for searching, and its scale bands (section 5).
-
-Each band of sqrt(2) is searched on the pyramid level where the target is about `detail` pixels wide. So
-the cost hardly depends on the template's size, and bands share their stars and membership arrays.
-"""
+"""A template prepared for searching: how it shows in each band of scales."""
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from tracker.screening.features import nested_stars
-from tracker.screening.membership import membership_arrays, tile_features
+from tracker.screening.bands import STEP, scale_bands
 from tracker.screening.preparing import Preparing
 from tracker.screening.pyramid import BLUR, shrink_of
 from tracker.screening.shape import Shape, spread_poses
+from tracker.screening.stars import nested_stars
+from tracker.screening.tolerant.membership import membership_arrays, tile_features
 
 SMALLEST_TARGET = 6.0
 """Pixels, on the geometric-mean side. Smaller scales are not searched."""
 _SMALLEST_TIP = 3
 _WANTED_TIP = 4.5
 _MEMBERS, _DIMMEST = 24, 0.42
-_STEP = math.sqrt(2)
 
 
 class Sight(Preparing):
@@ -94,15 +90,8 @@ class Pattern:
         tip = detail / 2 if thorough else _WANTED_TIP
         wanted = max(detail / shape.side, min(tip / shape.star_radius, 2 * detail / shape.side))
         low, high = _on_grid(*self.scales, SMALLEST_TARGET / shape.side) if thorough else self.scales
-        first_level = math.floor(2 * math.log2(low / wanted) + 1e-6)
-        span = min(_STEP, high / low)
-        sights: dict[int, Sight] = {}
-        self.bands = []
-        for band in range(max(1, math.ceil(2 * math.log2(high / low) - 0.1))):
-            level = max(first_level + band, 0)
-            if band - level not in sights:
-                sights[band - level] = Sight(shape, low * _STEP ** (band - level), span, thorough)
-            self.bands.append(Band(level, sights[band - level]))
+        bands = scale_bands(low, high, wanted, partial(Sight, shape, thorough=thorough))
+        self.bands = [Band(*each) for each in bands]
 
 
 def _on_grid(low: float, high: float, smallest: float) -> tuple[float, float]:
@@ -110,5 +99,5 @@ def _on_grid(low: float, high: float, smallest: float) -> tuple[float, float]:
     origin = max(0.5, smallest)
     first, last = (2 * math.log2(scale / origin) for scale in (low, high))
     inwards = min(0.05, (last - first) / 2 - 0.05)
-    start = max(origin * _STEP ** math.floor(first + inwards), smallest)
-    return start, max(origin * _STEP ** math.ceil(last - inwards), start * _STEP)
+    start = max(origin * STEP ** math.floor(first + inwards), smallest)
+    return start, max(origin * STEP ** math.ceil(last - inwards), start * STEP)

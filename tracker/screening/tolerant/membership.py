@@ -5,8 +5,8 @@ A threshold on the distance gives the paper's yes or no, and can be chosen after
 
 import numpy as np
 
-from tracker.screening.features import BINS, CHUNK, FEATURES, fill_distances, scratch
-from tracker.screening.tables import fill_tables, tables_shape
+from tracker.screening.stars import CHUNK, FEATURES, scratch, tile_tables
+from tracker.screening.tolerant.features import BINS, fill_distances
 
 # For each feature: the bins by which it differs between two sights of one thing, and its weight.
 _SPREAD = np.array([1.0, 1.5, 2.5, 2.0, 2.0, 2.5, 2.0, 2.0, 2.5, 2.5, 2.5, 3.0], np.float32)
@@ -19,8 +19,7 @@ _ANYTHING = np.zeros(4 * BINS**3, np.uint8)
 def tile_features(tiles: np.ndarray, stars: tuple) -> np.ndarray:
     """Features, N x FEATURES, of the star centred in each of N square uint8 tiles of side 2 * tip + 1."""
     count, side, _ = tiles.shape
-    tables = np.empty(tables_shape(count * side, side), np.int32)
-    fill_tables(tiles.reshape(-1, side), tables)
+    tables = tile_tables(tiles)
     sums, rows = scratch()
     features = np.empty((count, FEATURES), np.float32)
     unused = np.empty((1, 1), np.uint8)  # this kernel serves, so that no second one has to be compiled
