@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from fitting import mishaps, rendered
+from fitting import mishaps, rendered, screens
 from fitting.folds import CROWDS, RENDERED
-from fitting.shots import Shot, read_clip, read_crowd
+from fitting.shots import Shot, any_of, read_clip, read_crowd
 
 FRAMES = 80
 """In a staged episode."""
@@ -23,8 +23,10 @@ _MISHAPS = (
     mishaps.rolling,
     mishaps.twinned,
     mishaps.stalling,
+    mishaps.entering,
+    mishaps.defocused,
 )
-_MISHAP_SHARES = (0.4, 0.14, 0.27, 0.06, 0.08, 0.05)
+_MISHAP_SHARES = (0.36, 0.13, 0.27, 0.06, 0.07, 0.04, 0.03, 0.04)
 _RELIT = 0.15
 
 
@@ -40,12 +42,15 @@ def episodes_of(name: str, data: Path, random: Generator) -> Iterator[Episode]:
     if name.startswith(RENDERED):
         for scene in (
             rendered.darting,
-            rendered.darting,
+            any_of([rendered.darting, rendered.sticker], random),
             *[rendered.rigid] * 2,
             *[rendered.crossing] * 2,
             rendered.replaced,
+            screens.scrolling,
+            screens.buttons,
         ):
             yield Episode(scene(random, photos, FRAMES * 3 // 4), itertools.repeat(None))
+        yield Episode(screens.spots(random, FRAMES * 3 // 4), itertools.repeat(None))
         card = list(rendered.drifting(random, photos, FRAMES))
         yield Episode(mishaps.covered(card, random, photos), itertools.repeat(None))
         card = list(mishaps.relit(card, random)) if random.random() < 0.5 else card

@@ -77,8 +77,9 @@ def cutting(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarra
                 yield Shot(other // (1 if kind == 2 else 24), None)
         index += length
         place = places[min(index, len(shots) - 1)]
+        spread = random.choice([0.3, 0.3, 0.8])
         angle = float(random.choice([0, random.normal(0, 15), random.uniform(0, 360)]))
-        matrix = cv2.getRotationMatrix2D(place.tolist(), angle, 2 ** random.normal(0, 0.3))
+        matrix = cv2.getRotationMatrix2D(place.tolist(), angle, 2 ** random.normal(0, spread))
         matrix[:, 2] += random.uniform(0.2, 0.8, 2) * frame - place
 
 
@@ -106,13 +107,38 @@ def stalling(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarr
         index += frozen
 
 
+def entering(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:
+    """The frame's edge cuts the target in the first box, and then the view takes all of it in."""
+    places, sizes = _path(shots)
+    frame, axis, border = np.array(shots[0].image.shape[1::-1]), int(random.random() < 0.3), _border(random)
+    view = frame.copy()
+    view[axis] = min(max(frame[axis] / 2, 2.5 * sizes[0, axis]), frame[axis])
+    is_far, share, pan = places[0, axis] > frame[axis] / 2, random.uniform(0.45, 0.8), random.uniform(5, 30)
+    for index, (shot, place, size) in enumerate(zip(shots, places, sizes, strict=True)):
+        depth, shift = size[axis] * min(share - 0.5 + index / pan, 1.2), np.zeros(2)
+        shift[axis] = (view[axis] - depth if is_far else depth) - place[axis]
+        seen = warped(shot, np.c_[np.eye(2), shift], tuple(view.tolist()), *border)
+        yield seen if index or seen.corners is None else Shot(seen.image, seen.corners.clip(0, view))
+
+
 def relit(shots: Sequence[Shot], random: Generator) -> Iterator[Shot]:
-    """The light or the exposure changes, at a stroke or slowly, and the white balance a little."""
-    start, length = random.uniform(0.1, 0.7) * len(shots), random.uniform(1, 25)
-    gains = random.normal(0, 0.45) + random.normal(0, 0.05, 3)
+    """The exposure or the light's colour changes, at a stroke or slowly, or the picture turns grey."""
+    start, length = random.uniform(0.1, 0.7) * len(shots), random.choice([1, random.uniform(1, 25)])
+    mix = np.diag(np.exp(random.normal(0, 0.45) + random.normal(0, random.choice([0.05, 0.05, 0.5]), 3)))
+    mix = np.tile(random.dirichlet((2, 2, 2)) @ mix, (3, 1)) if random.random() < 0.2 else mix
     for index, shot in enumerate(shots):
         share = min(max((index - start) / length, 0), 1)
-        yield shot._replace(image=cv2.transform(shot.image, np.diag(np.exp(share * gains))))
+        yield shot._replace(image=cv2.transform(shot.image, np.eye(3) + share * (mix - np.eye(3))))
+
+
+def defocused(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:
+    """The picture goes out of focus, perhaps until the target is a smudge, and back."""
+    size = _path(shots)[1][0].prod() ** 0.5
+    beats, most = np.cumsum(random.uniform(3, 20, 3)), min(size * random.uniform(0.05, 0.35), 12)
+    for index, shot in enumerate(shots):
+        spread = float(np.interp(index, beats, (0, most, 0)))
+        image = cv2.stackBlur(shot.image, (2 * round(2.4 * spread) + 1,) * 2)
+        yield Shot(image, shot.corners, shot.is_clear and spread < size / 6)
 
 
 def twinned(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:

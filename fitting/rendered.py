@@ -93,6 +93,21 @@ def rigid(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterat
         yield visible(Shot(_noisy(image, random), corners, is_clear), share)
 
 
+def sticker(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
+    """A coloured mark on the rim of a wheel. All else in its box looks as if it stood still."""
+    ground = cv2.addWeighted(photo := _photo(random, photos, _SIZE), 0.4, photo[..., [1, 1, 1]], 0.6, 0)
+    hub, radius = random.uniform(0.42, 0.58, 2) * _SIZE, int(random.uniform(60, 130))
+    side, shade = int(random.integers(8, 18)), (int(random.integers(20, 200)),) * 3
+    cv2.circle(ground, hub.astype(int), radius, shade, int(side * random.uniform(0.8, 1.6)), cv2.LINE_AA)
+    sprite = cut_out(np.full((side, side, 3), random.permutation([40, 130, 230]), np.uint8), is_round=True)
+    box, start = side * random.uniform(1.5, 3.2), random.uniform(0, 2 * np.pi)
+    step = random.choice([-1, 1]) * random.uniform(0.1, 1.2) * box / radius
+    for index in range(count):
+        place = hub + radius * np.array([np.cos(start + step * index), np.sin(start + step * index)])
+        paste(image := ground.copy(), sprite, place)
+        yield Shot(_noisy(image, random), corners_of(0, 0, box, box) + (place - box / 2))
+
+
 def drifting(random: Generator, photos: Sequence[np.ndarray], count: int) -> Iterator[Shot]:
     """A card that drifts or stands, for a mishap to befall."""
     ground = _photo(random, photos, _SIZE)

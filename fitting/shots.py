@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import av
 import cv2
 import numpy as np
+
+Choice = TypeVar("Choice")
 
 
 class Shot(NamedTuple):
@@ -17,8 +19,8 @@ class Shot(NamedTuple):
     """False where it is neither plainly there nor plainly gone: such a frame teaches nothing."""
 
 
-def any_of(photos: Sequence[np.ndarray], random: np.random.Generator) -> np.ndarray:
-    return photos[int(random.integers(len(photos)))]
+def any_of(choices: Sequence[Choice], random: np.random.Generator) -> Choice:
+    return choices[int(random.integers(len(choices)))]
 
 
 def corners_of(x: float, y: float, width: float, height: float) -> np.ndarray:

@@ -22,10 +22,11 @@ _FOR = {
     *("likeness_rise", "resemblance_rise", "mark_rise", "trusted_rise", "alike_rise"),
     *("alike_lead", "alike_gain", "lead", "place_lead", "beside_gap", "claim_excess"),
     *("change", "moving", "inside", "record", "weakest_link", "score"),
+    *("exact_lead", "mark_lead", "standout", "novelty"),
 }
 _AGAINST = {
     *("firm_claim", "resized", "turned", "rival", "likeness_drop", "resemblance_drop"),
-    *("from_inertial", "from_seen", "from_nearest", "travel", "size_drift"),
+    *("from_inertial", "from_seen", "from_nearest", "travel", "size_drift", "misfit_rise"),
 }
 
 

@@ -317,6 +317,20 @@ def test_background():
     np.testing.assert_allclose(model, expected, atol=1e-3)
 
 
+def test_the_share_of_the_background_in_another_light():
+    random = np.random.default_rng(0)
+    model = random.uniform(0, 255, (4, 40, 50)).astype(np.float32)
+    model[3] -= 60
+    now = (model[:3] * random.uniform(0.3, 1.3, (3, 40, 50))).astype(np.float32)
+    new, old, votes = (each.reshape(len(each), -1)[:, ::23] for each in (now, model[:3], model[3:]))
+    lights = [each.sum(axis=0) + 60 for each in (new, old)]
+    tints = [(3 * each + 60) / light - 1 for each, light in zip((new, old), lights, strict=True)]
+    is_tinted = np.abs(np.subtract(*tints)).sum(axis=0) > np.abs(tints).sum(axis=(0, 1)) / 2 + 0.03
+    changed = (is_tinted | (np.maximum(*lights) > 1.5 * np.minimum(*lights)))[votes[0] >= 0]
+    assert 0.2 < changed.mean() < 0.8
+    assert background._relit_share(now, model) == pytest.approx(changed.sum() / (len(changed) + 1))
+
+
 def test_box_means_and_peaks():
     values = np.random.default_rng(0).integers(0, 30, (60, 80), np.uint8)
     values[20:32, 10:18], values[41:53, 61:69] = 255, 150

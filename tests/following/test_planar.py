@@ -129,3 +129,13 @@ def test_the_command_writes_the_corners(tmp_path):
 def test_a_picture_of_it_is_found_and_an_absence_is_kept():
     results = list(track(IMAGES[:14], target=POSTER, absent="8..9", planar=True))
     assert not (results[8].found or results[9].found) and error(results[11:], TRUTH[11:14]) < 1
+
+
+def test_a_reflection_that_slides_over_a_screen_does_not_take_its_corners():
+    room = cv2.resize(scene.background(), (480, 270))[..., ::-1]
+    truth, images = [corners_at(index, 160 + index) for index in range(30)], []
+    for index, corners in enumerate(truth):
+        inside = cv2.fillConvexPoly(np.zeros((240, 320, 1), np.uint8), np.int32(corners.round()), 1)
+        image = shot(corners)
+        images.append(np.uint8(image + 0.4 * inside * (room[:240, 4 * index :][:, :320] - np.float32(image))))
+    assert error(follow(images), truth) < 1.5

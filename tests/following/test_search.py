@@ -63,7 +63,8 @@ def test_it_is_the_match_that_places_a_light_steps_box(monkeypatch, is_blinded):
         monkeypatch.setattr(cv2, "matchTemplate", unmoved)
     result = tracker.update(place(GROUND, SPRITE, 134, 167))
     assert gap(result, 134, 167) < 0.5
-    assert (abs(tracker._follower.placed.pose.y - 167) < 0.5) != is_blinded
+    placed = tracker._follower.placed
+    assert (placed is not None and abs(placed.pose.y - 167) < 0.5) != is_blinded
 
 
 @pytest.mark.parametrize("matcher", ["ncc", "sift", "bbs", "fastmatch", "edges"])

@@ -94,9 +94,6 @@ def test_a_light_step_does_not_follow_a_cover(fast, phase):
     assert gap(results[-1][0], 200, 150) < 0.5
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a full step may take a place on the cover's edge for the last of the target"
-)
 def test_a_cover_does_not_drag_the_box():
     assert max(gap(result, 200, 150) for phase in range(4) for result, _ in under_a_cover(False, phase)) < 5
 

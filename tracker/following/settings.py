@@ -43,6 +43,7 @@ class Settings:
     # The background
     least_difference: float = 8.0  # grey levels that noise and compression never reach
     noise_margin: float = 3.0  # times the typical difference, which parallax raises
+    relit_share: float = 0.5  # of the background: if more has another colour or brightness, the light changed
     blob_core: float = 0.85  # the share of a box's sides that its object fills
     least_blob: float = 0.15  # a box must stand out from its ring by this to be an object
     blob_reach: float = 4.0  # a blob this far away counts half
@@ -64,6 +65,7 @@ class Settings:
     sure_budget: int = 9_000
     first_budget: int = 60_000  # a target that has just vanished is most likely still in view
     lost_budget: int = 25_000
+    copy_budget: int = 250_000  # a search for an exact copy costs a fraction of the screen
     view_weights: tuple[tuple[Any, float], ...] = (
         ("recent", 1.0),
         ("tinted", 0.45),
@@ -134,6 +136,9 @@ class Settings:
     rigid_match: float = 0.93  # above this the annotated pixels place the box better than any model
     rigid_reach: float = 0.27  # a longer step has left the basin
     rigid_settled: float = 0.03  # pixels
+    copy_misfit: float = 0.01  # one less the correlation: under this, the target's pixels repeat exactly
+    copy_slack: float = 4.0  # times the usual misfit: with more, a place is no copy
+    least_novelty: float = 0.7  # of a thing that has come there: one line of text for another has less
     jitter: float = 0.3  # pixels; a smaller change is averaged away
     steady_rate: float = 0.3  # at least, which keeps the lag under a tenth of a pixel
 

@@ -30,6 +30,8 @@ class TrackState:
     """Seconds since the annotation."""
     since_exact: float = 0.0
     """The seconds for which it has been followed since the annotated pixels last matched."""
+    is_relit: bool = False
+    """The light has changed since its colours were learnt."""
 
     def settled(self, picture: Picture, pose: Pose, exact: float) -> Pose:
         """A pose within bounds: without its jitter if `exact`, else drawn to the annotated proportions."""
@@ -51,5 +53,6 @@ class TrackState:
         motion = self.motion
         motion.follow(pose, crowding=crowding, is_rigid=bool(exact) or likeness > SETTINGS.rigid_likeness)
         self.since_exact = 0.0 if exact else self.since_exact + motion.elapsed
+        self.history.note_exact(exact, motion.elapsed)
         self.appearance.silhouette.note(exact, motion.elapsed)
         self.part.resume(pose)

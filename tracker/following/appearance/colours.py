@@ -105,6 +105,15 @@ class Colours:
         """The likelihood of each of a window's pixels."""
         return self.likelihood(self._pixel_bins(window))
 
+    def projections(self, window: np.ndarray) -> list[tuple[np.ndarray, float]]:
+        """The back-projection, and that of a mark if it has one. Each with its side, against the box's."""
+        bins, (own, rarity) = self._pixel_bins(window), self._marks
+        maps = [(self.likelihood(bins), 1.0)]
+        if (share := float(own @ rarity)) > _LEAST_MARK:
+            _look_up(np.tile(rarity, LEVELS), bins, marked := np.empty(bins.shape, np.float32))
+            maps.append((marked, share**0.5))
+        return maps
+
     def tinted(self, window: np.ndarray) -> np.ndarray:
         """0..255: a channel for the screen that is mostly the back-projection, which survives bending."""
         share = SETTINGS.back_projection_share

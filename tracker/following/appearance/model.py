@@ -12,6 +12,7 @@ from tracker.following.candidate import Candidate, Glance, Similarity
 from tracker.following.clock import share
 from tracker.following.pose import Pose
 from tracker.following.scene.scene import Scene
+from tracker.following.search.copies import CopySearch
 from tracker.following.search.views import KeyView
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
@@ -26,6 +27,7 @@ class Appearance:
             locator.cells, self.colours, self.silhouette.shows_turn
         )
         self._rigid = RigidTemplate(picture, pose, self.silhouette.shows_turn)
+        self.copies = CopySearch(picture, pose)
         deformable.learn(picture, pose, 1.0)
         self.typical = Similarity(
             **dict(SETTINGS.typical), colour=locator.first_colour, contrast=deformable.contrast()
@@ -45,6 +47,11 @@ class Appearance:
                 self.look(picture, pose)
                 return pose, exact
         return self._deformable.align(picture, pose), 0.0
+
+    def exact_matches(self, picture: Picture, like: Pose) -> list[tuple[Pose, float]]:
+        """In the next part of the frame, at about the size and angle of `like`, each with its match."""
+        aligned = (self._rigid.align(picture, place) for place in self.copies.places(picture, like))
+        return [(pose, exact) for pose, exact in aligned if exact]
 
     def glance(self) -> Glance:
         """Of the last look."""
@@ -142,6 +149,13 @@ class Appearance:
         rate = trust * max(share(seconds, SETTINGS.usual * 1.25), 2 * early)
         self._locator.filter.trust(rate)
         self.memory.trust(self._deformable.signature(), rate)
+
+    def relight(self, picture: Picture, pose: Pose) -> float:
+        """Learn the colours anew from the target at `pose`. Returns its contrast."""
+        self.colours.learn_at(picture, pose, 1.0)
+        self.surroundings.keep(picture, pose)
+        self.look(picture, pose)
+        return self._deformable.contrast()
 
     def remember(self, picture: Picture, pose: Pose, *, as_recent: bool) -> None:
         """Offer the look that was last learnt to the long-term memory."""

@@ -10,6 +10,7 @@ from collections import deque
 import numpy as np
 from numpy import int32, uint64
 
+from tracker.following.linear import moments
 from tracker.following.pose import Pose
 from tracker.following.sampling import sample, smoothed
 from tracker.following.scene.move import Move
@@ -20,6 +21,8 @@ _VIEWS = 3
 _BOX, _SIDE, _PATCH = 10, 88, 9
 """The sides of the box, of a view and of the patch that is sought in it, in a view's pixels."""
 _PLACES = _SIDE - _PATCH + 1
+_CONTEXT = 24
+_RING = np.pad(np.zeros((_BOX + 2, _BOX + 2), bool), (_CONTEXT - _BOX) // 2 - 1, constant_values=True)
 _NOWHERE = int32(2**31 - 1)
 _LOOSEST = 1.3
 _NOISE = 3.0  # grey levels
@@ -51,6 +54,13 @@ class Surroundings:
             patch = _look(picture, box.at(candidate.center).moved(0, 0, zoom, zoom), _PATCH)
             least = min(least, _least_difference(view, patch))
         return math.log(least)
+
+    def context(self, picture: Picture, candidate: Pose) -> float:
+        """The correlation of what lies around a candidate with what last lay around the target."""
+        inner = slice((_SIDE - _CONTEXT) // 2, (_SIDE + _CONTEXT) // 2)
+        then, now = self._views[-1][1, inner, inner][_RING], _look(picture, candidate, _CONTEXT)[1][_RING]
+        _, _, before, after, together = moments(then, now)
+        return together / math.sqrt((before + _NOISE**2) * (after + _NOISE**2))
 
 
 def _look(picture: Picture, pose: Pose, side: int) -> np.ndarray:

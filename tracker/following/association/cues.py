@@ -55,12 +55,17 @@ class CandidateCues(NamedTuple):
     margin: float
     annotated: float
     exact: float
+    mark: float
+    misfit_rise: float
+    """How much worse the annotated pixels match than they usually do."""
     likeness_rise: float
     resemblance_rise: float
     mark_rise: float
     contrast_rise: float
 
     # What kind of target it is
+    misfit: float
+    """Low on one whose pixels repeat exactly."""
     lasting_colour: float
     lasting_trust: float
     """Low on one that never looks the same twice."""
@@ -74,12 +79,20 @@ class CandidateCues(NamedTuple):
     """How much nearer the prediction it is than any candidate about as strong: it tells twins apart."""
     beside_gap: float
     """How unlike it is to everything that lay beside the target a moment ago."""
+    exact_lead: float
+    """The least misfit of the candidates elsewhere, less its own."""
+    mark_lead: float
     firm_claim: float
     claim_excess: float
     """Its match, less that of the distractor which claims it. Much more, and it is not that one."""
 
     # What the scene says
     change: float
+    standout: float
+    novelty: float
+    """How unlike it is to what stood in its place while the target was last sure to be elsewhere."""
+    context: float
+    """How alike what lies around it is to what last lay around the target."""
     inside: float
     """The share of the box that is in the frame."""
     steadiness: float

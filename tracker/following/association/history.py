@@ -1,5 +1,6 @@
 """How the track has gone so far, and whether a candidate may carry it on."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,12 @@ from tracker.following.pose import Pose
 from tracker.following.settings import SETTINGS
 
 _LEAST_USUAL = 0.3  # keeps a ratio sane for a target that never matched well
+_LEAST_MISFIT, _MOST_MISFIT = 0.001, 0.1
+
+
+def misfit_of(exact: float) -> float:
+    """How far pixels that match by `exact` are from the annotated ones, as a logarithm."""
+    return math.log(min(1 - exact, _MOST_MISFIT) + _LEAST_MISFIT)
 
 
 class Caution(NamedTuple):
@@ -48,6 +55,10 @@ class History:
     """The most trust that anything else had of late, while the target was surely in view."""
     probation: float = 0.0
     """The seconds that are left in which a target that was picked up again may prove to be something else."""
+    misfit: float = misfit_of(0.0)
+    """The usual one."""
+    followed: float = 0.0
+    """The seconds that it is the mean of."""
 
     @property
     def is_sure(self) -> bool:
@@ -67,7 +78,21 @@ class History:
         """Whether it looks so much as usual that the rest of the frame can wait."""
         seen = candidate.similarity
         kept = self.recognition(seen.trust) if self.probation else self.strength(seen)
-        return min(self.colour_kept(seen), 1.0 if candidate.exact else kept) > SETTINGS.strong_look
+        has_its_mark = seen.mark > self.lasting.mark / 2
+        return (
+            has_its_mark
+            and min(self.colour_kept(seen), 1.0 if candidate.exact else kept) > SETTINGS.strong_look
+        )
+
+    def may_be_elsewhere(self, exact: float) -> bool:
+        """Where a target's pixels repeat exactly, as on a screen, a near match may well be another thing."""
+        repeats = self.misfit < math.log(SETTINGS.copy_misfit)
+        return repeats and misfit_of(exact) > self.misfit + math.log(SETTINGS.copy_slack)
+
+    def note_exact(self, exact: float, seconds: float) -> None:
+        self.followed += seconds
+        rate = max(share(seconds, SETTINGS.usual * 0.6), seconds / self.followed)
+        self.misfit += rate * (misfit_of(exact) - self.misfit)
 
     def strength(self, seen: Similarity) -> float:
         return seen.strength / max(self.usual.strength, _LEAST_USUAL)
@@ -101,6 +126,9 @@ class History:
         if self.is_sure:
             faded = self.clutter * (1 - share(seconds, SETTINGS.lasting))
             self.clutter = max([faded, *(each.similarity.trust for each in others)])
+
+    def relight(self, contrast: float) -> None:
+        self.lasting = self.lasting._replace(contrast=contrast)
 
     def get_used_to(self, seen: Similarity, seconds: float) -> None:
         self.experience += 1

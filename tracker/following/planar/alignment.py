@@ -19,11 +19,12 @@ _MOST_STEPS = 12
 _SETTLED = 0.03  # pixels of the level
 _DETAIL, _SHADING = 0.9, 5.0
 """Blurs, in pixels of a level. What lies between them is compared, so noise and lighting do not count."""
-_OUTLIER = 4.0  # standard deviations, beyond which a sample is taken for something in front
+_OUTLIER = 3.0  # standard deviations, beyond which a sample is taken for something in front
 _DAMPING = 1e-4
 """Holds a corner still in a direction that the texture says nothing about."""
-_RIM, _OUTLINE = 4, 2
-"""Pixels beyond the corners that are read, and that are compared: a blank page has little but its outline."""
+_RIM, _OUTLINE = 4, 1
+"""Pixels beyond the corners that are read, and that are compared. A blank page has little but its outline,
+but what lies behind that changes."""
 _FAINTEST = 0.1  # of the strong gradients
 _ALIGNED = 0.55
 """The least correlation that counts as the target."""

@@ -18,6 +18,8 @@ FOREGROUND, CHANGE = range(2)
 _BLUE, _GREEN, _RED, _VOTES = range(4)
 _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 _HELD = 1.1  # times a box's sides, since it seldom fits
+_SPARSE = 23
+_DARK, _GREYISH = 60, 0.03  # a sum of the channels, and a tint, that noise reaches
 _UNSEEN = -1e4
 """The votes of a place that has just come into view. They stay negative when a warp blends them."""
 
@@ -40,6 +42,10 @@ class Background:
         for old, new in zip(self._model, self._spare, strict=True):
             cv2.warpAffine(old, matrix, size, new, borderValue=(_UNSEEN,))
         self._model, self._spare = self._spare, self._model
+
+    def is_relit(self, view: Thumbnail) -> bool:
+        """Whether a new frame shows most of it in another light."""
+        return _relit_share(view.colour, self._model) > SETTINGS.relit_share
 
     def compare(self, view: Thumbnail, move: Move | None = None) -> None:
         """Fill the maps for a new frame. `move` led to it, if the camera moved."""
@@ -70,6 +76,25 @@ def _mask(view: Thumbnail, poses: Sequence[Pose]) -> np.ndarray:
             corners = [center + axis * complex(x * across, y * down) for x, y in _CORNERS]
             cv2.fillConvexPoly(mask, np.array([(each.real, each.imag) for each in corners], np.int32), (1,))
     return mask
+
+
+@kernel
+def _relit_share(planes: np.ndarray, model: np.ndarray) -> float:
+    """Of a sample of the known pixels: those whose brightness or whose tint has changed by half."""
+    now, known = planes.reshape(3, -1), model.reshape(4, -1)
+    count, changed = 1, 0
+    for i in range(0, now.shape[1], _SPARSE):
+        if known[_VOTES, i] >= 0:
+            light = now[0, i] + now[1, i] + now[2, i] + _DARK
+            before = known[0, i] + known[1, i] + known[2, i] + _DARK
+            gap = tint = 0.0
+            for channel in range(3):
+                new = (3 * now[channel, i] + _DARK) / light - 1
+                old = (3 * known[channel, i] + _DARK) / before - 1
+                gap, tint = gap + abs(new - old), tint + abs(new) + abs(old)
+            count += 1
+            changed += gap > tint / 2 + _GREYISH or max(light, before) > 1.5 * min(light, before)
+    return changed / count
 
 
 @kernel

@@ -51,6 +51,15 @@ def align(before: Thumbnail, after: Thumbnail, guess: Move, targets: Sequence[Po
     return fit.move, fit.agreement
 
 
+def recognise(before: Thumbnail, after: Thumbnail, is_cut: bool) -> Move | None:
+    """The move from a view that was left. One with too few corners is known if it comes back as it was."""
+    move = register(before, after)
+    if move or not is_cut:
+        return move
+    fit = _aligned(before, after, STILL, np.empty((0, 4)), _PASSES[-1:], 1)
+    return STILL if fit.is_settled else None
+
+
 def register(before: Thumbnail, after: Thumbnail) -> Move | None:
     """The move between two views of one scene, at any angle and however far apart, or None."""
     (points, descriptors), (next_points, next_descriptors) = before.features, after.features

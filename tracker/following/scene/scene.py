@@ -29,6 +29,8 @@ class CameraStep(NamedTuple):
     is_cut: bool = False
     is_repeat: bool = False
     """The very same picture again, as from a stream that has stalled."""
+    is_relit: bool = False
+    """The same view in another light."""
 
     @property
     def is_abrupt(self) -> bool:
@@ -37,7 +39,8 @@ class CameraStep(NamedTuple):
 
     def then(self, later: "CameraStep") -> "CameraStep":
         agreement, has_leapt = min(self.agreement, later.agreement), self.has_leapt or later.has_leapt
-        return CameraStep(self.move.then(later.move), agreement, has_leapt, later.is_cut, later.is_repeat)
+        move, is_relit = self.move.then(later.move), self.is_relit or later.is_relit
+        return CameraStep(move, agreement, has_leapt, later.is_cut, later.is_repeat, is_relit)
 
 
 @dataclass(slots=True)
@@ -78,10 +81,8 @@ class Scene:
         self._occupants = Occupants([*targets], [*targets])
         self._background = Background(self.view)
         self.maps = Maps(self._background.maps, self.view.step)
-        self._home, self._from_home = (
-            self.view,
-            STILL,
-        )  # the last frame with a sure target, and the move since
+        self._home, self._from_home, self._at_home = self.view, STILL, [*targets]
+        """The last frame with a sure target, the move since, and where the targets were in it."""
         self._registering = Timer(0.0)
 
     def tick(self, picture: Picture, seconds: float) -> Occupants:
@@ -109,10 +110,22 @@ class Scene:
         else:
             if move is not STILL:
                 background.follow(move)
-            background.compare(self.view, None if move is STILL else move)
+            if background.is_relit(self.view):
+                self._background = background = Background(self.view)
+                self.camera = self.camera._replace(is_relit=True)
+            else:
+                background.compare(self.view, None if move is STILL else move)
         self.maps = Maps(background.maps, self.view.step)
         self._from_home = self._from_home.then(move)
         self._occupants, self._looked_at, self._gap = picture.shared[self], self.age, gap
+
+    def novelty(self, pose: Pose) -> float:
+        """How unlike a place is to what stood there while a target was last sure to be elsewhere, or 0."""
+        then = self._from_home.undone().carry(pose)
+        is_known = not self.camera.is_cut and then.share_inside(*self._home.frame_size) > 0.9
+        if not is_known or any(each.distance(then) < 1 for each in self._at_home):
+            return 0.0
+        return self.view.difference(pose, self._home, then)
 
     def forget(self) -> None:
         """The frame that it was made from is not of the video to come."""
@@ -121,7 +134,7 @@ class Scene:
     def _learn(self) -> bool:
         """Learn from the last frame, now that all its targets are known. Says whether a cut still stands."""
         if self._occupants.sure:
-            self._home, self._from_home = self.view, STILL
+            self._home, self._from_home, self._at_home = self.view, STILL, self._occupants.held
             if self.camera.is_cut:
                 self._background = Background(self.view)
         elif self.camera.is_cut:
@@ -138,7 +151,7 @@ class Scene:
         is_due = has_strayed and self._registering.is_due(self.age, SETTINGS.recent)
         is_same_size = self._home.frame_size == self.view.frame_size
         is_wanted = is_same_size and (is_due or agreement < SETTINGS.sound_agreement)
-        if is_wanted and (from_home := camera.register(self._home, self.view)):
+        if is_wanted and (from_home := camera.recognise(self._home, self.view, is_cut)):
             return CameraStep(self._from_home.undone().then(from_home), agreement, has_leapt=True)
         return CameraStep(STILL if is_cut else move, agreement, is_cut=is_cut)
 

@@ -7,11 +7,14 @@ import cv2
 import numpy as np
 
 from tracker.following.pose import Pose
-from tracker.following.sampling import sample, smoothed
+from tracker.following.sampling import sample, sample_map, smoothed
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 
 _LEVELS = 4
+_BOX, _SLACK = 8, 2
+"""The pixels across a box that is compared, and by how many the camera's move may be off."""
+_NOISE = 3.0  # grey levels
 
 
 class Thumbnail:
@@ -31,6 +34,18 @@ class Thumbnail:
         """In grey. Pixel i of a level lies on pixel 2i of the one before."""
         for _ in range(_LEVELS - 1):
             self.levels.append(cv2.pyrDown(self.levels[-1]))
+
+    def difference(self, pose: Pose, other: "Thumbnail", there: Pose) -> float:
+        """The logarithm of the mean squared difference between two boxes, over the first's variance."""
+        level = min(max(int(math.log2(pose.size / _BOX / self.step)), 0), _LEVELS - 1)
+        patch, around = (
+            sample_map(view.levels[level], view.step << level, box, (_BOX, _BOX), side)
+            for view, box, side in ((self, pose, _BOX), (other, there, _BOX + 2 * _SLACK))
+        )
+        least = cv2.minMaxLoc(cv2.matchTemplate(around, patch, cv2.TM_SQDIFF))[0] / patch.size
+        variance = cv2.meanStdDev(patch)[1].item() ** 2
+        floor = _NOISE**2 + variance / 100
+        return math.log((max(least, 0) + floor) / (variance + floor))
 
     @cached_property
     def features(self) -> tuple[np.ndarray, np.ndarray]:

@@ -27,9 +27,10 @@ class Sweep(NamedTuple):
     """Its share of the budget, against the others'."""
 
 
-def _sweeps(kinds: dict[Kind, float], reach: int) -> list[Sweep]:
+def _sweeps(kinds: dict[Kind, float], reach: int, closer: float = 1.0) -> list[Sweep]:
+    """`closer` is what each larger band counts for, against a smaller one."""
     sweeps = [
-        Sweep(kind, bands, weight * SETTINGS.band_falloff ** abs(bands))
+        Sweep(kind, bands, weight * SETTINGS.band_falloff ** max(-bands, bands * closer))
         for kind, weight in kinds.items()
         for bands in range(-reach, reach + 1)
         if abs(bands) < 2 or kind in ("recent", "annotated")
@@ -39,6 +40,8 @@ def _sweeps(kinds: dict[Kind, float], reach: int) -> list[Sweep]:
 
 WHILE_SURE = _sweeps({"recent": 1.0, "annotated": 1.0}, 0)
 IN_DOUBT = _sweeps(dict(SETTINGS.view_weights), 4)
+AFTER_A_CUT = _sweeps(dict(SETTINGS.view_weights), 4, closer=0.25)
+"""Another shot may be at any distance, and the larger sizes cost next to nothing."""
 NEVER_SEEN = [
     Sweep("recent", bands, SETTINGS.band_falloff ** (abs(bands) / 2)) for bands in range(10, -11, -1)
 ]
@@ -58,12 +61,14 @@ class Schedule:
     def take(
         self, budget: float, sizes: dict[Kind, float], frame: tuple[int, int], likeliest: complex
     ) -> Iterator[tuple[Kind, Region]]:
-        """Regions that add up to about `budget` pixels. A sweep starts at the strip nearest `likeliest`."""
+        """About `budget` pixels, for the kinds in `sizes`. A sweep starts nearest `likeliest`."""
         smallest, largest = SETTINGS.smallest_screened, math.sqrt(math.prod(frame))
         strip_pixels, done_before = min(budget, _LARGEST_STRIP), self._strips_done.copy()
-        wanted = [sizes[kind] * BAND**bands for kind, bands, _ in self._sweeps]
+        wanted = {
+            at: sizes[kind] * BAND**bands for at, (kind, bands, _) in enumerate(self._sweeps) if kind in sizes
+        }
         queue = [
-            at for at, size in enumerate(wanted) if smallest <= size <= largest or not self._sweeps[at].bands
+            at for at, size in wanted.items() if smallest <= size <= largest or not self._sweeps[at].bands
         ]
         while budget > 0 and queue:
             at = min(queue, key=self._finish.__getitem__)

@@ -13,8 +13,8 @@ from tracker.following.pose import Pose
 from tracker.following.scene.blobs import BoxSums
 from tracker.following.scene.scene import Scene
 from tracker.following.search.regions import Region
-from tracker.following.search.schedule import IN_DOUBT, NEVER_SEEN, WHILE_SURE, Kind, Schedule
-from tracker.following.search.views import KeyView, Survivors
+from tracker.following.search.schedule import AFTER_A_CUT, IN_DOUBT, NEVER_SEEN, WHILE_SURE, Kind, Schedule
+from tracker.following.search.views import BAND, KeyView, Survivors
 from tracker.following.settings import SETTINGS
 from tracker.picture import Picture
 from tracker.screening.pyramid import Pyramid
@@ -27,6 +27,7 @@ class Searcher:
         self._appearance, self._is_screened, self._is_full = appearance, screen, full
         self._pyramid = Pyramid()
         self._while_sure, self._in_doubt = Schedule(WHILE_SURE), Schedule(IN_DOUBT)
+        self._after_a_cut = Schedule(AFTER_A_CUT)
         self._never_seen = Schedule(NEVER_SEEN) if elsewhere else None
         self._stripping, self._turns = Timer(), 0
         self._missing_since: float | None = None
@@ -59,12 +60,16 @@ class Searcher:
             sizes["recent"] = math.sqrt(math.prod(picture.size)) / 7
             return self._screen(picture, self._never_seen.take(4 * SETTINGS.first_budget, *where))
         if doubt is Doubt.MISSING:
+            schedule = self._after_a_cut if scene.camera.is_cut else self._in_doubt
             if self._missing_since is None or scene.camera.is_abrupt:
                 self._missing_since = now
-                self._in_doubt.restart()
+                schedule.restart()
+            memory = self._appearance.memory
+            if memory.annotated is memory.recent and abs(math.log(sizes["annotated"] / size, BAND)) < 0.5:
+                del sizes["annotated"]  # it would screen the same again
             is_fresh = not has_passed(now - self._missing_since, 2 * NOMINAL)
             budget = SETTINGS.first_budget if is_fresh else SETTINGS.lost_budget * min(seconds / NOMINAL, 1)
-            return self._screen(picture, self._in_doubt.take(budget, *where))
+            return self._screen(picture, schedule.take(budget, *where))
         self._missing_since = None
         if self._stripping.is_due(now, SETTINGS.upkeep / (1 + doubt)):
             schedule = self._in_doubt if doubt else self._while_sure
@@ -90,12 +95,14 @@ class Searcher:
             for contrast, center in scene.maps.foreground.blobs(expected, SETTINGS.most_movers)
         ]
         if doubt is Doubt.MISSING:
-            likelihood = self._appearance.colours.back_projection(scene.view.colour)
-            coloured = BoxSums(cv2.convertScaleAbs(likelihood, alpha=255), scene.view.step)
-            blobs += [
-                Detection(expected.at(center), coloured=contrast)
-                for contrast, center in coloured.blobs(expected, SETTINGS.most_coloured)
-            ]
+            for likelihood, side in self._appearance.colours.projections(scene.view.colour):
+                coloured = BoxSums(cv2.convertScaleAbs(likelihood, alpha=255), scene.view.step)
+                blobs += [
+                    Detection(expected.at(center), coloured=contrast)
+                    for contrast, center in coloured.blobs(
+                        expected.moved(0, 0, side, side), SETTINGS.most_coloured
+                    )
+                ]
         return blobs
 
 

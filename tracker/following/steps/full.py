@@ -53,6 +53,9 @@ class FullStep:
         # 1. Examine the expected place, which tells how hard to search. After a cut it is only a proposal.
         pinned = state.part.follow(picture, expected, state.now)
         start, exact = pinned or (expected.at(placed.pose.center) if placed else expected, 0.0)
+        state.is_relit |= camera.is_relit
+        if state.is_relit:
+            self._learner.relight(picture, start)
         was_rigid = state.since_exact < SETTINGS.usual / 2
         is_rigid = not state.since_exact or (was_rigid and motion.age < 1.5 * motion.elapsed)
         is_likely = (history.is_found or not motion.is_cut) and start.share_inside(*picture.size)
@@ -75,16 +78,20 @@ class FullStep:
         # 4. Examine the most promising of the other places, each once.
         self.proposals = proposals(picture, state, hypotheses, held, detections, doubt, len(self.screened))
         candidates = [held] if held else []
+        candidates += self._copy(picture, held)
         for pose in shortlist(self.proposals, doubt):
             if not any(each.pose.is_on(pose) for each in candidates[bool(held) :]):
                 candidates.append(self._examine(picture, pose, was_rigid))
         candidates = [each for each in candidates if not _is_a_peer(each.pose, peers, motion)]
 
         # 5. Associate, and 6. decide.
-        distractors.associate(detections, candidates)
+        if not camera.is_cut:
+            distractors.associate(detections, candidates)
         for each in candidates:
             each.cues = cues_of(picture, each, candidates, state, hypotheses)
             each.chance = state.decision.is_target(each.cues)
+            if camera.is_repeat and doubt < Doubt.MISSING and each.pose.is_same_box(motion.seen):
+                each.chance = max(each.chance, history.last_chance)  # the same picture is no news
             each.score = each.chance * state.decision.box_is_right(each.cues)
         self.candidates = sorted(candidates, key=lambda each: _rank(each, motion), reverse=True)
         target = history.accept(self.candidates[0] if candidates else None, motion, seconds)
@@ -94,9 +101,7 @@ class FullStep:
             target.pose = state.settled(
                 picture, self._learner.undrifted(picture, target, seconds), target.exact
             )
-        distractors.update(
-            target.pose if target else None, is_sure=history.is_sure, is_disputed=history.probation > 0
-        )
+        self._update_distractors(picture, camera, target)
         hypotheses.update(self.candidates, target, motion)
         if target is None:
             motion.coast(motion.elapsed)
@@ -113,6 +118,29 @@ class FullStep:
         self._state.history.accept(None, self._state.motion, seconds)
         self._hypotheses.update([], None, self._state.motion)
         self._state.motion.coast(seconds)
+
+    def _update_distractors(self, picture: Picture, camera: CameraStep, target: Candidate | None) -> None:
+        """They belong to the view before a cut, and wait for it until the target is found in another."""
+        history, pose = self._state.history, target.pose if target else None
+        if not camera.is_cut:
+            self.distractors.update(
+                pose, is_sure=history.is_sure, is_disputed=history.probation > 0, wrap=picture.width
+            )
+        elif target and target.chance >= SETTINGS.learn_chance:
+            self.distractors.tracks.clear()
+
+    def _copy(self, picture: Picture, held: Candidate | None) -> list[Candidate]:
+        """The nearest exact copy of a target whose pixels repeat, if `held` is none."""
+        history, appearance, motion = self._state.history, self._state.appearance, self._state.motion
+        if not history.may_be_elsewhere(held.exact if held else 0.0):
+            appearance.copies.restart()
+            return []
+        like = motion.seen.at(motion.expected.center)
+        copies = [
+            each for each in appearance.exact_matches(picture, like) if not history.may_be_elsewhere(each[1])
+        ]
+        copies.sort(key=lambda each: like.distance(each[0]))
+        return [self._examine(picture, pose, True, exact) for pose, exact in copies[:1]]
 
     def _examine(
         self, picture: Picture, pose: Pose, is_rigid: bool, pinned: float = 0.0, tether: float = 0.0

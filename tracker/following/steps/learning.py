@@ -36,6 +36,14 @@ class Learner:
             pose = pose.moved(0, 0, turn=turn)
         return pose
 
+    def relight(self, picture: Picture, near: Pose) -> None:
+        """In a new light, the old colours would count against the target. Its grey pixels still show it."""
+        state = self._state
+        pose, match = state.appearance.memory.recent.match(picture, near)
+        if match > SETTINGS.least_match:
+            state.history.relight(state.appearance.relight(picture, pose))
+            state.is_relit = False
+
     def learn(self, picture: Picture, target: Candidate, seconds: float) -> None:
         """Learn as far as the step is sure. `seconds` have passed since the full step before."""
         state, pose, seen = self._state, target.pose, target.similarity

@@ -49,7 +49,8 @@ def matched_near(
 def look_out(state: TrackState, picture: Picture, expected: Pose) -> Screened | None:
     """The light step of a target that is gone: what was screened, or None if that may hold the target."""
     state.scene.look(picture)
-    if state.scene.camera.is_abrupt:
+    camera = state.scene.camera
+    if camera.is_abrupt or (state.history.may_be_elsewhere(0.0) and not camera.is_repeat):
         return None
     screened = state.searcher.near(picture, expected, Doubt.NONE)
     matches = [view.match(picture, pose)[1] for view, region in screened for _, pose in region.best[:1]]
@@ -66,7 +67,7 @@ class LightStep:
         self._aligned: tuple[float, Placement] | None = None
 
     def place(self, picture: Picture, expected: Pose, align_every: float) -> Placement | None:
-        """None if nothing near `expected` matches. The track is left as it is."""
+        """None if nothing near `expected` matches as it should. The track is left as it is."""
         state, anchor = self._state, self._anchor
         screened = state.searcher.near(picture, expected, Doubt.NONE)
 
@@ -88,6 +89,8 @@ class LightStep:
             return self._aligned[1]._replace(pose=matched, screened=screened)
         else:
             pose, exact = state.appearance.align(picture, matched, is_rigid=bool(anchor.exact))
+        if state.history.may_be_elsewhere(exact):
+            return None
         seen, before, history = state.appearance.glance(), anchor.similarity, state.history
         cues = LightCues(
             match=match,
