@@ -32,7 +32,7 @@ def _picture(index, shown):
     image = _backdrop()
     for which in shown:
         image = place(image, SPRITES[which], *center(which, index))
-    return _SENSOR(image)
+    return _SENSOR(image, index)
 
 
 def detections(index, shown=(0, 1, 2), confidence=0.9):

@@ -64,8 +64,10 @@ class Sensor:
         self._random = np.random.default_rng(seed)
         self._pool = np.rint(self._random.normal(0, sigma, 4_000_000)).astype(np.int16)
 
-    def __call__(self, image):
-        start = self._random.integers(self._pool.size - image.size)
+    def __call__(self, image, seed=None):
+        """With a `seed`, the noise does not depend on earlier calls."""
+        random = self._random if seed is None else np.random.default_rng(seed)
+        start = random.integers(self._pool.size - image.size)
         noise = self._pool[start : start + image.size].reshape(image.shape)
         return cv2.add(image, noise, dtype=cv2.CV_8U)
 

@@ -109,7 +109,9 @@ class Mender:
             default=is_astray & unbroken[0],
         )
         weights = np.stack([1 - share, share]) * (share % 1 > 0)
-        return blended(np.stack([old, fresh]), weights, np.where(share[:, None] > 0.5, fresh, old))
+        # An upright box says nothing of the angle, so a pass from it may be turned all along.
+        base = np.where(share[:, None] > 0.5, fresh, old)
+        return blended(np.stack([old, fresh]), weights, base, power=1 if self._is_reshaped else 2)
 
     def _nearness(self, distance: np.ndarray) -> np.ndarray:
         """Errors grow along a pass, so each counts by the other's distance from its box."""

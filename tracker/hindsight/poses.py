@@ -144,8 +144,11 @@ def zoomed(rows: np.ndarray, factor: float) -> np.ndarray:
     return _reshaped(rows, (_UNIT_SQUARE - 0.5) * factor + 0.5)
 
 
-def blended(rows: np.ndarray, weights: np.ndarray, base: np.ndarray) -> np.ndarray:
-    """`base` with the weighted mean pose of `rows`, tracks x frames x WIDTH, where they have weight."""
+def blended(rows: np.ndarray, weights: np.ndarray, base: np.ndarray, power: int = 1) -> np.ndarray:
+    """`base` with the weighted mean pose of `rows`, tracks x frames x WIDTH, where they have weight.
+
+    For the angle, the weights are raised to `power`.
+    """
 
     def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.einsum("tf...,tf->f...", values, weights / np.maximum(weights.sum(axis=0), 1e-9))
@@ -153,7 +156,7 @@ def blended(rows: np.ndarray, weights: np.ndarray, base: np.ndarray) -> np.ndarr
     # Between two angles that are far apart lies one that nobody saw.
     turns = (rows[..., ANGLE] - base[:, ANGLE] + 180) % 360 - 180
     alike = weights * (np.abs(turns) < _SAME_TURN)
-    turn, corners = mean(turns, alike), rows[..., CORNERS].reshape(*turns.shape, 4, 2) @ (1, 1j)
+    turn, corners = mean(turns, alike**power), rows[..., CORNERS].reshape(*turns.shape, 4, 2) @ (1, 1j)
     middles = corners.mean(axis=-1, keepdims=True)
     shape = mean((corners - middles) * np.exp(1j * np.radians(turns - turn))[..., None], alike)
     corners = shape + mean(middles, weights)
