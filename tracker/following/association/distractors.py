@@ -122,15 +122,21 @@ class Distractors:
                 firmness, match = max((track.firmness, track.match) for track in claimants)
                 candidate.claim = Claim(odds, odds * firmness, match)
 
-    def update(self, target: Pose | None, *, is_sure: bool, is_disputed: bool, wrap: float = 0.0) -> None:
+    def update(
+        self, target: Pose | None, *, is_sure: bool, is_disputed: bool, wrap: float = math.inf
+    ) -> None:
         """Share out what the target left of the associated detections. What is left then starts a track.
 
         A target that `is_disputed` may be another object, so that one's track stays with it. In a panorama,
         the rest of a target that is leaving comes in `wrap` pixels away.
         """
         places, seconds = self._places, self._seconds
-        parts = [target.at(target.center + shift) for shift in (0, -wrap, wrap)] if target else []
-        gaps = [min((part.distance(place.pose) for part in parts), default=math.inf) for place in places]
+        gaps = [
+            target.distance_to(target.x + math.remainder(pose.x - target.x, wrap), pose.y)
+            if target
+            else math.inf
+            for pose, *_ in places
+        ]
 
         def is_own(at: int) -> bool:
             """The target, or its limb, trail or shadow."""
