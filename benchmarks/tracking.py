@@ -19,7 +19,7 @@ from typing import Any
 
 import cv2
 import numpy as np
-from yardstick import BASELINE, SHARED, Run, load_scorer, run_clip
+from yardstick import BASELINE, SHARED, SHIPPED, Run, load_scorer, run_clip
 
 from demos import scene
 from fitting.folds import folds_of, held_out
@@ -81,7 +81,8 @@ def run_beside_csrt(
     cv2.setNumThreads(1)
     shared, extra = options.shared, {}
     if options.held_out:
-        extra["weights"] = held_out(options.held_out, folds_of(shared / "data")[f"tracking/{clip}"])
+        fold = folds_of(shared / "data")[f"tracking/{clip}"]
+        extra["weights"] = [held_out(options.held_out, fold, each) for each in SHIPPED]
     run_clip(shared, clip, "away", 32, screen=ways[-1][1].get("screen", True))  # loads the kernels
     csrt = cache(partial(csrt_seconds, shared, clip))
     return [
@@ -215,9 +216,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--shared", type=Path, default=SHARED, help="the folder with data/ and tools/")
-    parser.add_argument(
-        "--held-out", type=Path, help="the work folder of `python -m fitting`: cross-validate"
-    )
+    parser.add_argument("--held-out", type=Path, help="the work folder of both fits: cross-validate")
     parser.add_argument(
         "--starts", type=int, default=3, help="runs of a clip; later ones move the box by 1%%"
     )

@@ -4,6 +4,7 @@ import importlib.util
 import itertools
 import json
 import time
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,8 +17,10 @@ import numpy as np
 from stream import open_source
 from tracker import Tracker
 from tracker.following.association import decision
+from tracker.following.regression import network
 
 SHARED = Path(__file__).parents[2] / "shared"
+SHIPPED = (decision.WEIGHTS, network.WEIGHTS)
 BASELINE = Path(__file__).with_name("baseline.csv")
 
 
@@ -43,7 +46,7 @@ def run_clip(
     clip: str,
     protocol: str,
     frames: int | None = None,
-    weights: Path = decision.WEIGHTS,
+    weights: Sequence[Path] = SHIPPED,
     start: int = 0,
     as_frames: bool = False,
     **options: Any,
@@ -54,7 +57,8 @@ def run_clip(
     """
     scorer, said, truths = load_scorer(shared), [], []
     run = Run()
-    all_shots, decide = scorer.shots, decision.Decision(json.loads(weights.read_text()))
+    all_shots, (trees, layers) = scorer.shots, (json.loads(path.read_text()) for path in weights)
+    decide, regress = decision.Decision(trees), network.Network(layers)
 
     def shots(path: Path, protocol: str) -> Any:
         with open_source(path) if as_frames else nullcontext(itertools.repeat(None)) as decoded:
@@ -67,7 +71,10 @@ def run_clip(
     class Watched:
         def __init__(self, image: np.ndarray, box: Any) -> None:
             self.tracker = Tracker(**options)
-            with mock.patch.object(decision, "fitted", lambda: decide):
+            with (
+                mock.patch.object(decision, "fitted", lambda: decide),
+                mock.patch.object(network, "fitted", lambda: regress),
+            ):
                 self.tracker.init(image, box)
 
         def update(self, image: np.ndarray) -> Any:

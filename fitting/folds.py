@@ -30,9 +30,9 @@ def folds_of(data: Path) -> dict[str, int]:
     return {clip: order.index(scene) % FOLDS for clip, scene in scenes.items()} | renderings
 
 
-def held_out(work: Path, fold: int) -> Path:
-    """The decision that was fitted without a fold."""
-    return work / f"without-fold-{fold}.json"
+def held_out(work: Path, fold: int, shipped: Path) -> Path:
+    """The weights like those `shipped` that were fitted without a fold."""
+    return work / f"without-fold-{fold}-{shipped.name}"
 
 
 def _listed_scenes(path: Path) -> dict[str | None, str | None]:

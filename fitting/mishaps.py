@@ -1,12 +1,12 @@
 """Things that happen to a target, staged on a real clip: covers, exits, cuts, a wild camera and twins."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from fitting.shots import Shot, any_of, cut_out, paste, visible, warped
+from fitting.shots import Shot, any_of, corners_of, cut_out, paste, visible, warped
 
 Mishap = Callable[[Sequence[Shot], Generator, Sequence[np.ndarray]], Iterator[Shot]]
 
@@ -129,6 +129,15 @@ def relit(shots: Sequence[Shot], random: Generator) -> Iterator[Shot]:
     for index, shot in enumerate(shots):
         share = min(max((index - start) / length, 0), 1)
         yield shot._replace(image=cv2.transform(shot.image, np.eye(3) + share * (mix - np.eye(3))))
+
+
+def reboxed(shots: Iterable[Shot], random: Generator) -> Iterator[Shot]:
+    """Another hand draws the box: looser or tighter, and off the middle."""
+    zooms = np.exp(random.normal(0.05, 0.15) + random.normal(0, 0.08, 2))
+    places = corners_of(*-zooms / 2, *zooms) + 0.5 + random.normal(0, 0.05, 2)
+    for shot in shots:
+        old = shot.corners
+        yield shot if old is None else shot._replace(corners=old[0] + places @ (old[[1, 3]] - old[0]))
 
 
 def defocused(shots: Sequence[Shot], random: Generator, photos: Sequence[np.ndarray]) -> Iterator[Shot]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from fitting.episodes import FRAMES, Episode, episodes_of
-from fitting.shots import Shot, corners_of, overlap
+from fitting.shots import Shot, corners_of, overlap, pose_of
 from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.following.association.decision import Decision
 from tracker.following.association.history import Caution
@@ -113,7 +113,7 @@ class _Judge:
                 is_false = self._is_false_turn(shot, each.pose)
                 candidates.append((*each.cues, self._overlap(shot, each.pose), is_false, each.chance))
         if target and shot.corners is not None and target.pose.distance_to(*shot.corners.mean(axis=0)) < 0.5:
-            self._lean = target.pose.angle - _angle(shot.corners)
+            self._lean = target.pose.angle - pose_of(shot.corners).angle
 
     def _overlap(self, shot: Shot, pose: Pose) -> float:
         if shot.corners is None:
@@ -125,7 +125,7 @@ class _Judge:
     def _is_false_turn(self, shot: Shot, pose: Pose) -> bool:
         if shot.corners is None or not self._follower.state.appearance.silhouette.shows_turn:
             return False
-        return abs((pose.angle - _angle(shot.corners) - self._lean + 180) % 360 - 180) > _FALSE_TURN
+        return abs((pose.angle - pose_of(shot.corners).angle - self._lean + 180) % 360 - 180) > _FALSE_TURN
 
     def _fit(self, shot: Shot, pose: Pose) -> float:
         """The overlap that examining a pose should lead to: that mends a shift, but no false turn."""
@@ -134,8 +134,3 @@ class _Judge:
         x, y = shot.corners.mean(axis=0).tolist()
         reach = max(1 - pose.distance_to(x, y) ** 2, 0.0) * (0.4 if self._is_false_turn(shot, pose) else 1)
         return reach and reach * self._overlap(shot, pose.at(complex(x, y)))
-
-
-def _angle(corners: np.ndarray) -> float:
-    right, down = corners[1] - corners[0]
-    return float(-np.degrees(np.arctan2(down, right)))

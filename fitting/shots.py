@@ -8,6 +8,8 @@ import av
 import cv2
 import numpy as np
 
+from tracker.following.pose import Pose
+
 Choice = TypeVar("Choice")
 
 
@@ -25,6 +27,12 @@ def any_of(choices: Sequence[Choice], random: np.random.Generator) -> Choice:
 
 def corners_of(x: float, y: float, width: float, height: float) -> np.ndarray:
     return np.array([[x, y], [x + width, y], [x + width, y + height], [x, y + height]], float)
+
+
+def pose_of(corners: np.ndarray) -> Pose:
+    along, down = (complex(*corners[index] - corners[0]) for index in (1, 3))
+    angle = -float(np.angle(along, deg=True))
+    return Pose(*corners.mean(axis=0).tolist(), max(abs(along), 4.0), max(abs(down), 4.0), angle)
 
 
 def overlap(a: np.ndarray, b: np.ndarray) -> float:

@@ -12,12 +12,17 @@ import pytest
 import threadpoolctl
 
 from fitting import mishaps, trees
+from fitting.boxes import record as boxes
 from fitting.folds import folds_of
 from fitting.record import CHANCE, OTHER, OVERLAP, WEIGHT, Tables, record
 from fitting.rounds import FirstGuess
 from fitting.shots import read_clip, read_crowd
+from tracker.following.appearance.rigid import RigidTemplate
+from tracker.following.appearance.silhouette import Silhouette
 from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.following.association.decision import WEIGHTS, Decision
+from tracker.following.pose import Pose
+from tracker.following.regression.network import BoxCues, Network
 
 
 @pytest.fixture(scope="module")
@@ -123,3 +128,37 @@ def test_the_weights_that_ship_record_their_command_and_data():
     stored = json.loads(WEIGHTS.read_text())
     assert stored["command"].startswith("python -m fitting ")
     assert all(folder["files"] and len(folder["sha256"]) == 64 for folder in stored["data"].values())
+
+
+@pytest.fixture
+def bending(monkeypatch):
+    """A box whose pixels match is not recorded, and the card's always would."""
+    monkeypatch.setattr(RigidTemplate, "align", lambda self, picture, start: (start, 0.0))
+
+
+def test_a_box_recording_holds_the_edges_by_which_each_box_is_off(data, bending):
+    maps, cues, edges = examples = boxes.record(data, "tracking/card")
+    is_own = cues[:, BoxCues._fields.index("shaken")] == 0
+    assert np.isfinite(maps).all()
+    assert is_own.sum() > 10
+    assert np.median(np.abs(edges[is_own])) < 0.05 < np.median(np.abs(edges[~is_own]))
+    assert all(map(np.array_equal, examples, boxes.record(data, "tracking/card")))
+
+
+@pytest.mark.parametrize("angle", [0, 30])
+def test_true_edges_lie_along_the_sides_of_the_box(angle):
+    pose = Pose(50, 50, 20, 40, angle)
+    edges = boxes.true_edges(pose, pose.moved(0.1, -0.2, 1.4, 0.8), Silhouette(False, 0.0, True))
+    assert edges == pytest.approx([0.1, 0.1, 0.3, -0.3])
+
+
+def test_the_stored_network_answers_as_the_trained_one(data, bending):
+    torch = pytest.importorskip("torch", reason="needs the extra fit-boxes")
+    from fitting.boxes.training import trained
+
+    maps, cues, _ = examples = boxes.record(data, "tracking/card")
+    model = trained([examples], steps=20)
+    torch.set_flush_denormal(False)
+    expected = model(torch.tensor(maps[1:2]).float(), torch.tensor(cues[1:2]))[0][0].tolist()
+    said = Network({"layers": model.layers()})(maps[1].astype(np.float32), BoxCues(*cues[1]))
+    assert said == pytest.approx(expected, abs=2e-3)

@@ -47,3 +47,12 @@ def test_clutter_counts_only_beside_a_sure_target_and_fades():
     assert history.clutter == LOOK.trust
     history.note_others([], SETTINGS.lasting)
     assert history.clutter == pytest.approx(0.368 * LOOK.trust, rel=0.01)
+
+
+def test_only_a_doubtful_track_on_probation_is_tentative():
+    def is_tentative(chance, probation):
+        return History(START, LOOK, LOOK, last_chance=chance, probation=probation).is_tentative
+
+    assert is_tentative(0.45, 1.0)
+    assert not is_tentative(0.45, 0.0)
+    assert not is_tentative(0.7, 1.0)

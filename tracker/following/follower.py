@@ -11,6 +11,7 @@ from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
+from tracker.following.regression.regressor import BoxRegressor
 from tracker.following.scene.move import STILL, Move
 from tracker.following.scene.odometer import Odometer
 from tracker.following.scene.scene import CameraStep, Scene
@@ -47,6 +48,7 @@ class Follower:
             options.weights or decision.fitted(),
             MovingPart(picture, pose, appearance.silhouette.shows_turn),
         )
+        self.regressor = BoxRegressor(picture, state)
         self.screened: Screened = []
         self.candidates: list[Candidate] = []
         """Those of the last frame, the best first."""
@@ -87,6 +89,8 @@ class Follower:
         else:
             target = self._full_step(picture, seconds, peers, scheduler)
 
+        if target:
+            self.regressor.update(picture, target, expected, seconds, is_full=not self.is_light)
         occupants.held.append(target.pose if target else motion.carried)
         if target and target.chance >= SETTINGS.learn_chance:
             occupants.sure.append(target.pose)

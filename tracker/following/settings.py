@@ -128,6 +128,10 @@ class Settings:
     smallest_box: float = 5.0  # pixels
     most_stretch: float = 4.0  # against the annotated proportions
 
+    # Box regression
+    regression_trust: float = 0.85  # on scenes that it has not seen, the network overshoots
+    new_box: float = 0.2  # so far from its prediction, the last moves of its edges no longer hold
+
     # Aligning a rigid target
     try_rigid: float = 0.7  # with less likeness to the annotated look, its pixels will not match
     rigid_side: float = 72.0  # pixels; a larger target is sampled more sparsely
@@ -198,7 +202,8 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    caution: tuple[float, ...] = (0.35, 0.52, 0.67)  # a `Caution`: the chances between tracked and lost
+    caution: tuple[float, ...] = (0.35, 0.52, 0.67)  # a `Caution`: the least chances to follow one
+    reported_chance: float = 0.55  # a track on probation with less is still followed, but reported as lost
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6
     sure_chance: float = 0.85  # for the memory, and to count others as seen beside the target

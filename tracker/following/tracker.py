@@ -144,9 +144,7 @@ class Tracker:
     def _report(self, target: Candidate | None, picture: Picture | None, time: float | None) -> Result:
         last, frame, speedometer = self._last, self._last.frame + 1, self._speedometer
         if target and not self._planar:  # the usual case, for which `replace` is too slow
-            self._last = self._result(
-                target, frame, time, speedometer.velocity(target.pose[:2], self._clock.now)
-            )
+            self._last = self._result(target, frame, time, speedometer)
             return self._last
         result = (
             self._result(target, frame, time)
@@ -160,10 +158,12 @@ class Tracker:
         return self._last
 
     def _result(
-        self, candidate: Candidate, frame: int, time: float | None, velocity: tuple[float, float] = (0.0, 0.0)
+        self, candidate: Candidate, frame: int, time: float | None, speedometer: Speedometer | None = None
     ) -> Result:
-        pose, score = candidate.pose, candidate.score
-        box, scale = self._started().state.appearance.silhouette.upright(pose), pose.size / self._first_size
+        follower = self._started()
+        pose, score = follower.regressor.moved(candidate.pose), candidate.score
+        box, scale = follower.state.appearance.silhouette.upright(pose), pose.size / self._first_size
+        velocity = speedometer.velocity(pose[:2], self._clock.now) if speedometer else (0.0, 0.0)
         return Result(
             True, box, pose.corners(), pose[:2], pose.angle, scale, score, frame, time, velocity=velocity
         )
@@ -192,7 +192,9 @@ def update_together(
     for tracker, follower, scheduler in zip(trackers, followers, schedulers, strict=True):
         peers = [pose for state, pose in seen if state is not follower.state]
         target = follower.update(picture, tracker._clock.tick(time), peers, scheduler)
-        results.append(tracker._report(target, picture, time))
+        results.append(
+            tracker._report(None if follower.state.history.is_tentative else target, picture, time)
+        )
     return results
 
 

@@ -57,6 +57,7 @@ class Colours:
         self._histograms = np.zeros((2, LEVELS**3), np.float32)
         self.likelihoods = np.zeros(LEVELS**3, np.float32)
         """0..1 for each bin: how sure its colour is to be the target's."""
+        self._annotated_likelihoods = self.likelihoods.copy()
         self._sums = np.zeros((side // 2 + 1, side // 2 + 1), np.float32)
 
     def learn(self, window: np.ndarray, share: float) -> None:
@@ -67,7 +68,7 @@ class Colours:
             self._histograms[0] += share / 2 * (self._annotated - self._histograms[0])
         _count(bins, self._weights, share, self._histograms, self.likelihoods)
         if share == 1:
-            self._annotated[:] = self._histograms[0]
+            self._annotated[:], self._annotated_likelihoods[:] = self._histograms[0], self.likelihoods
             own, around = self._histograms.reshape(2, LEVELS, -1).sum(axis=1)
             rarity = own / (own + SETTINGS.mark_rarity * around + np.float32(1e-3))
             self._marks = np.stack([own, rarity**2])
@@ -99,6 +100,11 @@ class Colours:
         """0..1: how sure each place is, by colour alone, to be the target."""
         out = np.empty(bins.shape, np.float32)
         _look_up(self.likelihoods, bins, out)
+        return out
+
+    def annotated_likelihood(self, bins: np.ndarray) -> np.ndarray:
+        """The same by the annotated frame alone, which no drift has taught."""
+        _look_up(self._annotated_likelihoods, bins, out := np.empty(bins.shape, np.float32))
         return out
 
     def back_projection(self, window: np.ndarray) -> np.ndarray:

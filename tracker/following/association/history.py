@@ -65,6 +65,11 @@ class History:
         return self.last_chance >= SETTINGS.sure_chance and not self.probation
 
     @property
+    def is_tentative(self) -> bool:
+        """Most wrong tracks begin with a pick-up. A doubtful one is worth following, but not claiming."""
+        return self.probation > 0 and self.last_chance < SETTINGS.reported_chance
+
+    @property
     def trust(self) -> float:
         """0..1: how little reason there has been to doubt the track."""
         return 0.0 if self.probation else self.weakest_link**SETTINGS.trust_power

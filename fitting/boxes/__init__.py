@@ -1,0 +1,1 @@
+"""Fits the network that moves the edges of the reported box."""
