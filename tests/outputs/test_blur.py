@@ -57,6 +57,13 @@ def test_a_plausible_candidate_is_covered_and_a_hopeless_one_is_not():
     assert hides(mask, 60) and hides(mask, 160) and not mask[:, 220:].any()
 
 
+def test_a_likely_candidate_is_covered_in_the_doubtful_frames_around_it():
+    others = [SimpleNamespace(result=face(8, x), chance=chance) for x, chance in [(170, 0.3), (280, 0.05)]]
+    covers = masks([face(i, score=1.0 if i < 6 else 0.4) for i in range(20)], {8: others})
+    assert [i for i, mask in enumerate(covers) if hides(mask, 170)] == list(range(6, 13))
+    assert [i for i, mask in enumerate(covers) if hides(mask, 280)] == [8]
+
+
 def test_a_lost_targets_best_guesses_are_covered_and_its_last_place_ever_wider():
     others = [SimpleNamespace(result=face(1, 250, y), chance=0.001) for y in (30, 120, 210)]
     covers = masks([face(0), *(face(i, **LOST) for i in range(1, 5))], {1: others})

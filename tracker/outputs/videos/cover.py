@@ -15,13 +15,15 @@ _SURE = 0.5
 """The score from which a place is sure."""
 _PLAUSIBLE = 0.02
 """The chance from which a candidate is covered."""
+_LINGERING = 0.1
+"""With this, it is covered in the doubtful frames nearby too: a search sees a place only in some frames."""
 _BEST_GUESSES = 2
 """While the target is lost, this many candidates are covered whatever their chance."""
-_MARGIN_FOR_DOUBT = 0.5
+_MARGIN_FOR_DOUBT = 0.35
 """What a score of 0 adds to the margin."""
 _MARGIN_FOR_WAY = 0.3
 """What is added halfway between two sure places, where the target may have strayed most."""
-_MARGIN_FOR_TIME = 1.0
+_MARGIN_FOR_TIME = 0.5
 """What a held place gains in a second, and at most: a lost target wanders, as the root of the time."""
 _NEARBY_SECONDS = 0.2
 """A track goes wrong a little before its score falls, so doubt spreads this far both ways."""
@@ -69,7 +71,8 @@ class _Sighting(NamedTuple):
     patch: Patch | None
     """None while the target is lost."""
     score: float
-    candidates: list[Patch]
+    candidates: list[tuple[Patch, float]]
+    """Each with its chance."""
     is_absent: bool
 
 
@@ -94,7 +97,7 @@ class CoverPlanner:
         has_jumped = patch and self._latest and self._latest.distance(patch) > _JUMP
         score = result.score if patch and not has_jumped else 0.0
         others = [
-            self._patch(each.result)
+            (self._patch(each.result), each.chance)
             for place, each in enumerate(candidates)
             if each.chance >= _PLAUSIBLE or (patch is None and place < _BEST_GUESSES)
         ]
@@ -119,13 +122,14 @@ class CoverPlanner:
             self._sure_before = self._seen_before = None
             return Cover([], False)
         doubt = 1 - (now.score + sum(each.score for each in nearby) / len(nearby)) / 2
-        patches = list(now.candidates)
+        patches = [patch for patch, _ in now.candidates]
         if now.patch:
             patches.append(now.patch.widened(_MARGIN_FOR_DOUBT * doubt))
             self._seen_before = (now.frame, now.patch)
         if now.score >= _SURE:
             self._sure_before = self._sure_ahead.popleft()
             return Cover(patches, False)
+        patches += [patch for each in nearby for patch, chance in each.candidates if chance >= _LINGERING]
         return Cover(patches + self._guesses(now.frame, 1 - now.score / _SURE), True)
 
     def _guesses(self, frame: int, doubt: float) -> list[Patch]:
