@@ -15,6 +15,7 @@ from tracker.screening.shape import Shape, View
 from tracker.screening.tolerant.pattern import Sight
 
 X, Y, ANGLE, SCALE, SCORE = range(5)
+_AROUND = np.array([[0, 0.5, -0.5, 0, 0], [0, 0, 0, 0.5, -0.5]], np.float32)[..., None]
 
 
 class Probe(NamedTuple):
@@ -41,30 +42,52 @@ def make_probe(shape: Shape, view: View, zoom: float, most: int, rim: float) -> 
     """
     spacing = max(1 / zoom, shape.side / math.sqrt(most))
     margin = min(rim / zoom, shape.star_radius / 3)
-    sides = [
-        np.linspace(margin - side / 2, side / 2 - margin, max(3, round(side / spacing)), dtype=np.float32)
-        for side in (shape.width, shape.height)
-    ]
-    x, y = np.meshgrid(sides[0] + shape.center[0], sides[1] + shape.center[1])
-    half = 0.5 / zoom
-    around = view.at(np.vstack([x, x + half, x - half, x, x]), np.vstack([y, y, y, y + half, y - half]))
-    depth = shape.depth(x, y).ravel()
-    inside = depth >= min(0.9 * margin, float(np.sort(depth)[-9]))
-    values, right, left, below, above = around.reshape(5, -1)[:, inside].astype(np.float64)
-    x, y = x.ravel()[inside], y.ravel()[inside]
-    dx, dy = (right - left) * zoom, (below - above) * zoom
-    lever = np.array([1, 1, 2 / shape.side, 2 / shape.side])[:, None]
-    slopes = np.stack([dx, dy, dx * x + dy * y, dx * y - dy * x]) * lever
-    values -= values.mean()
-    length = math.sqrt(values @ values + 1e-6)
-    values /= length
-    # Brightness and contrast are free, so take their share out of each slope.
-    slopes -= slopes.mean(axis=1, keepdims=True)
-    slopes = (slopes - np.outer(slopes @ values, values)) / length
-    hessian = slopes @ slopes.T
+    across, down = (
+        _evenly(middle, side / 2 - margin, max(3, round(side / spacing)))
+        for middle, side in zip(shape.center, (shape.width, shape.height), strict=True)
+    )
+    points = np.empty((2, len(down), len(across)), np.float32)
+    points[0], points[1] = across, down[:, None]
+    points = points.reshape(2, 1, -1)
+    if shape.mask is not None:
+        depth = shape.depth(*points)[0]
+        points = np.ascontiguousarray(points[..., depth >= min(0.9 * margin, float(np.sort(depth)[-9]))])
+    around = view.at(*(points + _AROUND / np.float32(zoom)))
+    rows, lever = np.empty((5, points.shape[2])), 2 / shape.side
+    _fill_slopes(points[:, 0], around, zoom, lever, rows)
+    hessian = rows[:4] @ rows[:4].T
     # Damping holds still what the template cannot tell, such as a disc's angle.
-    steps = np.linalg.inv(hessian + (1e-3 * np.trace(hessian) + 1e-12) * np.eye(4)) @ slopes * lever
-    return Probe(np.stack([x, y]), np.vstack([steps, values]).astype(np.float32, order="C"))
+    hessian.flat[::5] += 1e-3 * hessian.trace() + 1e-12
+    rows[:4] = np.linalg.inv(hessian) * [[1], [1], [lever], [lever]] @ rows[:4]
+    return Probe(points[:, 0], rows.astype(np.float32))
+
+
+def _evenly(middle: float, reach: float, count: int) -> np.ndarray:
+    return np.arange(count) * (2 * reach / (count - 1)) + (middle - reach)
+
+
+@kernel
+def _fill_slopes(points: np.ndarray, around: np.ndarray, zoom: float, lever: float, rows: np.ndarray) -> None:
+    """The slopes by x, y, stretch and turn, and the values, which get a mean of 0 and a length of 1."""
+    count = points.shape[1]
+    for i in range(count):
+        x, y = points[0, i] * lever, points[1, i] * lever
+        dx, dy = (around[1, i] - around[2, i]) * zoom, (around[3, i] - around[4, i]) * zoom
+        rows[0, i], rows[1, i], rows[2, i], rows[3, i] = dx, dy, dx * x + dy * y, dx * y - dy * x
+        rows[4, i] = around[0, i]
+    # Brightness and contrast are free, so take their share out of each slope.
+    length = 0.0
+    for row in range(4, -1, -1):
+        mean, shared = 0.0, 0.0
+        for i in range(count):
+            mean += rows[row, i] / count
+        for i in range(count):
+            rows[row, i] -= mean
+            shared += rows[row, i] * rows[4, i]
+        if row == 4:
+            length, shared = math.sqrt(shared + 1e-6), 0.0
+        for i in range(count):
+            rows[row, i] = (rows[row, i] - shared * rows[4, i]) / length
 
 
 def align(

@@ -39,17 +39,15 @@ def _symmetric_turns(template: Template) -> np.ndarray:
     x, y = x + shape.center[0], y + shape.center[1]
     inside, values = shape.depth(x, y) > 0, sight.view.at(x, y)
     both = inside & inside[0]
-    counts = both.sum(axis=1, keepdims=True) + 1e-6
+    counts = both.sum(axis=1, keepdims=True, dtype=np.float32) + 1e-6
     ours, theirs = (
         (each - (each * both).sum(axis=1, keepdims=True) / counts) * both for each in (values[:1], values)
     )
     scores = (ours * theirs).sum(axis=1) / np.sqrt((ours**2).sum(axis=1) * (theirs**2).sum(axis=1) + 1e-6)
     scores[counts[:, 0] < 0.7 * counts[0, 0]] = 0
     turns = [0.0]
-    for index in np.argsort(-scores):
+    for index in np.argsort(-scores)[: np.count_nonzero(scores >= _SYMMETRIC)]:
         is_apart = all(abs(math.remainder(angles[index] - turn, 360)) >= 27 for turn in turns)
-        if scores[index] < _SYMMETRIC:
-            break
         if is_apart and scores[index] >= min(max(scores[index - 1], scores[(index + 1) % len(scores)]), 0.9):
             turns.append(angles[index])
     return np.array(turns[1:])

@@ -5,6 +5,7 @@ A threshold on the distance gives the paper's yes or no, and can be chosen after
 
 import numpy as np
 
+from tracker.jit import kernel
 from tracker.screening.stars import CHUNK, FEATURES, scratch, tile_tables
 from tracker.screening.tolerant.features import BINS, fill_distances
 
@@ -36,11 +37,21 @@ def membership_arrays(features: np.ndarray) -> np.ndarray:
     # The logarithm forgives one feature that is far off, as under a shadow or a partial cover.
     costs = _WEIGHT[:, None] * np.log1p((gaps / _SPREAD[:, None]) ** 2)
     costs[:, :2] = np.minimum(costs[:, :2], _EXPOSURE_COST)
-    first, second, third = (
-        np.minimum(costs + 0.5, _MOST).astype(np.uint8).reshape(-1, 4, 3, BINS).transpose(2, 0, 1, 3)
-    )
-    planes = (second[..., None] + third[..., None, :]).reshape(-1, 4, 1, BINS * BINS)
-    arrays = np.full((4, BINS, BINS * BINS), _MOST, np.uint8)
-    for line, plane in zip(first[..., None], planes, strict=True):
-        np.minimum(arrays, line + plane, out=arrays)
-    return arrays.ravel()
+    arrays = np.full(4 * BINS**3, _MOST, np.uint8)
+    _lower_to_sums(np.minimum(costs + 0.5, _MOST).astype(np.uint8).reshape(-1, 4, 3, BINS), arrays)
+    return arrays
+
+
+@kernel
+def _lower_to_sums(costs: np.ndarray, arrays: np.ndarray) -> None:
+    """`costs` is members x arrays x features x bins. A cell costs the sum of its three bins."""
+    plane = np.empty(BINS * BINS, np.uint8)
+    for member in range(len(costs)):
+        for array in range(4):
+            for y in range(BINS):
+                for x in range(BINS):
+                    plane[y * BINS + x] = costs[member, array, 1, y] + costs[member, array, 2, x]
+            for z in range(BINS):
+                cost, cells = costs[member, array, 0, z], arrays[(array * BINS + z) * BINS * BINS :]
+                for i in range(BINS * BINS):
+                    cells[i] = min(cells[i], np.uint8(cost + plane[i]))
