@@ -32,7 +32,8 @@ def corners_of(x: float, y: float, width: float, height: float) -> np.ndarray:
 def pose_of(corners: np.ndarray) -> Pose:
     along, down = (complex(*corners[index] - corners[0]) for index in (1, 3))
     angle = -float(np.angle(along, deg=True))
-    return Pose(*corners.mean(axis=0).tolist(), max(abs(along), 4.0), max(abs(down), 4.0), angle)
+    x, y = corners.mean(axis=0).tolist()
+    return Pose(x, y, max(abs(along), 4.0), max(abs(down), 4.0), angle)
 
 
 def overlap(a: np.ndarray, b: np.ndarray) -> float:

@@ -7,10 +7,11 @@ from tracker.following.association.motion import Motion
 from tracker.following.candidate import Candidate, Similarity
 from tracker.following.clock import NOMINAL
 from tracker.following.pose import Pose
+from tracker.following.scene.move import Move
 from tracker.following.scene.scene import CameraStep
 from tracker.following.settings import SETTINGS
 
-START = Pose(50.0, 50.0, 20.0, 20.0)
+START, FRAME = Pose(50.0, 50.0, 20.0, 20.0), (400, 300)
 LOOK = Similarity._make([0.9] * len(Similarity._fields))
 CAUTION = Caution(going_on=0.3, explained=0.5, picking_up=0.7)
 
@@ -34,8 +35,20 @@ def test_the_least_chance(pose, agreement, exact, least):
     motion.advance(CameraStep(agreement=agreement), NOMINAL)
     for chance in (least - 0.01, least + 0.01):
         history = History(START, LOOK, LOOK, caution=CAUTION)
-        taken = history.accept(Candidate(pose, LOOK, None, exact, chance=chance), motion, NOMINAL)
+        taken = history.accept(Candidate(pose, LOOK, None, exact, chance=chance), motion, NOMINAL, FRAME)
         assert bool(taken) == (chance > least)
+
+
+def test_nothing_in_view_is_in_reach_just_after_the_camera_has_turned_away():
+    def least(shift, missed=0.0, **camera):
+        motion = Motion(START)
+        motion.advance(CameraStep(Move(1, shift), agreement=0.3, **camera), NOMINAL)
+        motion.coast(missed)
+        return CAUTION.least_chance(Candidate(START.at(200 + 50j), LOOK, None), motion, FRAME)
+
+    assert least(-100, has_leapt=True) == CAUTION.out_of_reach > CAUTION.picking_up
+    assert least(-100, missed=1.0, has_leapt=True) == CAUTION.explained
+    assert least(-30, has_leapt=True) == least(-100, is_cut=True) == CAUTION.explained
 
 
 def test_clutter_counts_only_beside_a_sure_target_and_fades():

@@ -14,6 +14,7 @@ from tracker.cli import main
 from tracker.following.pose import Pose
 from tracker.following.scene import camera
 from tracker.following.scene.move import STILL
+from tracker.following.scene.scene import Scene
 from tracker.following.scene.thumbnail import Thumbnail
 from tracker.following.settings import SETTINGS
 from tracker.following.tracker import update_together
@@ -63,6 +64,24 @@ def test_a_long_absence_takes_light_steps_until_a_cut_brings_the_target_back(fas
     while tracker._follower.is_light:  # so that the next step would be a light one
         tracker.update(sensor(elsewhere))
     assert gap(tracker.update(sensor(place(GROUND, SPRITE, 250, 100))), 250, 100) < 1
+
+
+def test_a_target_that_has_all_the_corners_is_not_recognised_as_the_scene():
+    ground, sprite = np.full_like(GROUND, 90), card(4, 130, 130)
+    before, after = (Thumbnail(Picture(place(ground, sprite, x, 150))) for x in (150, 210))
+    targets = [Pose(150.0, 150.0, 130.0, 130.0)]
+    assert camera.recognise(before, after, False, targets) is None
+    assert camera.recognise(before, after, True, targets)(150 + 150j) == pytest.approx(210 + 150j, abs=2)
+
+
+def test_the_place_that_something_has_left_is_no_mover():
+    ground, like = GROUND.copy(), Pose(50.0, 250.0, 56.0, 44.0)
+    ground[:160] = 30
+    scene = Scene(Picture(place(ground, SPRITE, 100, 100)))
+    scene.tick(picture := Picture(place(ground, SPRITE, 300, 100)), 1 / 30)
+    scene.look(picture)
+    assert len(scene.maps.foreground.blobs(like, 8)) == 2
+    assert [center for _, center in scene.movers(like)] == pytest.approx([300 + 100j], abs=10)
 
 
 def test_what_moves_on_a_plain_ground_is_not_taken_for_the_camera():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from planted_scenes import scene, texture
 
-from tracker.matching.alignment import align, probe_of
+from tracker.matching.alignment import _fill_slopes, align, probe_of
 from tracker.matching.coverage import Coverage
 from tracker.matching.match import _touching
 from tracker.matching.matchers import affine, contours
@@ -165,3 +165,14 @@ def test_a_step_of_the_edge_fit_is_weighted_least_squares():
     roots = np.sqrt(points[4] * found[0])
     expected = np.linalg.lstsq((points[:4] * roots).T, found[1] * roots, rcond=None)[0]
     np.testing.assert_allclose(system[:, 4], expected, atol=2e-3)
+
+
+def test_a_probes_slopes_leave_out_brightness_and_contrast():
+    random, rows = np.random.default_rng(0), np.empty((5, 40))
+    points, around = random.normal(0, 9, (2, 40)).astype(np.float32), random.random((5, 40), np.float32)
+    _fill_slopes(points, around, 0.7, 0.1, rows)
+    (x, y), (dx, dy) = 0.1 * points, 0.7 * (around[1::2] - around[2::2])
+    slopes, values = np.array([dx, dy, dx * x + dy * y, dx * y - dy * x]), around[0] - around[0].mean()
+    exposure = np.column_stack([np.ones(40), values])
+    left = slopes - (exposure @ np.linalg.lstsq(exposure, slopes.T, rcond=None)[0]).T
+    assert rows == pytest.approx(np.vstack([left, values]) / np.linalg.norm(values), abs=1e-4)

@@ -202,7 +202,7 @@ class Settings:
     standing_miss: float = 0.1  # time unseen counts so much for a look-alike that is seldom screened
 
     # Deciding and learning
-    caution: tuple[float, ...] = (0.35, 0.52, 0.67)  # a `Caution`: the least chances to follow one
+    caution: tuple[float, ...] = (0.35, 0.52, 0.67, 0.93)  # a `Caution`: the least chances to follow one
     reported_chance: float = 0.55  # a track on probation with less is still followed, but reported as lost
     continuity: float = 0.2  # what a candidate away from the prediction must be better by
     learn_chance: float = 0.6

@@ -25,18 +25,22 @@ class Caution(NamedTuple):
 
     A wrong claim costs one frame while a track goes on, but many if it starts a wrong track, and every lost
     frame is another try. Waiting gains less if a jump is explained: by a cut, or by the very pixels that were
-    annotated.
+    annotated. If the scene says that the target is out of view, it is seldom wrong.
     """
 
     going_on: float
     explained: float
     picking_up: float
+    out_of_reach: float = SETTINGS.caution[-1]
 
-    def least_chance(self, candidate: Candidate, motion: Motion) -> float:
+    def least_chance(self, candidate: Candidate, motion: Motion, frame: tuple[int, int]) -> float:
         if not motion.is_break(candidate.pose):
             return self.going_on
-        is_unsteady = motion.steadiness < SETTINGS.sound_agreement
-        return self.explained if is_unsteady or candidate.exact > SETTINGS.square_match else self.picking_up
+        if candidate.exact > SETTINGS.square_match:
+            return self.explained
+        if motion.is_out_of_reach(candidate.pose, frame):
+            return self.out_of_reach
+        return self.explained if motion.steadiness < SETTINGS.sound_agreement else self.picking_up
 
 
 @dataclass(slots=True)
@@ -110,10 +114,12 @@ class History:
         """Near 1 for colours that never said much."""
         return (seen.colour + 0.1) / (max(self.usual.colour, 0) + 0.1)
 
-    def accept(self, best: Candidate | None, motion: Motion, seconds: float) -> Candidate | None:
+    def accept(
+        self, best: Candidate | None, motion: Motion, seconds: float, frame: tuple[int, int]
+    ) -> Candidate | None:
         """A step's best candidate, if its chance is high enough to be the target."""
         self.last_chance = chance = best.chance if best else 0.0
-        self.is_found = best is not None and chance >= self.caution.least_chance(best, motion)
+        self.is_found = best is not None and chance >= self.caution.least_chance(best, motion, frame)
         if not (best and self.is_found):
             return None
         healed = self.weakest_link + share(seconds, SETTINGS.lasting / 1.5) * (chance - self.weakest_link)

@@ -78,6 +78,12 @@ class Motion:
         is_turned = abs(pose.angle - expected.angle) > 2 * SETTINGS.jump_turn
         return self.is_gone or is_resized or is_turned or min(self.strays(pose)[:2]) > SETTINGS.apart
 
+    def is_out_of_reach(self, pose: Pose, frame: tuple[int, int]) -> bool:
+        """The camera has just turned away from the target, which cannot have got to `pose` so soon."""
+        is_known = not self.is_cut and not has_passed(self.missed, SETTINGS.longest_gap)
+        is_out = is_known and not (self.expected.share_inside(*frame) or self.carried.share_inside(*frame))
+        return is_out and min(self.strays(pose)[:3]) > SETTINGS.jump_distance
+
     @property
     def is_gone(self) -> bool:
         """It has been missed for longer than a flicker."""

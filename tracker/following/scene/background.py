@@ -20,6 +20,7 @@ _CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 _HELD = 1.1  # times a box's sides, since it seldom fits
 _SPARSE = 23
 _DARK, _GREYISH = 60, 0.03  # a sum of the channels, and a tint, that noise reaches
+_BARE = 0.3  # of the deviation
 _UNSEEN = -1e4
 """The votes of a place that has just come into view. They stay negative when a warp blends them."""
 
@@ -46,6 +47,13 @@ class Background:
     def is_relit(self, view: Thumbnail) -> bool:
         """Whether a new frame shows most of it in another light."""
         return _relit_share(view.colour, self._model) > SETTINGS.relit_share
+
+    def is_ghost(self, pose: Pose) -> bool:
+        """Whether a place differs only because something has left it: it is bare, and used not to be."""
+        left, top, right, bottom = (max(round(each / self._view.step), 1) for each in pose.bounds())
+        place = np.s_[_GREEN, top - 1 : bottom + 1, left - 1 : right + 1]
+        now, before = self._view.colour[place], self._model[place]
+        return now.size > 0 and cv2.meanStdDev(now)[1].item() < _BARE * cv2.meanStdDev(before)[1].item()
 
     def compare(self, view: Thumbnail, move: Move | None = None) -> None:
         """Fill the maps for a new frame. `move` led to it, if the camera moved."""

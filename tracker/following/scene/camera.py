@@ -17,6 +17,7 @@ from tracker.jit import kernel
 
 _PASSES = ((3, 1, 5), (2, 1, 3), (1, 2, 2))
 """Coarse to fine: the level, the stride between its pixels, and the most steps."""
+_CORNER = math.sqrt(0.5)  # box sides from its centre
 _PRIOR = np.array([10.0, 10.0, 20000.0, 20000.0])  # holds the warp where a blank picture says nothing
 
 
@@ -51,16 +52,19 @@ def align(before: Thumbnail, after: Thumbnail, guess: Move, targets: Sequence[Po
     return fit.move, fit.agreement
 
 
-def recognise(before: Thumbnail, after: Thumbnail, is_cut: bool) -> Move | None:
-    """The move from a view that was left. One with too few corners is known if it comes back as it was."""
-    move = register(before, after)
+def recognise(before: Thumbnail, after: Thumbnail, is_cut: bool, targets: Sequence[Pose]) -> Move | None:
+    """The move from a view that was left. One with too few corners is known if it comes back as it was.
+
+    On a plain ground, the move of one of its `targets` would pass for the camera's. After a cut, that serves.
+    """
+    move = register(before, after, () if is_cut else targets)
     if move or not is_cut:
         return move
     fit = _aligned(before, after, STILL, np.empty((0, 4)), _PASSES[-1:], 1)
     return STILL if fit.is_settled else None
 
 
-def register(before: Thumbnail, after: Thumbnail) -> Move | None:
+def register(before: Thumbnail, after: Thumbnail, ignored: Sequence[Pose] = ()) -> Move | None:
     """The move between two views of one scene, at any angle and however far apart, or None."""
     (points, descriptors), (next_points, next_descriptors) = before.features, after.features
     if min(len(points), len(next_points)) < SETTINGS.least_corners:
@@ -70,6 +74,7 @@ def register(before: Thumbnail, after: Thumbnail) -> Move | None:
         (best.queryIdx, best.trainIdx)
         for best, second in pairs
         if best.distance < SETTINGS.corner_ratio * second.distance
+        and all(pose.distance_to(*points[best.queryIdx].tolist()) > _CORNER for pose in ignored)
     ]
     if len(distinct) < SETTINGS.least_corners:
         return None

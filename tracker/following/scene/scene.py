@@ -127,6 +127,11 @@ class Scene:
             return 0.0
         return self.view.difference(pose, self._home, then)
 
+    def movers(self, like: Pose) -> list[tuple[float, complex]]:
+        """The contrast and centre of things of about that size that are not background."""
+        blobs = self.maps.foreground.blobs(like, SETTINGS.most_movers)
+        return [each for each in blobs if not self._background.is_ghost(like.at(each[1]))]
+
     def forget(self) -> None:
         """The frame that it was made from is not of the video to come."""
         self.camera, self._occupants = CameraStep(is_cut=True), Occupants()
@@ -151,7 +156,7 @@ class Scene:
         is_due = has_strayed and self._registering.is_due(self.age, SETTINGS.recent)
         is_same_size = self._home.frame_size == self.view.frame_size
         is_wanted = is_same_size and (is_due or agreement < SETTINGS.sound_agreement)
-        if is_wanted and (from_home := camera.recognise(self._home, self.view, is_cut)):
+        if is_wanted and (from_home := camera.recognise(self._home, self.view, is_cut, self._at_home)):
             return CameraStep(self._from_home.undone().then(from_home), agreement, has_leapt=True)
         return CameraStep(STILL if is_cut else move, agreement, is_cut=is_cut)
 

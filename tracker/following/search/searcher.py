@@ -91,8 +91,7 @@ class Searcher:
     def blobs(self, scene: Scene, expected: Pose, doubt: Doubt) -> list[Detection]:
         """What moves, and for a missing target what has its colours: a changed one fails the screen."""
         blobs = [
-            Detection(expected.at(center), moving=contrast)
-            for contrast, center in scene.maps.foreground.blobs(expected, SETTINGS.most_movers)
+            Detection(expected.at(center), moving=contrast) for contrast, center in scene.movers(expected)
         ]
         if doubt is Doubt.MISSING:
             for likelihood, side in self._appearance.colours.projections(scene.view.colour):

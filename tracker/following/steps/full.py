@@ -94,7 +94,7 @@ class FullStep:
                 each.chance = max(each.chance, history.last_chance)  # the same picture is no news
             each.score = each.chance * state.decision.box_is_right(each.cues)
         self.candidates = sorted(candidates, key=lambda each: _rank(each, motion), reverse=True)
-        target = history.accept(self.candidates[0] if candidates else None, motion, seconds)
+        target = history.accept(self.candidates[0] if candidates else None, motion, seconds, picture.size)
 
         # 7. Refine, and 8. learn.
         if target:
@@ -115,7 +115,7 @@ class FullStep:
 
     def skip(self, seconds: float) -> None:
         """Time goes by without the target."""
-        self._state.history.accept(None, self._state.motion, seconds)
+        self._state.history.accept(None, self._state.motion, seconds, self._state.scene.view.frame_size)
         self._hypotheses.update([], None, self._state.motion)
         self._state.motion.coast(seconds)
 

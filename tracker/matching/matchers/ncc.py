@@ -23,10 +23,7 @@ from tracker.screening.tolerant.pattern import Pattern
 # A window's geometric-mean side. More pixels add little precision, but small print needs them to be read.
 _WIDEST_TO_ALIGN, _WIDEST_TO_SCORE = 64.0, 128.0
 _MARGIN = 3
-_GAIN, _CLOSE_GAIN = (
-    0.08,
-    0.01,
-)  # the most that a score is expected to exceed a rough fit's, and a close one's
+_GAIN = 0.08  # the most that a score is expected to exceed that of the rough fit
 _RIVALRY = 0.01  # rough fits that are this close may change places
 _ONE_PLACE = 0.2  # of the template's side
 _MOST_RIVALS = 12
@@ -35,13 +32,13 @@ _FEW = 4  # poses that cost less to match than to sift
 
 def match_ncc(search: Search) -> Iterator[Found]:
     template, pattern, pyramid = search.template, search.template.pattern, search.pyramid
-    poses, gain = _shortlist(search)
+    poses = _shortlist(search)
     claims = Claims(template)
     found: list[np.ndarray] = []
     looks: list[Look] = []
     needed, sure_scores = search.min_score, []
     for rough, rivals in _by_place(poses, pattern.shape):
-        if rivals[0, SCORE] < needed - gain or len(found) == MOST_POSES:
+        if rivals[0, SCORE] < needed - _GAIN or len(found) == MOST_POSES:
             break
         if looks and rivals[0, SCORE] < poses[0, SCORE] - _RIVALRY and claims.taken(rough):
             continue
@@ -58,15 +55,15 @@ def match_ncc(search: Search) -> Iterator[Found]:
         yield from zip(found, exposed_scores(looks, template, pyramid.sharp(0)), strict=True)
 
 
-def _shortlist(search: Search) -> tuple[np.ndarray, float]:
-    """The fits that could reach the least score, best first, and what their scores may yet gain."""
+def _shortlist(search: Search) -> np.ndarray:
+    """The fits that could reach the least score, best first."""
     template, pattern, least = search.template, search.template.pattern, search.min_score - _GAIN
     poses = search.thorough_candidates.fitted
     poses = poses[poses[:, SCORE] >= least]
     poses = np.concatenate([poses, symmetric_poses(apart(poses, pattern), template)])
     if len(poses) > _FEW:
-        return fitted(search.pyramid, pattern, poses, template.angles, CLOSE), _CLOSE_GAIN
-    return poses[np.argsort(-poses[:, SCORE], kind="stable")], _GAIN
+        poses = fitted(search.pyramid, pattern, poses, template.angles, CLOSE)
+    return poses[np.argsort(-poses[:, SCORE], kind="stable")]
 
 
 def _by_place(poses: np.ndarray, shape: Shape) -> Iterator[tuple[np.ndarray, np.ndarray]]:
