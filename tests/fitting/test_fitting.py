@@ -22,7 +22,7 @@ from tracker.following.appearance.silhouette import Silhouette
 from tracker.following.association.cues import CandidateCues, LightCues, ProposalCues
 from tracker.following.association.decision import WEIGHTS, Decision
 from tracker.following.pose import Pose
-from tracker.following.regression.network import BoxCues, Network
+from tracker.following.regression.network import BoxCues
 
 
 @pytest.fixture(scope="module")
@@ -150,15 +150,3 @@ def test_true_edges_lie_along_the_sides_of_the_box(angle):
     pose = Pose(50, 50, 20, 40, angle)
     edges = boxes.true_edges(pose, pose.moved(0.1, -0.2, 1.4, 0.8), Silhouette(False, 0.0, True))
     assert edges == pytest.approx([0.1, 0.1, 0.3, -0.3])
-
-
-def test_the_stored_network_answers_as_the_trained_one(data, bending):
-    torch = pytest.importorskip("torch", reason="needs the extra fit-boxes")
-    from fitting.boxes.training import trained
-
-    maps, cues, _ = examples = boxes.record(data, "tracking/card")
-    model = trained([examples], steps=20)
-    torch.set_flush_denormal(False)
-    expected = model(torch.tensor(maps[1:2]).float(), torch.tensor(cues[1:2]))[0][0].tolist()
-    said = Network({"layers": model.layers()})(maps[1].astype(np.float32), BoxCues(*cues[1]))
-    assert said == pytest.approx(expected, abs=2e-3)

@@ -75,8 +75,10 @@ class Mender:
         is_turned = there[FOUND] and abs(_turn(there, box)) > _RIGHT_TURN
         self._is_reshaped = has_corners and bool(is_turned or in_perspective(box[CORNERS].reshape(4, 2)))
         """Its corners say more than that the target is there, and what they say carries on."""
-        self._was_right = closeness >= _RIGHT and not (self._is_reshaped or side.is_ground_truth)
-        self._wrong_score = 1 if self._is_reshaped or side.is_ground_truth else max(there[SCORE], _SURE)
+        overrules = self._is_reshaped or side.is_ground_truth
+        self._was_right = closeness >= _RIGHT and not overrules
+        self._may_have_flickered = not (there[FOUND] or overrules)
+        self._wrong_score = 1 if overrules else max(there[SCORE], _SURE)
         """The score with which the track was wrong. Where it is much surer than that, it is believed."""
         until = side.meeting or (side.room / 2 if side.ends_on_a_box else np.inf)
         self._astray_for = until if there[FOUND] and closeness < _SAME_TARGET else 0
@@ -88,6 +90,8 @@ class Mender:
         distance = self._done + np.arange(len(old))
         has_old, has_fresh = old[:, FOUND] > 0, fresh[:, FOUND] > 0
         closeness = overlap(old, fresh) * has_old * has_fresh
+        if self._may_have_flickered and self._done == 1:  # lost at the box, but perhaps right next to it
+            self._was_right = closeness[0] >= _RIGHT
         is_astray = distance < self._astray_for
         unbroken = self._unbroken & np.logical_and.accumulate([has_old, has_fresh], axis=1)
         self._done, self._unbroken = distance[-1] + 1, unbroken[:, -1:]
