@@ -48,3 +48,13 @@ def test_worn_copies_of_a_thin_mark_are_found_beside_a_clean_one(seed):
     found = [match.center for match in find(np.uint8(image), mark)]
     assert len(found) == 4
     assert all(np.hypot(*np.subtract(found, center).T).min() < 1.5 for center in centers)
+
+
+def test_a_thin_mask_in_a_large_template():
+    """Its bounds hold more places than `cv2.remap` takes in one row."""
+    image, mask = np.full((520, 560), 60, np.uint8), np.zeros((400, 400), np.uint8)
+    cv2.polylines(mask, [np.array([(10, 10), (390, 40), (200, 390)])], False, 255, 4)
+    shades = cv2.resize(np.random.default_rng(0).integers(0, 256, (20, 20), np.uint8), (400, 400))
+    image[50:450, 70:470] = shades
+    (match, *_) = find(image, shades, mask=mask, scales=(1, 1), angles=(0, 0))
+    assert match.center == pytest.approx((270, 250), abs=0.5)

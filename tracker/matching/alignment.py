@@ -48,10 +48,10 @@ def make_probe(shape: Shape, view: View, zoom: float, most: int, rim: float) -> 
     )
     points = np.empty((2, len(down), len(across)), np.float32)
     points[0], points[1] = across, down[:, None]
-    points = points.reshape(2, 1, -1)
     if shape.mask is not None:
-        depth = shape.depth(*points)[0]
-        points = np.ascontiguousarray(points[..., depth >= min(0.9 * margin, float(np.sort(depth)[-9]))])
+        depth = shape.depth(*points)
+        points = points[:, depth >= min(0.9 * margin, float(np.sort(depth, axis=None)[-9]))]
+    points = np.ascontiguousarray(points).reshape(2, 1, -1)
     around = view.at(*(points + _AROUND / np.float32(zoom)))
     rows, lever = np.empty((5, points.shape[2])), 2 / shape.side
     _fill_slopes(points[:, 0], around, zoom, lever, rows)
