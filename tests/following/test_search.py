@@ -51,8 +51,6 @@ def test_opencv_matches_in_every_frame(monkeypatch, fast):
 @pytest.mark.parametrize("is_blinded", [False, True])
 def test_it_is_the_match_that_places_a_light_steps_box(monkeypatch, is_blinded):
     """The target jerks by more than an alignment mends. Without the match, only a full step finds it."""
-    # These pixels repeat exactly, so a misplaced box would be dropped before it could be read.
-    monkeypatch.setattr(History, "may_be_elsewhere", lambda *_: False)
     tracker, match = started(fast=True), cv2.matchTemplate
     for frame, _ in walk(8):
         tracker.update(frame)
@@ -64,6 +62,8 @@ def test_it_is_the_match_that_places_a_light_steps_box(monkeypatch, is_blinded):
 
     if is_blinded:
         monkeypatch.setattr(cv2, "matchTemplate", unmoved)
+        # These pixels repeat exactly, so the misplaced box would be dropped before it could be read.
+        monkeypatch.setattr(History, "may_be_elsewhere", lambda *_: False)
     result = tracker.update(place(GROUND, SPRITE, 134, 167))
     assert gap(result, 134, 167) < 0.5
     assert (abs(tracker._follower.placed.pose.y - 167) < 0.5) != is_blinded
