@@ -1,12 +1,13 @@
-"""How good the results are for measuring and editing: the tables of docs/figures-results.md.
+"""How good the results are for measuring and editing: the tables of docs/figures.md.
 
-python benchmarks/results.py [measuring] [planar] [blur]
+python benchmarks/results.py [measuring] [planar] [blur] [reframe]
 """
 
 import argparse
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,9 @@ from tracker import Result, Tracker, track
 from tracker.outputs.building import BLUR_HOLD, BLUR_MARGIN
 from tracker.outputs.videos.blur import covered
 from tracker.outputs.videos.cover import CoverPlanner
+from tracker.outputs.videos.insert import Inserts
+from tracker.outputs.videos.reframe import ReframeSink
+from tracker.tracks import Tracks
 
 G = 9.81
 WELL_COVERED = 0.9
@@ -108,6 +112,7 @@ class Recording(NamedTuple):
     """The result and the candidates."""
 
 
+@cache
 def record(video: Path) -> Recording:
     truth, tracker, frames = np.loadtxt(video.with_suffix(".txt"), delimiter=","), Tracker(), []
     with open_source(video) as source:
@@ -163,8 +168,35 @@ def blur() -> None:
     table(["", "Covered", "Area", "Worst clip", "Frames listed", "Misses listed"], rows)
 
 
+def framing(video: Path, aspect: float) -> np.ndarray:
+    """For each tracked frame that shows the target: if the window holds its true centre, and if it rests."""
+    clip = record(video)
+    with open_source(video) as source:
+        sink = ReframeSink(Path("unwritten.mp4"), source, aspect, Inserts({}))
+        for frame, (result, _) in zip(source.frames(), clip.frames, strict=True):
+            sink.note(frame, Tracks([result]))
+    windows, truth = np.array([sink.next_window() for _ in clip.frames]), clip.truth[: len(clip.frames)]
+    centers = truth[:, :2] + truth[:, 2:] / 2
+    holds = ((windows[:, :2] <= centers) & (centers <= windows[:, 2:])).all(axis=1)
+    rests = ~np.diff(windows, axis=0, prepend=windows[:1]).any(axis=1)
+    return np.c_[holds, rests][(truth[:, 2] > 0) & [result.found for result, _ in clip.frames]]
+
+
+def reframe() -> None:
+    rows = []
+    for name, aspect in {"9:16": 9 / 16, "1:1": 1, "21:9": 21 / 9}.items():
+        each = {video.stem: framing(video, aspect) for video in sorted(SHARED.glob("data/tracking/*.mp4"))}
+        means, (holds, rests) = (
+            np.array([x[:, 0].mean() for x in each.values()]),
+            np.vstack([*each.values()]).mean(0),
+        )
+        worst = f"{means.min():.0%}, {list(each)[means.argmin()]}"
+        rows.append([name, f"{holds:.1%} ({means.mean():.1%})", (means < 0.98).sum(), worst, f"{rests:.0%}"])
+    table(["Shape", "Centre inside", "Clips under 98%", "Worst clip", "Frames at rest"], rows)
+
+
 if __name__ == "__main__":
-    parts = {"measuring": measuring, "planar": planar, "blur": blur}
+    parts = {"measuring": measuring, "planar": planar, "blur": blur, "reframe": reframe}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     cv2.setNumThreads(1)

@@ -48,3 +48,12 @@ def datumaro_python():
 def no_proxy(monkeypatch):
     for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def ultralytics_python():
+    """It brings PyTorch and another OpenCV, so it too has an environment of its own."""
+    python = TESTS.parent / ".venv-ultralytics/bin/python"
+    if not python.exists():
+        pytest.skip("needs Ultralytics in .venv-ultralytics, as .ci/run makes it")
+    return python

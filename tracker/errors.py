@@ -11,6 +11,17 @@ class UsageError(InputError):
     """The request itself is wrong, whatever the files hold. The command exits with status 2."""
 
 
+def check_pixels(name: object, width: int, height: int) -> None:
+    """A picture has the same limit as a video's frames."""
+    from stream.errors import MAX_PIXELS
+
+    if width * height > MAX_PIXELS:
+        raise InputError(
+            f"{name} has {width} x {height} pixels, above the limit of {MAX_PIXELS // 10**6} megapixels: "
+            "scale it down or crop it first"
+        )
+
+
 def explain(error: Exception) -> str | None:
     """One line for a failure that the user can remedy. None for a fault of ours: it keeps its traceback."""
     from stream import StreamError

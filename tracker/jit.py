@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from tracker import compiling
 
@@ -17,8 +17,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """Each data file says which code it holds, since the index can be wrong about that.
+
+    Numba writes the index first and reuses the files' names, so after an upgrade a killed run leaves a new
+    index over old code. And two processes that save different signatures at once can choose the same file.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, ((self._version, self._source_stamp, key), data))
+
+    def load(self, key: Any) -> Any:
+        sealed = super().load(key)
+        return sealed[1] if sealed and sealed[0] == (self._version, self._source_stamp, key) else None
+
+
 class _Cache(FunctionCache):
     """A cache only saves time, so a file that a crash emptied, or a full disk, must cost only time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         loaded = self._load(sig, target_context)
@@ -31,13 +51,11 @@ class _Cache(FunctionCache):
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            return super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()  # saving reads the index too
             return None
-        # Two processes that save different signatures at once can choose the same file.
-        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         """A kernel has its module's numbers built in, and Numba would miss a change to an imported one."""

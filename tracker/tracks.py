@@ -50,6 +50,8 @@ class Tracks(dict[str, Result]):
         """Where else each target may be, likeliest first. Only for `--blur`."""
         self.kept: np.ndarray | None = None
         """What the screen left of the frame. Only for `--show-screen`."""
+        self.zones: Sequence[tuple[str, np.ndarray]] = ()
+        """The names and outlines of `--zone`."""
         self.undrawn: Frame | None = None
         """The frame as it was before an `Overlay` drew on it."""
 

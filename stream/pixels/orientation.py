@@ -39,3 +39,6 @@ class Orientation(NamedTuple):
         if self.flip_x or self.flip_y:
             image = cv2.flip(image, -1 if self.flip_x and self.flip_y else int(self.flip_x))
         return image
+
+
+HALF_TURN = Orientation(flip_x=True, flip_y=True)

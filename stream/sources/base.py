@@ -11,6 +11,7 @@ from weakref import WeakSet, ref
 from stream.errors import StreamError
 from stream.frame import Frame
 from stream.pixels.levels import Deep, Levels
+from stream.pixels.orientation import Orientation
 from stream.sources.sound import Sound
 
 Frames = Generator[Frame, None, None]
@@ -37,6 +38,8 @@ class Source:
     """An estimate, for a progress bar."""
     rate: float = DEFAULT_RATE
     """Frames a second, on average."""
+    orientation = Orientation()
+    """What the video's tag says, and its frames have been turned by."""
     sample_aspect = Fraction(1)
     """How wide a player shows a pixel, over how tall."""
     dropped = 0
@@ -127,6 +130,12 @@ class Source:
 
     def _time_of(self, index: int) -> float:
         return index / self.rate
+
+    def has_sound(self) -> bool:
+        sound = self._open_sound(0)
+        if sound is not None and self.seekable:  # a live source has only one, which others may be reading
+            sound.close()
+        return sound is not None
 
     def _open_sound(self, start: float) -> Sound | None:
         """The sound from about `start` seconds, if there is any."""

@@ -20,7 +20,8 @@ from stream.sources.trust import Trust, explain_tls
 from stream.sources.web import FAILURES, Browser
 
 SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "udp", "tcp", "rtp")
-# No "file": a server must not have this machine's files read.
+_OPENERS = ("hls", "applehttp", "concat", "dash", "imf", "vobsub")
+"""The formats that name other files. A server must not have this machine's read."""
 _PROTOCOLS = ",".join([*SCHEMES, "srt", "tls", "srtp", "crypto", "data", "httpproxy"])
 _SECOND_LOOK_SECONDS = 1.0
 _RELAY = (
@@ -61,13 +62,19 @@ class Address:
         if self._is_playlist:
             return open_hls(self.url, self.trust, self.timeout)
         # The default waits for five seconds of video.
-        options |= {"analyzeduration": "1000000", "format_whitelist": _all_but_hls(), **self.trust.options()}
+        options |= {
+            "analyzeduration": "1000000",
+            "format_whitelist": _plain_formats(),
+            **self.trust.options(),
+        }
         stall = self.timeout
         if self.scheme.startswith("rtsp"):
             options["rtsp_flags"] = "prefer_tcp"  # UDP loses packets, and firewalls block it
             stall /= 2  # a stalled RTSP read takes twice its timeout to fail
         try:
-            return open_container(self.url, _PROTOCOLS, options, timeout=(self.timeout, stall))
+            return open_container(
+                self.url, self.trust.protocols(_PROTOCOLS), options, timeout=(self.timeout, stall)
+            )
         except av.FFmpegError as error:
             if not self.is_web or error.errno != errno.EINVAL:  # that is how the whitelist refuses
                 raise
@@ -126,6 +133,6 @@ class Address:
 
 
 @cache
-def _all_but_hls() -> str:
+def _plain_formats() -> str:
     """A playlist must not get as far as fetching its parts. Names such as "mov,mp4" are lists already."""
-    return ",".join(name for name in av.formats_available if name not in ("hls", "applehttp"))
+    return ",".join(name for name in av.formats_available if name not in _OPENERS)

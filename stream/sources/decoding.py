@@ -18,7 +18,6 @@ class DecodingSource(Source):
 
     def __init__(self, name: str, on_warning: Warn | None) -> None:
         super().__init__(name, on_warning)
-        self._orientation = Orientation()
         self._size: tuple[int, int] | None = None
         self._sound: Sound | None = None
         self._sound_delay = 0.0
@@ -49,16 +48,16 @@ class DecodingSource(Source):
                 self._sound.pieces.extend((p.time + shift, p) for p in decoder.heard if p.time is not None)
                 decoder.heard.clear()
             duration = 0 if decoder.unstamped else picture.duration * decoder.time_base
-            pixels = DecodedPixels(image, self._orientation, self._size, self._levels.table(image))
+            pixels = DecodedPixels(image, self.orientation, self._size, self._levels.table(image))
             yield Frame._of(pixels, index, time, duration if duration > 0 else clock.step)
             index += 1
 
     def _learn(self, decoder: Decoder, picture: Picture) -> None:
-        self._orientation = Orientation.of(picture.image)
-        shown = DecodedPixels(picture.image, self._orientation)
+        self.orientation = Orientation.of(picture.image)
+        shown = DecodedPixels(picture.image, self.orientation)
         self._size = shown.width, shown.height
         self.rate = decoder.rate
-        self.sample_aspect = decoder.sample_aspect() ** (-1 if self._orientation.transpose else 1)
+        self.sample_aspect = decoder.sample_aspect() ** (-1 if self.orientation.transpose else 1)
 
     def _listen(self, decoder: Decoder) -> None:
         """Keep the sound as it goes by: this source cannot be read a second time."""

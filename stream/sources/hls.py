@@ -43,7 +43,7 @@ class _Parts:
                 return io.BytesIO(cancel.interruptibly(partial(self._playlist, url)))
             if cookies := self._browser.cookies_for(url.removeprefix("crypto+")):
                 options = {**options, "headers": f"Cookie: {cookies}\r\n"}
-            return _Segment(Download(url, {**options, **self._trust.options()}, self._timeout))
+            return _Segment(Download(url, self._trust, self._timeout, options))
         except (av.FFmpegError, *FAILURES) as error:
             self.failure = error
         except cancel.Cancelled:

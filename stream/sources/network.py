@@ -65,7 +65,7 @@ def _probe(address: Address) -> tuple[bool, InputContainer | None]:
 def _download(address: Address, fps: float | None, on_warning: Warn | None) -> Source:
     def pieces() -> Generator[bytes, None, None]:
         try:
-            with Download(address.url, address.trust.options(), address.timeout) as download:
+            with Download(address.url, address.trust, address.timeout) as download:
                 yield from iter(download.read, b"")
             return
         except av.FFmpegError as error:

@@ -39,6 +39,10 @@ class Trust:
         """For FFmpeg."""
         return {"tls_verify": "0"} if self._insecure else {"tls_verify": "1", "ca_file": self._roots}
 
+    def protocols(self, wanted: str) -> str:
+        """With "file" only on macOS, whose TLS reads the certificates through FFmpeg's own protocols."""
+        return wanted + ",file" * (sys.platform == "darwin" and not self._insecure)
+
     def context(self) -> ssl.SSLContext:
         """The same for Python."""
         if self._context is None:

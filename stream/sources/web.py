@@ -2,6 +2,7 @@
 
 import errno
 import io
+import re
 from contextlib import suppress
 from http.client import HTTPException, HTTPResponse
 from typing import Any
@@ -17,15 +18,19 @@ from stream.sources.trust import Trust
 FAILURES = (OSError, HTTPException, ValueError)
 """What `Browser.get` and its response raise."""
 _CHUNK = 1 << 16
+_REMOTE = re.compile(r"(crypto[+:])?(https?://|data:)")
+_USER_AGENT = "Lavf/" + ".".join(map(str, av.library_versions["libavformat"]))
+"""As FFmpeg's own requests. Many servers refuse Python's."""
 
 
 class Download(io.RawIOBase):
     """What FFmpeg's protocols deliver for an address, undecoded. Raises FFmpegError."""
 
-    def __init__(self, url: str, options: dict[str, str], timeout: float) -> None:
-        # No "file": a server's playlist must not read this machine's files.
-        protocols = "http,https,httpproxy,tcp,tls,crypto,data"
-        options = {**options, "raw_packet_size": str(_CHUNK), "probesize": "32"}
+    def __init__(self, url: str, trust: Trust, timeout: float, options: dict[str, str] | None = None) -> None:
+        if not _REMOTE.match(url):  # a server's playlist must not read this machine's files
+            raise av.ArgumentError(errno.EINVAL, "it names a part that is not on a web server")
+        protocols = trust.protocols("http,https,httpproxy,tcp,tls,crypto,data")
+        options = {**(options or {}), **trust.options(), "raw_packet_size": str(_CHUNK), "probesize": "32"}
         self._container = open_container(url, protocols, options, format="data", timeout=timeout)
         self._packets, self._rest = self._container.demux(), b""
 
@@ -52,6 +57,7 @@ class Browser:
         self._passwords = request.HTTPPasswordMgrWithDefaultRealm()
         self._cookies = request.HTTPCookieProcessor()
         self._opener = request.OpenerDirector()  # `build_opener` would add file: and ftp:
+        self._opener.addheaders = [("User-Agent", _USER_AGENT)]
         for handler in (
             request.ProxyHandler(),
             request.HTTPHandler(),

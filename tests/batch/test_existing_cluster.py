@@ -11,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 import cv2
 import pytest
 import trustme
+import yaml
+from app_scenes import read_rows
 from batch_scenes import CELL, ROOT, picture, staged, until, with_results, write_clip, write_table
 from stream_servers import PASSWORD, http_server
 
@@ -291,3 +293,44 @@ def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch, capsys):
     assert "no Dask scheduler answered" in capsys.readouterr().err
     assert main(["batch", table, "--scheduler=nonsense://127.0.0.1"]) == 2
     assert "tcp://HOST:PORT" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("cells", "flags", "table"),
+    [
+        (["", ""], ["--summary", "all.csv"], "all.csv"),
+        (["all.csv", "all.csv"], [], "all.csv"),
+        (["a-s.csv", "b-s.csv"], [], "results/summary.csv"),
+    ],
+)
+def test_summaries_are_gathered_into_one_table(batch, tmp_path, monkeypatch, cells, flags, table):
+    monkeypatch.chdir(tmp_path)
+    lines = [
+        "video,bbox,summary,zone",
+        f'a.mp4,{CELL},{cells[0]},"=L=0,0,99,200"',
+        f"b.mp4,{CELL},{cells[1]}",
+    ]
+    assert batch(*lines, flags=flags)[0] == 0
+    first, second = read_rows(table)
+    assert [first["video"], first["'=L_entries"], second["video"], second["'=L_entries"]] == [
+        "a.mp4",
+        "1",
+        "b.mp4",
+        "",
+    ]
+    assert float(second["distance"]) == pytest.approx(19 * 17**0.5, abs=2)
+    (tmp_path / table).unlink()
+    assert "2 already finished" in batch(*lines, flags=flags)[1] and read_rows(table) == [first, second]
+
+
+def test_rows_that_append_build_one_data_set_side_by_side(batch, tmp_path):
+    lines = ["video,bbox,out,class,append,split", *(f"{n}.mp4,{CELL},set/,{n},yes,0.33" for n in "abc")]
+    status, said = batch(*lines)
+    assert status == 0 and "warning" not in said
+    names = yaml.safe_load((tmp_path / "set/data.yaml").read_text())["names"]
+    labels = list(tmp_path.glob("set/labels/*/*.txt"))
+    assert len(labels) == 60 and all(names[int(each.read_text()[0])] == each.name[0] for each in labels)
+    assert len({each.name[0] for each in tmp_path.glob("set/images/val/*")}) == 1
+    status, said = batch(*lines)
+    assert "3 already finished" in said and "warning" not in said
+    assert "or append in every row" in batch("video,bbox,out", f"a.mp4,{CELL},two/", f"b.mp4,{CELL},two/")[1]

@@ -7,7 +7,7 @@ import pytest
 from batch_scenes import CELL, write_table
 
 from tracker.annotations.boxes import parse_annotation
-from tracker.batch.columns import FLAGS
+from tracker.batch.columns import COLUMNS
 from tracker.batch.table import read_jobs
 from tracker.cli import main
 from tracker.cli.arguments import build_parser, parse_arguments
@@ -119,7 +119,7 @@ def test_a_misspelt_column_is_named_and_the_users_own_is_not(tmp_path):
 def test_every_flag_that_suits_a_batch_is_a_column():
     unsuited = "help version quiet bbox show show-screen rulers no-screen size list-cameras timeout reconnect"
     flags = set(re.findall(r"(?m)^  (?:-\w, )?--([a-z-]+)", build_parser().format_help()))
-    assert flags - set(FLAGS) == {*unsuited.split(), "realtime", "serve"}
+    assert flags - set(COLUMNS) == {*unsuited.split(), "realtime", "serve"}
 
 
 def test_cells_keep_their_case_and_take_the_rows_name(tmp_path):
@@ -148,3 +148,12 @@ def test_detections_are_something_to_track_and_a_count_of_them_is_a_note(tmp_pat
     assert not detected.problem and detected.keywords["confidence"] == 0.5
     assert detected.keywords["detections"] == str(tmp_path / "det.txt") == detected.inputs()[1]
     assert len(warned) == 2 and not noted.problem and set(noted.flags) == {"bbox", "out"}
+
+
+def test_notes_under_the_titles_of_newer_flags_are_still_notes(tmp_path):
+    header = "video,bbox,summary,zone,split,aspect,append,borders,reframe"
+    with pytest.warns(UserWarning, match="your own notes") as warned:
+        (job,) = read_jobs(
+            write_table(tmp_path, header, f"a.mp4,{CELL},a calm cat,North,train,16:9,yes,none,-")
+        )
+    assert len(warned) == 7 and job.flags.keys() == {"bbox", "out"} and not job.problem

@@ -3,7 +3,10 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
+import time
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -13,6 +16,7 @@ import numpy as np
 import pytest
 from app_scenes import FRAMES, pictures, write_video
 from made_up_tracks import card
+from stream_clips import wait_for, write_clip
 
 from tracker import InputError, export
 
@@ -44,12 +48,16 @@ def program(name, *arguments):
     return done.stdout
 
 
+def markers(script):
+    words = ["--background", "--factory-startup", "--python-exit-code", "1", "--python", script]
+    printed = program("blender", *words, "--python-expr", READ_BACK)
+    return json.loads(printed.partition("TRACKS")[2].splitlines()[0])
+
+
 def test_blender_makes_the_markers(clip, folder):
     video = shutil.copy(clip, 'it\'s "é" {0}.mp4')
     export(SKEWED, video, out="track.py")
-    words = ["--background", "--factory-startup", "--python-exit-code", "1", "--python", folder / "track.py"]
-    printed = program("blender", *words, "--python-expr", READ_BACK)
-    tracks = json.loads(printed.partition("TRACKS")[2].splitlines()[0])
+    tracks = markers(folder / "track.py")
     tracked = {r.frame: r for r in SKEWED if r.found}
     assert len(tracks) == 5 and len(tracks[NAME]) == FRAMES
     assert [frame for frame, marker in enumerate(tracks[NAME]) if marker] == list(tracked)
@@ -59,12 +67,84 @@ def test_blender_makes_the_markers(clip, folder):
         assert tracks[f"{NAME} bottom left"][frame][0] == pytest.approx(result.corners[3], abs=0.01)
 
 
-def test_melt_shows_each_box_on_its_frame(folder):
+@pytest.mark.parametrize("obeys_tag", [False, True])
+def test_blenders_markers_are_on_a_clip_with_a_half_turn_tag(clip, folder, obeys_tag):
+    """Debian's Blender ignores the tag. One that obeys it shows what an upright copy shows."""
+    stored = [image[::-1, ::-1].copy() for image in pictures()]
+    video = write_clip(folder / "turned.mp4", stored, prepare=lambda stream: stream.set_display_rotation(180))
+    export(TRACK, video, out="track.py")
+    if obeys_tag:
+        shutil.copy(clip, video)
+    x, y = TRACK[0].center
+    assert markers(folder / "track.py")[NAME][3][0] == pytest.approx(
+        (x, y) if obeys_tag else (320 - x, 240 - y), abs=0.01
+    )
+
+
+@contextmanager
+def kdenlive(project, home):
+    """On a display of its own. Gives a function that runs xdotool there."""
+    if not all(map(shutil.which, ("kdenlive", "Xvfb", "xdotool", "dbus-run-session"))):
+        pytest.skip("Kdenlive, Xvfb, xdotool or D-Bus is not installed")
+    words = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:
+        env = {"DISPLAY": f":{display.stdout.readline().strip()}", "HOME": str(home), "LANG": "C.UTF-8"}
+        env |= {"PATH": os.environ["PATH"], "SDL_AUDIODRIVER": "dummy"}
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        editor = subprocess.Popen(
+            ["dbus-run-session", "kdenlive", project], env=env, start_new_session=True, **quiet
+        )
+        try:
+            yield (
+                lambda *words: (
+                    subprocess.run(["xdotool", *words], env=env, capture_output=True, text=True).stdout
+                )
+            )
+        finally:
+            os.killpg(editor.pid, signal.SIGKILL)
+            editor.wait()
+            display.terminate()
+
+
+def test_kdenlive_opens_the_project_and_saves_it_with_the_track(folder):
+    video = write_clip(folder / "a & é.mp4", pictures(), sound="aac")
+    export(TRACK, video, out="track.kdenlive")
+    project = folder / "track.kdenlive"
+    keys = ElementTree.parse(project).findtext(".//property[@name='results']").split(";")
+
+    def loaded():
+        windows = xdotool("search", "--onlyvisible", "--class", "kdenlive").split()
+        return next((each for each in windows if xdotool("getwindowname", each).startswith("track ")), None)
+
+    def is_saved():
+        xdotool("windowfocus", loaded(), "key", "ctrl+s")
+        time.sleep(1)
+        return "kdenliveversion" in project.read_text("utf-8")
+
+    with kdenlive(project, folder) as xdotool:
+        wait_for(loaded, 120)
+        wait_for(is_saved, 30)
+    saved = ElementTree.parse(project)
+    on_tracks = [
+        entry
+        for each in saved.iter("playlist")
+        if each.get("id") != "main_bin"
+        for entry in each.iter("entry")
+    ]
+    kept = saved.findtext(".//property[@name='results']").split(";")
+    assert len(on_tracks) == 2 and len(kept) == len(keys)
+    for ours, theirs in zip(keys, kept, strict=True):
+        numbers = [[float(n) for n in key.partition("=")[2].split()] for key in (ours, theirs)]
+        assert numbers[1] == pytest.approx(numbers[0], abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["mlt", "shotcut"])
+def test_melt_shows_each_box_on_its_frame(folder, kind):
     """Each frame's grey tells its number."""
     video = write_video("a & é.mp4", [np.full((240, 320, 3), 20 + 4 * i, np.uint8) for i in range(FRAMES)])
-    export(TRACK, video, out="track.mlt")
-    effect = {each.get("name"): each.text for each in ElementTree.parse("track.mlt").iter("property")}
-    assert effect["shotcut:motionTracker.name"] == NAME
+    export(TRACK, video, out="track.mlt", format=kind)
+    effect = {each.get("name"): each.text for each in ElementTree.parse("track.mlt").find(".//filter")}
+    assert effect["shotcut:name"] == effect["shotcut:motionTracker.name"] == NAME
     keys = [key.partition("=") for key in effect["results"].split(";")]
     assert [frame for frame, _, _ in keys if "~" in frame] == [f"{i}~" for i in range(0, 36, 5)]
 
@@ -106,6 +186,7 @@ def keyframes(path):
     """The header, and each property's units and rows, from the layout of After Effects' clipboard text."""
     first, header, *blocks, last = Path(path).read_text().split("\n\n")
     assert (first, last) == ("Adobe After Effects 8.0 Keyframe Data", "End of Keyframe Data\n")
+    assert Path(path).read_bytes().count(b"\r\n") == Path(path).read_bytes().count(b"\n")
     properties = {}
     for block in blocks:
         title, units, *rows = block.split("\n")

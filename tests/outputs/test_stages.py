@@ -10,8 +10,8 @@ from app_scenes import BOX, FRAMES, box_at, pictures, read_rows, read_video, run
 
 from stream import Frame, Pipeline, open_source
 from tracker import InputError, MultiTracker, Overlay, Writer
+from tracker.options.formats import FORMATS
 from tracker.outputs.drawing import COLOURS
-from tracker.outputs.formats import FORMATS
 
 
 def contents(folder):

@@ -108,3 +108,39 @@ def test_an_option_that_cannot_apply_says_why(clip, folder, options, cause):
     (folder / "p.png").write_text("text")
     with pytest.raises(InputError, match=cause):
         export(card(), clip, **options)
+
+
+def test_borders_that_show_get_a_warning_unless_they_were_chosen(folder, recwarn):
+    images, rows = filmed()
+    export(rows[:9], images[:9], stabilize="chosen.mp4", borders="fill")
+    export([row(i, 99, 99) for i in range(9)], images[:9], stabilize="still.mp4")
+    assert not recwarn
+    with pytest.warns(
+        UserWarning, match=r"8 frames of a.mp4 have borders of up to 1?\d pixels.*--borders zoom"
+    ):
+        export(rows[:9], images[:9], stabilize="a.mp4")
+    assert (folder / "a.mp4").read_bytes() == (folder / "chosen.mp4").read_bytes()
+
+
+@pytest.mark.parametrize("borders", ["fill", "black", "zoom"])
+def test_what_the_borders_show(folder, borders):
+    """Each frame has a grey of its own, so a stale strip shows."""
+    _, rows = filmed()
+    images = [np.full((240, 320, 3), 60 + 100 * (i % 2), np.uint8) for i in range(60)]
+    export(rows, images, stabilize="a.mp4", borders=borders, fps=20)
+    steady = np.array(read_video("a.mp4"))
+    is_own = np.abs(steady - np.array(images, int)).max() < 12
+    assert (is_own, steady.min() < 20) == (borders == "zoom", borders == "black")
+
+
+@pytest.mark.parametrize("source", [list, iter])
+def test_the_zoom_is_steady_and_no_more_than_it_must_be(folder, source):
+    images, _ = filmed()
+    list(track(source(images[:30]), PATCH, stabilize="a.mp4", borders="zoom", fps=20))
+    steady = read_video("a.mp4")
+    assert max(cv2.absdiff(image, steady[0]).mean() for image in steady) < 3.5
+    views = {z: cv2.getRotationMatrix2D((159.5, 119.5), 0, z) for z in np.arange(1, 1.3, 0.01)}
+    zoom = min(
+        views, key=lambda z: cv2.absdiff(cv2.warpAffine(images[0], views[z], (320, 240)), steady[0]).mean()
+    )
+    assert 1.05 < zoom < 1.12

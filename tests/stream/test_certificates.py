@@ -2,7 +2,9 @@
 
 import base64
 from contextlib import contextmanager
+from types import SimpleNamespace
 
+import av
 import cv2
 import pytest
 import trustme
@@ -112,9 +114,30 @@ def test_a_playlist_may_be_redirected_nested_and_encrypted(clip, ca_file):
     assert asked[-1].path.endswith("a.ts") and asked[-1].headers["Cookie"] == "ticket=7"
 
 
-def test_a_playlist_cannot_read_a_local_file(tmp_path, clip, ca_file):
+@pytest.mark.parametrize("platform", ["linux", "darwin"])
+def test_a_playlist_cannot_read_a_local_file(tmp_path, clip, ca_file, monkeypatch, platform):
+    monkeypatch.setattr("stream.sources.trust.sys", SimpleNamespace(platform=platform))
     with site({"/a.m3u8": playlist("#EXTINF:0.8,", (tmp_path / "a.ts").as_uri())}) as (address, _):
         assert "cannot open" in failure(f"{address}/a.m3u8", ca_file=ca_file)
+
+
+@pytest.mark.parametrize("path", ["/a.ts", "/a.m3u8"])
+def test_on_macos_ffmpeg_may_open_the_certificates(clip, ca_file, monkeypatch, path):
+    """Its Secure Transport reads `ca_file` under the connection's protocol whitelist."""
+    monkeypatch.setattr("stream.sources.trust.sys", SimpleNamespace(platform="darwin"))
+    seen, opener = [], av.open
+    monkeypatch.setattr(av, "open", lambda *a, **k: seen.append(k["options"]) or opener(*a, **k))
+    with site({"/a.ts": clip, "/a.m3u8": playlist("#EXTINF:0.8,", "a.ts")}) as (address, _):
+        assert numbers(address + path, ca_file=ca_file) == list(range(20))
+    verified = [each["protocol_whitelist"].split(",") for each in seen if "ca_file" in each]
+    assert verified and all("file" in protocols for protocols in verified)
+
+
+def test_every_request_names_the_same_client(clip, ca_file):
+    with site({"/a.ts": clip, "/a.m3u8": playlist("#EXTINF:0.8,", "a.ts")}) as (address, asked):
+        numbers(f"{address}/a.m3u8", ca_file=ca_file)
+    (agent,) = {request.headers["User-Agent"] for request in asked}
+    assert agent.startswith("Lavf/")
 
 
 @pytest.mark.skipif(not has_rtsp_server(), reason="GStreamer's RTSP server is not installed")

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from tracker.annotations.boxes import View, checked_box, checked_name
-from tracker.errors import InputError
+from tracker.errors import InputError, check_pixels
 from tracker.files.pictures import LARGEST_FILE, decode_picture, read_bytes
 from tracker.files.writing import replacing
 from tracker.picture import Picture
@@ -52,7 +52,7 @@ def load_targets(path: str | os.PathLike[str]) -> list[tuple[str | None, View]]:
     """The file's targets with their names. A plain picture is one target without a name."""
     data = read_bytes(path, "the target")
     if not data.startswith(b"PK"):
-        picture = decode_picture(data)
+        picture = decode_picture(data, path)
         if picture is None:
             raise InputError(f"{path} is neither a saved target nor a picture: make one with --save-target")
         return [(None, view_of_picture(picture))]
@@ -76,7 +76,7 @@ def load_targets(path: str | os.PathLike[str]) -> list[tuple[str | None, View]]:
 
 
 def _unpack(archive: zipfile.ZipFile, entry: dict) -> tuple[str, View]:
-    picture = decode_picture(archive.read(entry["picture"]))
+    picture = decode_picture(archive.read(entry["picture"]), "its picture")
     if picture is None:
         raise ValueError
     return checked_name(str(entry["name"])), View(picture, checked_box(entry["box"]))
@@ -85,6 +85,7 @@ def _unpack(archive: zipfile.ZipFile, entry: dict) -> tuple[str, View]:
 def view_of_picture(pixels: np.ndarray) -> View:
     """All of a picture is the target. Transparent borders are cut off, and holes get its mean colour."""
     whole = Picture(pixels)
+    check_pixels("the target's picture", whole.width, whole.height)
     picture = whole.crop(0, 0, whole.width, whole.height).copy()
     if pixels.ndim == 3 and pixels.shape[2] == 4 and (solid := pixels[..., 3] > 127).any():
         picture[~solid] = picture[solid].mean(axis=0)

@@ -4,6 +4,7 @@ jobs.py           one video's work, and how it ended
 columns.py        which of the command's flags a table may hold
 table.py          JOBS.csv to jobs
 result_names.py   where results go, and that none overwrites another
+summaries.py      gathers the summaries into one table
 records.py        which jobs are finished, for resuming
 staging.py        outputs that appear whole or not at all
 worker.py         one job on a worker

@@ -1,41 +1,37 @@
 """The table's columns that stand for the tracking command's flags."""
 
+import os
 import re
 
+from tracker.options.declaring import options_of
+from tracker.options.formats import DATA_SETS
+from tracker.options.tracking import TrackOptions
+
+COLUMNS = {each.flag: each for each in options_of(TrackOptions).values() if each.cell}
+OUTPUTS = tuple(flag for flag, each in COLUMNS.items() if each.cell == "output")
+EVERYDAY = tuple(flag for flag, each in COLUMNS.items() if each.shape)
+"""Words that tables had over their own notes before they were flags."""
 TRACKED = ("annotations", "target", "detections")
 """Files that say what to track, in place of a box."""
-INPUTS = (*TRACKED, "insert")
-OUTPUTS = ("out", "overlay", "plot", "crop", "blur", "save-target", "stabilize")
-SWITCHES = ("upright", "thorough", "fast", "planar", "insecure")
-VALUES = (
-    *("every", "start", "end", "format", "crop-size", "search", "fps"),
-    *("matcher", "origin", "smooth", "crop-smooth", "keep-every", "min-score"),
-    *("blur-shape", "blur-margin", "blur-hold", "confidence"),
-)
-TEXTS = ("absent", "calibrate", "class", "relative-to")
-"""Values whose letter case matters."""
-FLAGS = (*INPUTS, *OUTPUTS, *SWITCHES, *VALUES, *TEXTS, "ca-file")
-
-REPEATABLE = ("bbox", "target", "insert", *TEXTS)
-FOR_ONE_TARGET = ("target", "insert", "absent", "class")
-"""The row's `name` goes before their value."""
 CONNECTION = ("ca-file", "insecure")
 """They change no result."""
 
-_SHAPES = {
-    "origin": r"[-+.\d]+[,; ]+[-+.\d]+",
-    "smooth": r"[.\d]+ ?(m?s)?",
-    "absent": r".*\.\..*",
-    "detections": r"(?i).*\.(txt|csv|tsv)",
-}
-EVERYDAY = (*_SHAPES, "class", "confidence")
-"""Words that tables had over their own notes before they were flags."""
+
+def repeats(flag: str) -> bool:
+    """Whether the rows of one job may differ in it."""
+    return flag == "bbox" or (COLUMNS[flag].repeats and flag != "out")
 
 
-def is_note(column: str, flags: dict[str, list[str]], writes_labels: bool) -> bool:
-    """Whether a job's cells in one of the `EVERYDAY` columns were not meant for us."""
-    if column == "class":
-        return not writes_labels
-    if column == "confidence":
-        return "detections" not in flags or is_note("detections", flags, writes_labels)
-    return not any(re.fullmatch(_SHAPES[column], value) for value in flags[column])
+def why_a_note(column: str, flags: dict[str, list[str]]) -> str | None:
+    """Why a job's cells in one of the `EVERYDAY` columns were not meant for us. None if they were."""
+    option, out = COLUMNS[column], flags["out"][0].lower()
+    by_name = "yolo" if out.endswith(("/", os.sep)) else "cvat" if out.endswith((".xml", ".zip")) else "csv"
+    kind = flags.get("format", [by_name])[0]
+    if column == "class" and kind not in (*DATA_SETS, "cvat"):
+        return "the output is not YOLO, COCO or CVAT"
+    if not any(re.fullmatch(option.shape, value) for value in flags[column]):
+        return f"--{column} would refuse it"
+    meant = [n for n in option.needs if n in flags and not (n in EVERYDAY and why_a_note(n, flags))]
+    if option.needs and not (meant or kind in option.needs):
+        return "there is no " + ("data set" if option.needs == DATA_SETS else f"--{option.needs[0]}")
+    return None

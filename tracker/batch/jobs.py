@@ -1,12 +1,15 @@
 """One video's work, as the table describes it, and how it ended."""
 
+import hashlib
 import os
 import re
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote
 
-from tracker.batch.columns import OUTPUTS, SWITCHES, TEXTS, VALUES
+from tracker.batch.columns import COLUMNS, OUTPUTS, why_a_note
+
+RECORDS = ".sievetrack"
 
 
 @dataclass
@@ -25,6 +28,8 @@ class BatchJob:
     """For a video on a web server. It may hold a password, which `video` then hides."""
     keywords: dict[str, Any] = field(default_factory=dict)
     """Those of `track`, as the command makes them of `command()`."""
+    gathered_in: str = ""
+    """The table that gets its summary's rows."""
 
     @property
     def source(self) -> str:
@@ -51,8 +56,21 @@ class BatchJob:
 
     @property
     def out(self) -> str:
-        """The results' path, which no other job shares."""
+        """The results' path. Only jobs that append to a data set share one."""
         return self.path(self.flags["out"][0]).rstrip("/" + os.sep)
+
+    @property
+    def appends(self) -> bool:
+        return "append" in self.flags and not why_a_note("append", self.flags)
+
+    @property
+    def digest(self) -> str:
+        """Tells it from the other jobs that write beside it. A name may already be as long as allowed."""
+        name = os.path.basename(self.out) + (f"/{self.video}" if self.appends else "")
+        return hashlib.sha256(os.fsencode(name)).hexdigest()[:24]
+
+    def record_path(self, suffix: str) -> str:
+        return os.path.join(os.path.dirname(self.out), RECORDS, self.digest + suffix)
 
     def inputs(self) -> list[str]:
         """The video, then the other files that are read."""
@@ -67,16 +85,16 @@ class BatchJob:
 
     def command(self) -> list[str]:
         """The tracking command's arguments."""
-        words = [f"--{flag}={path}" for flag, path in self.outputs().items()]
-        words += [f"--{flag}" for flag in SWITCHES if flag in self.flags]
-        for flag, values in self.flags.items():
-            if flag in ("bbox", *VALUES, *TEXTS):
-                words += [f"--{flag}={value}" for value in values]
-            elif flag in ("annotations", "detections", "ca-file"):
-                words += [f"--{flag}={self.path(file)}" for file in values]
-            elif flag in ("target", "insert"):
-                words += [f"--{flag}={''.join(self.target(written))}" for written in values]
+        words = [self._word(flag, value) for flag, values in self.flags.items() for value in values]
         return [*words, self.source]
+
+    def _word(self, flag: str, value: str) -> str:
+        option = COLUMNS.get(flag)
+        if option and option.is_switch:
+            return f"--{flag}"
+        if option and option.cell in ("input", "output"):
+            value = "".join(self.target(value)) if option.is_for_one_target else self.path(value)
+        return f"--{flag}={value}"
 
 
 @dataclass(frozen=True)

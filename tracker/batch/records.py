@@ -12,13 +12,10 @@ from tracker.batch.jobs import BatchJob, Outcome
 from tracker.files.writing import replacing, writing
 
 _VERSION = 1
-_FOLDER = ".sievetrack"
 
 
 def _record_path(job: BatchJob) -> Path:
-    out = Path(job.out)
-    name = hashlib.sha256(os.fsencode(out.name)).hexdigest()[:24]  # the name itself may be as long as allowed
-    return out.parent / _FOLDER / f"{name}.json"
+    return Path(job.record_path(".json"))
 
 
 def _request(job: BatchJob) -> dict[str, object]:
@@ -61,12 +58,15 @@ def input_stamps(job: BatchJob) -> list[str | None]:
     return stamps
 
 
-def _size(path: str) -> int:
+def _size(job: BatchJob, path: str) -> int:
     """A file's bytes, or the number of a data set's labels. COCO has one file of them, and its images."""
     if not os.path.isdir(path):
-        return os.path.getsize(path)
-    labels = os.path.join(path, "labels")
-    return len(os.listdir(labels if os.path.isdir(labels) else os.path.join(path, "images")))
+        size = os.path.getsize(path)
+    else:
+        part = Path(path, "labels" if os.path.isdir(os.path.join(path, "labels")) else "images")
+        size = sum(file.suffix in (".txt", ".jpg") for file in part.rglob("*"))
+    is_shared = job.appends and os.path.normpath(path) == os.path.normpath(job.out)
+    return min(size, 1) if is_shared else size
 
 
 def remember(job: BatchJob, stamps: list[str | None], files: Sequence[str], outcome: Outcome) -> None:
@@ -76,7 +76,7 @@ def remember(job: BatchJob, stamps: list[str | None], files: Sequence[str], outc
         "request": _request(job),
         "knows": EVERYDAY,
         "inputs": stamps,
-        "outputs": {_relative(job, file): _size(file) for file in files},
+        "outputs": {_relative(job, file): _size(job, file) for file in files},
         "summary": outcome.message,
         "warnings": outcome.warnings,
     }
@@ -109,7 +109,7 @@ def finished(job: BatchJob) -> Outcome | None:
         warnings = list(record["warnings"])
         warnings += [f"it was tracked before {column} was a flag: --redo applies it" for column in unknown]
         for file, size in record["outputs"].items():
-            now = _size(os.path.join(os.path.dirname(job.out), file))
+            now = _size(job, os.path.join(os.path.dirname(job.out), file))
             if size and not now:
                 return None
             if now != size:  # perhaps corrected by hand, which must not be lost

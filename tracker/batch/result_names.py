@@ -8,8 +8,9 @@ from itertools import takewhile
 from pathlib import Path
 
 from tracker.batch.jobs import BatchJob
-from tracker.errors import InputError
-from tracker.outputs.formats import FORMATS
+from tracker.batch.staging import data_sets
+from tracker.errors import InputError, UsageError
+from tracker.options.formats import FORMATS
 
 
 def name_results(jobs: list[BatchJob], out_dir: str) -> None:
@@ -39,10 +40,21 @@ def refuse_overwriting(jobs: list[BatchJob], table: str) -> None:
     """Across jobs. Outputs are moved into place, so a hard link to an input is in no danger."""
     taken = {_real(path): f"an input of {job.where}" for job in reversed(jobs) for path in job.inputs()}
     taken[_real(table)] = "the table of jobs"
+    for gathered in {job.gathered_in for job in jobs} - {""}:
+        if (real := _real(gathered)) in taken:
+            raise UsageError(f"{gathered} would overwrite {taken[real]}: choose another --summary")
+        taken[real] = "the table of summaries"
+    appended: set[str] = set()
     for job in jobs:
         for flag, path in job.outputs().items():
-            if (real := _real(path)) in taken and not job.problem:
-                job.problem = f"{job.flags[flag][0]} would overwrite {taken[real]}: choose another name"
+            real, appends = _real(path), flag == "out" and job.appends
+            if real in taken and not job.problem and not (appends and real in appended):
+                remedy = "choose another name" + ", or append in every row" * bool(
+                    flag == "out" and data_sets(job)
+                )
+                job.problem = f"{job.flags[flag][0]} would overwrite {taken[real]}: {remedy}"
+            if appends and real not in taken:
+                appended.add(real)
             taken.setdefault(real, f"an output of {job.where}")
 
 

@@ -10,11 +10,12 @@ from typing import Self
 from tracker.batch.jobs import BatchJob
 from tracker.errors import InputError
 from tracker.files.writing import writing
-from tracker.outputs.formats import FORMATS, is_folder
+from tracker.options.formats import FORMATS, is_folder
 
 
 def _prefix(job: BatchJob) -> str:
-    return f".sievetrack-draft-{hashlib.sha256(os.fsencode(job.out)).hexdigest()[:16]}-"
+    name = job.out + job.video if job.appends else job.out
+    return f".sievetrack-draft-{hashlib.sha256(os.fsencode(name)).hexdigest()[:16]}-"
 
 
 def discard_staged(job: BatchJob) -> None:
@@ -37,7 +38,7 @@ class Staging:
     def __init__(self, job: BatchJob) -> None:
         self._name = _prefix(job) + os.urandom(6).hex()
         # A data set may share its folder with other files, so it is written in place, a whole file at a time.
-        self._in_place = data_sets(job)
+        self._in_place = [job.outputs()["out"]] if job.appends else data_sets(job)
         self.paths = {
             flag: path if path in self._in_place else os.path.join(head, self._name, tail)
             for flag, path in job.outputs().items()

@@ -7,28 +7,18 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from tracker.annotations.boxes import parse_annotation, parse_moment
-from tracker.batch.columns import (
-    EVERYDAY,
-    FLAGS,
-    FOR_ONE_TARGET,
-    REPEATABLE,
-    SWITCHES,
-    TEXTS,
-    TRACKED,
-    VALUES,
-    is_note,
-)
+from tracker.batch.columns import COLUMNS, EVERYDAY, TRACKED, repeats, why_a_note
 from tracker.batch.jobs import BatchJob
 from tracker.batch.result_names import name_results, refuse_overwriting
+from tracker.batch.summaries import name_summaries
 from tracker.errors import InputError
 from tracker.files.delimited import Row, number_reader, read_table, read_text
 from tracker.names import from_cell
-from tracker.outputs.formats import DATA_SETS
 
 _SIDES = ("x", "y", "w", "h")
 _COUNTS = ("frame", "every", "start", "end", "keep-every")
 _COLUMNS: dict[str, Sequence[str]] = {
-    **dict.fromkeys((*FLAGS, "name", "frame"), ()),
+    **dict.fromkeys((*COLUMNS, "name", "frame"), ()),
     "video": ("file", "filename", "path", "video path", "video file", "clip", "input", "source"),
     "bbox": ("box", "bounding box"),
     "x": ("left",),
@@ -43,7 +33,7 @@ _ADDRESS = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
 ReadNumber = Callable[[str, str], float | None]
 
 
-def read_jobs(path: str, out_dir: str | None = None) -> list[BatchJob]:
+def read_jobs(path: str, out_dir: str | None = None, summary: str | None = None) -> list[BatchJob]:
     """The table's jobs, in order. Rows with the same video and the same `out` are one job."""
     rows = _read_rows(path)
     folder = os.path.dirname(os.path.abspath(path))
@@ -62,12 +52,13 @@ def read_jobs(path: str, out_dir: str | None = None) -> list[BatchJob]:
             if not job.problem:
                 job.where, job.problem = row.where, str(error).removeprefix(f"{row.where}: ")
     listed = list(jobs.values())
-    name_results(listed, "results" if out_dir is None else os.path.abspath(out_dir))
-    refuse_overwriting(listed, path)
-    for column in sorted({column for job in listed for column in _set_notes_aside(job)}):
-        why = "the output is not YOLO, COCO or CVAT" if column == "class" else f"--{column} would refuse it"
-        why = "there are no detections" if column == "confidence" else why
+    results = "results" if out_dir is None else os.path.abspath(out_dir)
+    name_results(listed, results)
+    name_summaries(listed, summary, results)
+    notes = {column: why for job in listed for column, why in _set_notes_aside(job).items()}
+    for column, why in sorted(notes.items()):
         warnings.warn(f"{path}: the column {column!r} is taken for your own notes where {why}", stacklevel=2)
+    refuse_overwriting(listed, path)
     return listed
 
 
@@ -92,7 +83,7 @@ def _warn_of_misspelt_columns(text: str, path: str, first: Row) -> None:
     absent = [column for column in _COLUMNS if column not in first.cells]
     for title in dict.fromkeys(cell.strip('" ') for cell in re.split(r"[,;|\t\n]", above)):
         close = difflib.get_close_matches(title.casefold(), absent, 1, 0.8)
-        if close and close[0] != title.casefold():
+        if close and title.casefold() not in _COLUMNS:
             warnings.warn(f"{path}: the column {title!r} is ignored. Is it {close[0]!r}?", stacklevel=2)
 
 
@@ -126,25 +117,23 @@ def _add_row(job: BatchJob, row: Row, read_number: ReadNumber) -> None:
         raise InputError(
             "there is nothing to track: fill in bbox, x y w h, annotations, target or detections"
         )
-    for flag in FLAGS:
+    for flag, option in COLUMNS.items():
         value = cells.get(flag)
-        if value is None:
+        named = f"{name}=" if option.is_for_one_target and name else ""
+        if value is None or (option.is_switch and value.casefold() in _NO):
             continue
-        if flag in SWITCHES:
-            if value.casefold() not in (*_YES, *_NO):
+        if option.is_switch:
+            if value.casefold() not in _YES and not option.shape:
                 raise InputError(f"{flag} is {value!r}: write yes or no")
-            if value.casefold() in _YES:
-                _add_flag(job, flag, "")
-        elif flag in VALUES:
+            _add_flag(job, flag, "" if value.casefold() in _YES else value)
+        elif option.cell == "value":
             _add_flag(job, flag, value.lower())
-        elif flag in TEXTS:
-            value = from_cell(value)
-            _add_flag(job, flag, f"{name}={value}" if flag in FOR_ONE_TARGET and name else value)
-        elif value == "-" and flag not in EVERYDAY:
+        elif option.cell == "text":
+            _add_flag(job, flag, named + from_cell(value))
+        elif value == "-" and not option.shape:
             raise InputError(f"{flag} is '-': name a file, or leave the cell empty")
         else:
-            value = _local_path(value, job.folder)
-            _add_flag(job, flag, f"{name}={value}" if flag in FOR_ONE_TARGET and name else value)
+            _add_flag(job, flag, named + _local_path(value, job.folder))
 
 
 def _take_address(job: BatchJob) -> None:
@@ -174,7 +163,7 @@ def _add_flag(job: BatchJob, flag: str, value: str) -> None:
     values = job.flags.setdefault(flag, [])
     if value in values:
         return
-    if values and flag not in (*REPEATABLE, *EVERYDAY):
+    if values and flag not in EVERYDAY and not repeats(flag):
         raise InputError(
             f"{flag} is {value!r} here and {values[0]!r} in an earlier row for this video: "
             "make them agree, or give each row its own out"
@@ -182,13 +171,14 @@ def _add_flag(job: BatchJob, flag: str, value: str) -> None:
     values.append(value)
 
 
-def _set_notes_aside(job: BatchJob) -> set[str]:
-    kind, out = job.flags.get("format", [""])[0], job.flags["out"][0].lower()
-    writes_labels = kind in (*DATA_SETS, "cvat") or (not kind and out.endswith(("/", os.sep, ".xml")))
-    notes = {c for c in EVERYDAY if c in job.flags and is_note(c, job.flags, writes_labels)}
+def _set_notes_aside(job: BatchJob) -> dict[str, str]:
+    """Returns why, by column."""
+    notes = {
+        column: why for column in EVERYDAY if column in job.flags and (why := why_a_note(column, job.flags))
+    }
     for column in notes:
         del job.flags[column]
-    for column in ("origin", "smooth", "detections", "confidence"):
-        if len(job.flags.get(column, ())) > 1:
+    for column in EVERYDAY:
+        if len(job.flags.get(column, ())) > 1 and not repeats(column):
             job.problem = job.problem or f"the rows for this video differ in {column}: make them agree"
     return notes

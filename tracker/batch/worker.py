@@ -10,7 +10,7 @@ from distributed import get_worker
 from tracker import __version__, compiling
 from tracker.batch import records
 from tracker.batch.isolation import keep_to, running
-from tracker.batch.jobs import BatchJob, Outcome
+from tracker.batch.jobs import RECORDS, BatchJob, Outcome
 from tracker.batch.staging import Staging, data_sets, discard_staged
 from tracker.batch.versions import PYTHON, other_python
 from tracker.errors import InputError, explain
@@ -94,7 +94,11 @@ def _attempt(job: BatchJob, share: Share, line: _Line) -> Outcome:
             with compiling.noting(lambda: line.tell("compiling")):
                 summary = run_job(_writing_to(job, staging.paths), line.check)
             files = staging.publish()
-            shown = [file.removeprefix(os.path.join(job.folder, "")) for file in files]
+            shown = [
+                file.removeprefix(os.path.join(job.folder, ""))
+                for file in files
+                if RECORDS not in file.split(os.sep)
+            ]
             outcome = Outcome(True, str(replace(summary, files=shown)), tuple(map(staging.reveal, heard)))
             records.remember(job, stamps, files, outcome)
             return outcome

@@ -4,12 +4,13 @@ import argparse
 import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from tracker import __version__
 from tracker.annotations.boxes import UsageError, parse_moment
-from tracker.cli import values
-from tracker.cli.output_flags import AddFlag, add_output_flags
+from tracker.options.declaring import Option, options_of
+from tracker.options.tracking import GROUPS, Frames
+from tracker.options.writing import EXPORT_GROUPS, OutputOptions
 
 _USAGE = """\
 sievetrack VIDEO --bbox X,Y,W,H [--out boxes.csv] [--overlay out.mp4] [options]
@@ -27,6 +28,8 @@ examples:
   sievetrack clip.mp4 --bbox cat=9,8,64,48 --bbox dog=300,90,70,50 --out t.xml
   sievetrack clip.mp4 --target logo.png --blur hidden.mp4
   sievetrack throw.mp4 --bbox 50,300,24,24 --calibrate 40,400,440,400=2m --plot p.png
+  sievetrack clip.mp4 --bbox 120,80,64,48 --reframe upright.mp4 --aspect 9:16
+  sievetrack maze.mp4 --bbox 9,8,64,48 --zone food=0,0,200,150 --summary s.csv
   sievetrack 0 --bbox --show                    the first camera
   sievetrack rtsp://camera/live --serve         no display: watch in a browser
   sievetrack clip.mp4 --detections det.txt --out tracks.txt
@@ -113,108 +116,27 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sievetrack {__version__}")
     parser.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
 
-    add = parser.add_argument_group("what to track").add_argument
-    add(
-        "--bbox",
-        action="append",
-        nargs="?",
-        const="",
-        metavar="[NAME=]X,Y,W,H[@FRAME]",
-        help="the target's box in pixels, on the first frame or on @FRAME or @1.5s. Repeat it to correct a "
-        "target, or with other names for more targets. Leave out the numbers to draw it",
-    )
-    add(
-        "--annotations",
-        metavar="FILE",
-        help="boxes from our results, a table, ground truth, or a project from `review`",
-    )
-    add("--every", type=int, default=1, metavar="N", help="use each Nth box of that file; 0: only the first")
-    add(
-        "--target",
-        action="append",
-        metavar="[NAME=]FILE",
-        help="find a saved target or a picture, with no box",
-    )
-    add(
-        "--detections",
-        metavar="FILE",
-        help="a detector's boxes, as MOTChallenge's det.txt: they start, correct and end targets",
-    )
-    add(
-        "--confidence",
-        type=float,
-        metavar="SHARE",
-        help="with which one of those starts a target (default: 0.7)",
-    )
-    _add_range(add)
-
-    add = add_output_flags(parser)
-    add("--show", action="store_true", help="the overlay in a window, while tracking")
-    add(
-        "--serve",
-        nargs="?",
-        const=0,
-        type=values.port,
-        metavar="PORT",
-        help="the overlay on a page at 127.0.0.1, where a drag adds a target and a click removes one",
-    )
-    add("--show-screen", action="store_true", help="in any of those, dim what the screen pruned")
-    add("--save-target", metavar="FILE", help="store the targets, for --target")
-    add(
-        "--rulers",
-        metavar="FILE",
-        help="only save the frame at --start with pixel rulers, to read a box from",
-    )
-
-    add = parser.add_argument_group("how to search").add_argument
-    add("--thorough", action="store_true", help="track six times, both ways, and report what most agree on")
-    add("--fast", action="store_true", help="take light steps wherever they will do: a little less accurate")
-    add("--search", choices=("auto", "full"), default="auto", help="full: the whole frame, every time")
-    add("--matcher", choices=values.MATCHERS, default="ncc", help="for what the screen leaves (default: ncc)")
-    add("--no-screen", dest="screen", action="store_false", help="search without the screen, to compare")
-
-    add = parser.add_argument_group("cameras, streams and images").add_argument
-    add(
-        "--fps",
-        type=values.positive,
-        help="the rate at which a clip or images were filmed (images: 30), or to ask a camera for",
-    )
-    add("--size", type=values.size, metavar="WxH", help="the size to ask a camera for")
-    add("--list-cameras", action="store_true", help="list the cameras and stop")
-    add(
-        "--timeout",
-        type=values.positive,
-        default=10.0,
-        metavar="SECONDS",
-        help="wait for a stream (default: 10)",
-    )
-    add(
-        "--reconnect",
-        type=values.not_negative,
-        default=120.0,
-        metavar="SECONDS",
-        help="retry a lost one (default: 120)",
-    )
-    add("--ca-file", metavar="FILE", help="for https and rtsps: the certificates to trust (PEM)")
-    add("--insecure", action="store_true", help="for those: trust any certificate")
-    add("--realtime", action="store_true", help="play a file as if it were a camera, dropping late frames")
+    _add_groups(parser, GROUPS)
     return parser
 
 
-def _add_range(add: AddFlag) -> None:
-    add(
-        "--start",
-        default="0",
-        metavar="FRAME",
-        help="the first frame to report: a number, or a time as in 1.5s",
-    )
-    add("--end", metavar="FRAME", help="the last frame to report")
-    add(
-        "--absent",
-        action="append",
-        metavar="[NAME=]FIRST..LAST",
-        help="frames or times in which the target is not there, both ends included; either may be left out",
-    )
+def _add_groups(parser: argparse.ArgumentParser, groups: Sequence[type]) -> None:
+    for group in groups:
+        add = parser.add_argument_group((group.__doc__ or "").lower()).add_argument
+        for option in options_of(group).values():
+            add(f"--{option.flag}", dest=option.keyword, help=option.help, **_reading(option))
+
+
+def _reading(option: Option) -> dict[str, Any]:
+    if option.is_switch:
+        return {"action": "store_false" if option.default else "store_true"}
+    return {
+        "metavar": option.value,
+        "type": option.parse,
+        "choices": option.choices,
+        **({"action": "append"} if option.repeats else {"default": option.default}),
+        **({} if option.bare is None else {"nargs": "?", "const": option.bare}),
+    }
 
 
 def build_export_parser() -> argparse.ArgumentParser:
@@ -230,15 +152,14 @@ def build_export_parser() -> argparse.ArgumentParser:
     )
     add("video", nargs="?", metavar="VIDEO", help="needed for outputs that show it or state its size")
     add("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
-    _add_range(add)
-    add("--fps", type=values.positive, help="the rate at which it was filmed; replaces the track's times")
-    add_output_flags(parser)
+    _add_groups(parser, (Frames, *EXPORT_GROUPS))
     return parser
 
 
 def parse_export_arguments(argv: Sequence[str]) -> argparse.Namespace:
     arguments = build_export_parser().parse_intermixed_args(_join_boxes(argv))
     # Rows on standard output are the default only where nothing else was asked for.
-    asked = arguments.overlay or arguments.plot or arguments.crop or arguments.stabilize or arguments.blur
+    files = [name for name, option in options_of(OutputOptions).items() if option.cell == "output"]
+    asked = any(getattr(arguments, name, None) for name in files)
     arguments.out = arguments.out or ([] if asked and not arguments.format else ["-"])
     return arguments

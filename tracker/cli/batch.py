@@ -50,6 +50,7 @@ def _parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     add = parser.add_argument
     add("jobs", metavar="JOBS.csv", help="the videos and their boxes")
     add("--out-dir", metavar="FOLDER", help="for jobs with no out (default: results, beside the table)")
+    add("--summary", metavar="FILE", help="one table with a row for each video and target")
     add("--workers", type=int, metavar="N", help="the local cluster's size (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="use an existing cluster, such as tcp://HOST:8786")
     add("--ca-file", metavar="FILE", help="for videos at https addresses: the certificates to trust (PEM)")
@@ -57,6 +58,8 @@ def _parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     add("--redo", action="store_true", help="track finished videos again too")
     add("-q", "--quiet", action="store_true", help="report only failures and warnings")
     arguments = parser.parse_args(argv)
+    if arguments.summary is not None and not arguments.summary.lower().endswith(".csv"):
+        parser.error(f"--summary cannot write {arguments.summary!r}: name it .csv")
     if arguments.workers is not None and arguments.workers < 1:
         parser.error(f"--workers is {arguments.workers}: give 1 or more")
     if arguments.workers is not None and arguments.scheduler is not None:
@@ -139,9 +142,10 @@ def main(argv: Sequence[str]) -> int:
         raise InputError('a batch needs Dask: run `pip install ".[batch]"` in your clone of sievetrack')
     from tracker.batch import records
     from tracker.batch.jobs import Outcome
+    from tracker.batch.summaries import gather
     from tracker.batch.table import read_jobs
 
-    jobs = read_jobs(arguments.jobs, arguments.out_dir)
+    jobs = read_jobs(arguments.jobs, arguments.out_dir, arguments.summary)
     _apply_trust(jobs, arguments)
     interrupts = Interrupts()
     report, to_do = _Report(len(jobs), arguments.quiet, interrupts), []
@@ -162,6 +166,9 @@ def main(argv: Sequence[str]) -> int:
                 raise
             say(f"interrupted; {report}. Run it again{' without --redo' * arguments.redo} to go on")
             return 130
+    failed = set(map(id, report.failed))
+    for table in gather(job for job in jobs if id(job) not in failed):
+        report.note(f"gathered the summaries in {table}")
     if report.failed or not arguments.quiet:
         say(str(report))
     return 1 if report.failed else 0

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from tracker.annotations.boxes import UsageError
 from tracker.cli.terminal import say
-from tracker.cli.values import MATCHERS
 from tracker.files.writing import STANDARD_OUTPUT, LineFile, check_outputs
+from tracker.options.values import MATCHERS
 
 if TYPE_CHECKING:
     from tracker.matching.match import Match

@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker.annotations.boxes import UsageError
 from tracker.errors import InputError
+from tracker.files.pictures import decoded, read_bytes
 from tracker.files.writing import replacing
 from tracker.matching.match import Match
 
@@ -15,18 +16,12 @@ _GREEN, _RED = (60, 220, 60), (60, 60, 255)
 
 def read(path: Path) -> np.ndarray:
     """As a viewer shows it, keeping 16 bits and transparency."""
-    try:
-        data = np.frombuffer(path.read_bytes(), np.uint8)  # cv2.imread cannot open every file name
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from error
-    try:
-        pixels = cv2.imdecode(data, cv2.IMREAD_UNCHANGED)
-        if pixels is not None and pixels.shape[2:] != (4,):  # only this way is a photo's rotation applied
-            pixels = cv2.imdecode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
-    except cv2.error:
-        pixels = None
+    data = read_bytes(path, "the picture")  # cv2.imread cannot open every file name
+    pixels = decoded(data, cv2.IMREAD_UNCHANGED, path)
+    if pixels is not None and pixels.shape[2:] != (4,):  # only this way is a photo's rotation applied
+        pixels = decoded(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH, path)
     if pixels is None:
-        raise InputError(f"cannot read {path}: it is damaged, too large or not a picture. Try a PNG or JPEG")
+        raise InputError(f"cannot read {path}: it is damaged or not a picture. Try a PNG or JPEG")
     return pixels
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from typing import NoReturn
 
-from tracker.cli import values
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import say
 from tracker.errors import InputError, UsageError, warnings_to
+from tracker.options import values
 
 
 class _Parser(argparse.ArgumentParser):

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tracker.errors import InputError
+from tracker.names import to_cell
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _LINES_ABOVE_HEADER = 50
-_LARGEST_FILE = 256 << 20
+_LARGEST_FILE = 512 << 20
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -54,13 +55,17 @@ def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text, with "\\n" for every kind of line end."""
     try:
         with open(path, "rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
+            is_too_large = os.fstat(file.fileno()).st_size > _LARGEST_FILE
+            data = b"" if is_too_large else file.read(_LARGEST_FILE + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text: save the sheet as CSV")
-    text = _decode(data, path) if len(data) <= _LARGEST_FILE else None
-    if text is None:
+    if is_too_large or len(data) > _LARGEST_FILE:
+        raise InputError(
+            f"{path} is above a table's limit of {_LARGEST_FILE >> 20} MB: split it, or check the path"
+        )
+    if (text := _decode(data, path)) is None:
         raise InputError(f"{path} is not a text table, or is damaged: save it as CSV in UTF-8")
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
@@ -173,6 +178,12 @@ def _rows(
 def _is_comment(cells: list[str], columns: int) -> bool:
     """A full row that starts with "#REF!" or "#7" is data."""
     return cells[0].startswith(("# ", "// ")) or (cells[0].startswith("#") and len(cells) < columns)
+
+
+def text_cell(text: str) -> str:
+    """For a CSV that we write. Many spreadsheets split at semicolons too, and the rest could be a formula."""
+    cell = to_cell(text)
+    return '"' + cell.replace('"', '""') + '"' if re.search('[",;\r\n]', cell) else cell
 
 
 def is_number(cell: str) -> bool:

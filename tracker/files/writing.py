@@ -39,7 +39,9 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[Path | int], folders:
 
 
 def _check_folder(folder: Path, others: Iterable[str | Path]) -> None:
-    ours = {os.path.realpath(folder / part) for part in ("images", "labels", "data.yaml", "annotations.json")}
+    parts = ("images", "labels", "data.yaml", "annotations.json", "train.json", "val.json")
+    ours = {os.path.realpath(folder / part) for part in parts}
+    ours |= {os.path.realpath(folder / kind / part) for kind in parts[:2] for part in ("train", "val")}
     for other in others:
         real = os.path.realpath(other)
         if real in ours or os.path.dirname(real) in ours:
@@ -59,9 +61,16 @@ def _check_writable(path: Path) -> None:
         if path.is_file():
             os.close(os.open(path, os.O_WRONLY))
         elif not path.exists():
-            real = os.path.realpath(path)
-            os.close(os.open(real, os.O_WRONLY | os.O_CREAT | os.O_EXCL))
-            os.unlink(real)
+            with contextlib.suppress(FileNotFoundError):
+                os.stat(path)  # fails otherwise for a name that cannot be
+            # Not under its own name: another run that appends there would take it for a data set.
+            probe = _draft_beside(Path(os.path.realpath(path)))
+            probe.touch(exist_ok=False)
+            probe.unlink()
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".sievetrack-{os.urandom(6).hex()}.part")
 
 
 @contextlib.contextmanager
@@ -90,7 +99,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             with open(path, "wb") as file:
                 yield file
             return
-        draft = real.with_name(f".sievetrack-{os.urandom(6).hex()}.part")
+        draft = _draft_beside(real)
         try:
             with open(draft, "xb") as file:
                 yield file
@@ -99,6 +108,14 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.replace(real)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def starts_with(path: Path, signature: str) -> bool:
+    """Whether it is a file of ours. An editor may have changed its line ends, or added a byte-order mark."""
+    if not path.is_file():
+        return False
+    with writing(path), open(path, encoding="utf-8-sig", errors="replace") as file:
+        return file.read(len(signature)) == signature
 
 
 def write_whole(path: str, parts: Iterable[bytes]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tracker.errors import InputError
+from tracker.errors import InputError, check_pixels
 from tracker.screening.pieces.outline import Outline
 from tracker.screening.preparing import Preparing
 from tracker.screening.tolerant.pattern import SMALLEST_TARGET, Pattern
@@ -117,6 +117,7 @@ def _checked(pixels: Any, name: str) -> np.ndarray:
         raise InputError(f"the {name}'s dtype is {pixels.dtype}: scale it and convert it to uint8 or uint16")
     if pixels.ndim not in (2, 3) or (pixels.ndim == 3 and pixels.shape[2] not in (1, 3, 4)):
         raise InputError(f"the {name}'s shape is {pixels.shape}: pass H x W grey, H x W x 3 BGR or BGRA")
+    check_pixels(f"the {name}", pixels.shape[1], pixels.shape[0])
     return np.asarray(pixels, pixels.dtype.newbyteorder("="))
 
 

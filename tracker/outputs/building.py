@@ -1,6 +1,7 @@
 """Turns the requested outputs into sinks. Modules load only when asked for, to keep the start quick."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +12,12 @@ from stream.addresses import is_address
 from stream.pipeline import Sink
 from tracker.errors import UsageError
 from tracker.files.writing import check_outputs
+from tracker.options.formats import DATA_SETS, is_folder
 from tracker.outputs.choice import Outputs, file_names
 from tracker.outputs.context import Context
-from tracker.outputs.formats import DATA_SETS, is_folder
 from tracker.outputs.measuring.motion import Method
-from tracker.outputs.spans import Span
+from tracker.outputs.measuring.zones import warn_of_unseen
+from tracker.outputs.parsing import Span
 from tracker.outputs.tables import CsvSink, JsonLinesSink, MotSink
 
 T = TypeVar("T")
@@ -41,8 +43,10 @@ def _for_targets(by_name: Mapping[str | None, T], context: Context, flag: str) -
 
 
 def method_of(outputs: Outputs, context: Context) -> Method | None:
-    if not outputs.measures():
-        return None
+    return _method(outputs, context) if outputs.measures() else None
+
+
+def _method(outputs: Outputs, context: Context) -> Method:
     half = max(
         (outputs.smoothing or _SMOOTHING).half(context.rate), 1 if outputs.smoothing else _LEAST_HALF_WINDOW
     )
@@ -69,7 +73,15 @@ def build_sinks(outputs: Outputs, context: Context, inputs: Sequence[Any]) -> li
         from tracker.outputs.plot import PlotSink
 
         sinks.append(PlotSink(Path(outputs.plot), context, method))
-    if outputs.overlay or outputs.crop or outputs.stabilize or outputs.blur:
+    if outputs.summary:
+        from tracker.outputs.measuring.summary import SummarySink
+
+        sinks.append(
+            SummarySink(os.fspath(outputs.summary), context, _method(outputs, context), outputs.zones)
+        )
+    if context.source:
+        warn_of_unseen(outputs.zones, context.source.width, context.source.height)
+    if outputs.writes_video():
         sinks += _video_sinks(outputs, context)
     return sinks
 
@@ -93,8 +105,8 @@ def _table_sinks(
 
     if kind == "blender":
         return [blender.BlenderSink(path, context, outputs.planar)]
-    if kind == "mlt":
-        return [mlt.MltSink(path, context)]
+    if kind in ("mlt", "shotcut"):
+        return [mlt.MltSink(path, context, kind == "shotcut")]
     return [after_effects.AfterEffectsSink(path, context, outputs.planar)]
 
 
@@ -103,14 +115,16 @@ def _data_set(path: str, kind: str, outputs: Outputs, context: Context) -> Sink:
 
     # Oriented boxes were released with an image for every frame.
     min_score = (0 if kind == "yolo" else _MIN_SCORE) if outputs.min_score is None else outputs.min_score
-    selection = data_sets.Selection(outputs.keep_every or 1, min_score)
+    selection = data_sets.Selection(
+        outputs.keep_every or 1, min_score, outputs.min_score is None, outputs.append, outputs.held_out
+    )
     if kind == "coco":
         return coco.CocoSink(path, context, selection, with_images=is_folder(path, kind))
     return yolo.YoloSink(path, context, selection, oriented=kind == "yolo")
 
 
 def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
-    from tracker.outputs.videos import blur, crop, insert, painted, stabilize
+    from tracker.outputs.videos import blur, crop, insert, painted, reframe, stabilize
 
     source = context.video("a video output")
     if (outputs.crop or outputs.stabilize) and not context.names:
@@ -120,12 +134,22 @@ def _video_sinks(outputs: Outputs, context: Context) -> Iterator[Sink]:
         overlay = painted.OverlaySink(outputs.overlay, source, inserts)
         # A slow network must not cost a live run its frames.
         yield Latest(overlay) if source.live and is_address(outputs.overlay) else overlay
+    if outputs.reframe:
+        yield reframe.ReframeSink(Path(outputs.reframe), source, outputs.window_shape, inserts)
     if outputs.crop:
+        if outputs.crop_size and (
+            outputs.crop_size[0] > source.width or outputs.crop_size[1] > source.height
+        ):
+            warnings.warn(
+                f"--crop-size is larger than the picture of {source.width} x {source.height}, so the rest is "
+                "black: for another shape of the whole shot, use --reframe FILE --aspect W:H",
+                stacklevel=2,
+            )
         style = crop.CropStyle(outputs.crop_size, outputs.upright, outputs.crop_smoothing.half(source.rate))
         for name, path in zip(context.names, file_names(os.fspath(outputs.crop), context.names), strict=True):
             yield crop.CropSink(Path(path), source, name, style, inserts)
     if outputs.stabilize:
-        yield stabilize.StabilizeSink(Path(outputs.stabilize), source, inserts)
+        yield stabilize.StabilizeSink(Path(outputs.stabilize), source, inserts, outputs.borders)
     if outputs.blur:
         margin = BLUR_MARGIN if outputs.blur_share is None else outputs.blur_share
         hold = (outputs.blur_holding or BLUR_HOLD).frames(source.rate)

@@ -1,10 +1,8 @@
 """The outputs that a run is asked for, checked against each other."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from numbers import Real
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,68 +10,47 @@ from stream.addresses import is_address, shown_name
 from tracker.errors import UsageError
 from tracker.files.writing import STANDARD_OUTPUT
 from tracker.names import checked_name, file_for_each
-from tracker.outputs.formats import BLUR_SHAPES, DATA_SETS, EDITORS, FORMATS, format_of, is_folder
+from tracker.options.declaring import FilePath, options_of
+from tracker.options.formats import DATA_SETS, EDITORS, FORMATS, PARTS, format_of, is_folder
+from tracker.options.writing import OutputOptions
 from tracker.outputs.measuring.calibration import Calibration, parse_calibration, parse_point, split_frame
-from tracker.outputs.spans import parse_span
+from tracker.outputs.measuring.zones import parse_zones
+from tracker.outputs.parsing import by_name, check_range, listed, parse_aspect, parse_share, parse_span
 
-FilePath = str | os.PathLike[str]
+OUTPUT_KEYWORDS = options_of(OutputOptions)
+_FILES = [name for name, option in OUTPUT_KEYWORDS.items() if option.cell == "output" and name != "out"]
 _WIDEST_MARGIN = 4  # more is a percentage without its sign, or pixels
 
 
 @dataclass
-class Outputs:
-    """The files that a run writes. The fields are the command's flags, and take the same text."""
-
-    out: Any = ()
-    format: str | None = None
-    overlay: FilePath | None = None
-    show_screen: bool = False
-    plot: FilePath | None = None
-    save_target: FilePath | None = None
-
-    calibrate: Any = None
-    origin: Any = None
-    relative_to: str | Sequence[str] | None = None
-    smooth: int | str | None = None
-
-    planar: bool = False
-    insert: Any = None
-    crop: FilePath | None = None
-    crop_size: tuple[int, int] | None = None
-    crop_smooth: int | str | None = None
-    upright: bool = False
-    stabilize: FilePath | None = None
-    blur: FilePath | None = None
-    blur_shape: str | None = None
-    blur_margin: float | str | None = None
-    blur_hold: int | str | None = None
-
-    classes: Any = None
-    keep_every: int | None = None
-    min_score: float | None = None
+class Outputs(OutputOptions):
+    """The files that a run writes. The fields take the same text as the command's flags."""
 
     def __post_init__(self) -> None:
-        self.out = [os.fspath(path) for path in _listed(self.out)]
+        self.out: list[str] = [os.fspath(path) for path in listed(self.out)]
         if self.format not in (None, *FORMATS):
             raise UsageError(f"{self.format!r} is not a format: choose from {', '.join(FORMATS)}")
-        if "" in (*self.out, self.crop, *self._shared_files()):
+        if "" in (*self.out, *self._other_files().values()):
             raise UsageError("an output's name is empty: give a file name")
-        if STANDARD_OUTPUT in (self.crop, *self._shared_files()):
+        if STANDARD_OUTPUT in self._other_files().values():
             raise UsageError("only --out can write to standard output: give the other outputs file names")
         self._refuse_addresses()
         calibrate, self.calibration_frame = split_frame(self.calibrate, "--calibrate")
         origin, self.origin_frame = split_frame(self.origin, "--origin")
         self.calibration = Calibration() if calibrate is None else parse_calibration(calibrate)
         self.origin_pixel = None if origin is None else parse_point(origin)
-        self.references = list(dict.fromkeys(str(name).strip() for name in _listed(self.relative_to)))
+        self.references = list(dict.fromkeys(str(name).strip() for name in listed(self.relative_to)))
         self.smoothing = None if self.smooth is None else parse_span(self.smooth, "--smooth")
         self.crop_smoothing = parse_span(self.crop_smooth or 0, "--crop-smooth")
         self.blur_holding = None if self.blur_hold is None else parse_span(self.blur_hold, "--blur-hold")
-        self.blur_share = None if self.blur_margin is None else _share(self.blur_margin, "--blur-margin")
+        self.blur_share = parse_share(self.blur_margin, "--blur-margin", "the box", _WIDEST_MARGIN)
+        self.held_out = parse_share(self.split, "--split", "the images", 1)
+        self.window_shape = parse_aspect("9:16" if self.aspect is None else self.aspect)
+        self.zones = parse_zones(self.zone)
         self.class_of = {
-            name: checked_name(str(text)) for name, text in _by_name(self.classes, "--class").items()
+            name: checked_name(str(text)) for name, text in by_name(self.classes, "--class").items()
         }
-        self.picture_of = {name: Path(path) for name, path in _by_name(self.insert, "--insert").items()}
+        self.picture_of = {name: Path(path) for name, path in by_name(self.insert, "--insert").items()}
         self._check_values()
         self._refuse_idle_flags()
 
@@ -83,7 +60,7 @@ class Outputs:
                 "--out writes files, and cannot send to an address: use --overlay ADDRESS for the picture, "
                 "--serve for the results as events, or pipe --out - into a program that sends them"
             )
-        if any(map(is_address, (self.crop, self.plot, self.stabilize, self.blur, self.save_target))):
+        if any(is_address(path) for name, path in self._other_files().items() if name != "overlay"):
             raise UsageError("only --overlay can send to an address: give the other outputs file names")
 
     def _check_values(self) -> None:
@@ -91,45 +68,50 @@ class Outputs:
             raise UsageError(f"the crop's size is {self.crop_size}: give a width and a height of 16 to 8192")
         if self.keep_every is not None and not (isinstance(self.keep_every, int) and self.keep_every > 0):
             raise UsageError(f"--keep-every is {self.keep_every!r}: give a whole number above 0")
-        if self.blur_shape not in (None, *BLUR_SHAPES):
-            raise UsageError(f"--blur-shape is {self.blur_shape!r}: choose {' or '.join(BLUR_SHAPES)}")
-        _check_range(self.min_score, "--min-score", 1)
+        for name, option in OUTPUT_KEYWORDS.items():
+            if option.choices and (value := getattr(self, name)) not in (None, *option.choices):
+                raise UsageError(f"--{option.flag} is {value!r}: choose {' or '.join(option.choices)}")
+        if self.held_out in (0, 1):
+            raise UsageError(
+                f"--split is {self.split!r}, which leaves one part empty: give a share such as 0.2"
+            )
+        if self.summary and Path(self.summary).suffix.lower() not in (".csv", ".txt", ""):
+            raise UsageError(
+                f"--summary cannot write {self.summary}: name it .csv, which a spreadsheet opens"
+            )
+        check_range(self.min_score, "--min-score", 1)
         if self.origin_pixel is not None and self.calibration.place(self.origin_pixel) is None:
             raise UsageError("the origin is beyond the plane's horizon: choose a point on the plane")
 
     def _refuse_idle_flags(self) -> None:
-        def given(*values: object) -> bool:
-            return any(value is not None and value is not False for value in values)
-
-        if given(self.upright, self.crop_size, self.crop_smooth) and not self.crop:
-            raise UsageError(
-                "--upright, --crop-size and --crop-smooth shape the cropped video: add --crop FILE.mp4"
-            )
-        if given(self.blur_shape, self.blur_margin, self.blur_hold) and not self.blur:
-            raise UsageError("--blur-shape, --blur-margin and --blur-hold shape a video: add --blur FILE.mp4")
-        if given(self.keep_every, self.min_score) and not self.kinds() & set(DATA_SETS):
-            raise UsageError(
-                "--keep-every and --min-score pick a data set's frames: write YOLO or COCO with --out"
-            )
-        if given(self.smooth) and not self.measures():
+        present = self.kinds() | self._other_files().keys()
+        for name, option in OUTPUT_KEYWORDS.items():
+            if option.needs and _is_given(getattr(self, name)) and present.isdisjoint(option.needs):
+                if option.needs == DATA_SETS:
+                    raise UsageError(
+                        f"--{option.flag} is for a data set's frames: write YOLO or COCO with --out"
+                    )
+                needed = " or ".join(f"--{need} FILE" for need in option.needs)
+                raise UsageError(f"--{option.flag} would do nothing: add {needed}, or leave it out")
+        if (self.append or self.held_out) and (STANDARD_OUTPUT, "coco") in self.tables():
+            raise UsageError("--append and --split need a data set on disk: name it with --out")
+        if self.smooth is not None and not (self.measures() or self.summary):
             raise UsageError("--smooth is for velocities: add --calibrate, or use --crop-smooth for --crop")
-        if self.picture_of and not (self.overlay or self.crop or self.stabilize):
-            raise UsageError(
-                "--insert pins a picture in a video: add --overlay FILE.mp4, --crop or --stabilize"
-            )
         if self.picture_of and self.overlay and self.show_screen:
             raise UsageError("with --insert, the overlay shows only the picture: leave out --show-screen")
         # With no `out`, a caller in Python may still read the measurements from the results.
         if self.measures() and self.out and not self.shows_times():
-            raise UsageError("measurements are written to CSV, JSON Lines and --plot: add --out FILE.csv")
+            raise UsageError(
+                "measurements are written to CSV, JSON Lines, --summary and --plot: add --out FILE.csv"
+            )
         if self.class_of and not self.kinds() & {"csv", "jsonl", "cvat", *DATA_SETS}:
             raise UsageError(
                 "no output holds a --class: write CSV, JSON Lines, CVAT, YOLO or COCO with --out"
             )
 
-    def _shared_files(self) -> tuple[FilePath | None, ...]:
-        """Those, besides `out`, that hold all targets."""
-        return self.overlay, self.plot, self.stabilize, self.blur, self.save_target
+    def _other_files(self) -> dict[str, FilePath]:
+        """Those besides `out`, by keyword."""
+        return {name: path for name in _FILES if (path := getattr(self, name)) is not None}
 
     def showing_classes(self, classes: Mapping[str, str]) -> "Outputs":
         """With a file's classes in CSV and JSON Lines too, as if they had been given by flags."""
@@ -146,8 +128,10 @@ class Outputs:
     def files(self, names: Sequence[str]) -> list[str]:
         """Every file or folder that will be written."""
         paths = [(path, kind == "aftereffects") for path, kind in self.tables()]
-        paths += [(os.fspath(self.crop), True)] if self.crop else []
-        paths += [(os.fspath(path), False) for path in self._shared_files() if path]
+        if self.held_out:
+            alone = [path for path, kind in self.tables() if kind == "coco" and not is_folder(path, kind)]
+            paths += [(os.fspath(part), False) for path in alone for part in file_for_each(Path(path), PARTS)]
+        paths += [(os.fspath(path), name == "crop") for name, path in self._other_files().items()]
         return [file for path, each in paths for file in (file_names(path, names) if each else [path])]
 
     def shown_files(self, names: Sequence[str]) -> list[str]:
@@ -163,14 +147,13 @@ class Outputs:
 
     def needs_frames(self) -> bool:
         """Whether the video must be decoded: for its pixels, or for the times at which they are shown."""
-        videos = self.overlay or self.crop or self.stabilize or self.blur
-        return bool(videos or self.folders() or self.kinds() & set(EDITORS))
+        return bool(self.writes_video() or self.folders() or self.kinds() & set(EDITORS))
+
+    def writes_video(self) -> bool:
+        return bool(self.overlay or self.reframe or self.crop or self.stabilize or self.blur)
 
     def shows_times(self) -> bool:
-        return bool(self.plot or self.kinds() & {"csv", "jsonl"})
-
-
-OUTPUT_KEYWORDS = tuple(option.name for option in fields(Outputs))
+        return bool(self.plot or self.summary or self.kinds() & {"csv", "jsonl"})
 
 
 def file_names(path: str, names: Sequence[str]) -> list[str]:
@@ -182,39 +165,6 @@ def file_names(path: str, names: Sequence[str]) -> list[str]:
     return [os.fspath(file) for file in file_for_each(Path(path), names)]
 
 
-def _check_range(value: object, flag: str, most: float) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 <= float(value) <= most):
-        raise UsageError(f"{flag} is {value!r}: give a number from 0 to {most:g}")
-
-
-def _share(value: object, flag: str) -> float:
-    text = str(value).strip().replace(",", ".")
-    if number := re.fullmatch(r"(\d{1,9}\.?\d*|\.\d+)\s*(%?)", text):
-        share = float(number[1]) / (100 if number[2] else 1)
-        if share <= _WIDEST_MARGIN:
-            return share
-    raise UsageError(
-        f"{flag} is {value!r}: give a share of the box from 0 to {_WIDEST_MARGIN}, as in 0.3 or 30%"
-    )
-
-
-def _listed(value: Any) -> list[Any]:
-    return [] if value is None else [value] if isinstance(value, str | int | os.PathLike) else list(value)
-
-
-def _by_name(value: Any, flag: str) -> dict[str | None, Any]:
-    """From `{name: value}`, or from one or more of `[NAME=]VALUE`. None stands for every other target."""
-    if isinstance(value, Mapping):
-        return {str(name): each for name, each in value.items()}
-    values: dict[str | None, Any] = {}
-    for item in _listed(value):
-        name, each = None, item
-        if isinstance(item, str) and "=" in item and not os.path.exists(item):
-            name, _, each = (part.strip() for part in item.partition("="))
-        if not isinstance(each, str | os.PathLike):
-            raise UsageError(
-                f"{flag} cannot use a {type(each).__name__}: pass text, or a dict by target's name"
-            )
-        if values.setdefault(name, each) != each:
-            raise UsageError(f"{flag} is given twice for one target: name each, as in {flag} NAME={each}")
-    return values
+def _is_given(value: Any) -> bool:
+    is_empty = isinstance(value, list | tuple | dict) and not value
+    return not (value is None or value is False or is_empty)

@@ -1,6 +1,7 @@
 """Draws on frames: the turned box, its trail and state, the screen's pruning, and pixel rulers."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
@@ -24,6 +25,7 @@ COLOURS: list[Colour] = [
 """BGR, one for each target in turn. Red is kept for `lost`, and amber for doubt."""
 _LOST: Colour = (70, 70, 255)
 _CLOCK: Colour = (255, 255, 255)
+_ZONE: Colour = (255, 255, 255)
 _FRACTION_BITS = 4
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 _MOST_STATUS_LINES = 10
@@ -42,6 +44,7 @@ class Drawing(NamedTuple):
 
     marks: list[Mark]
     clock: str
+    zones: Sequence[tuple[str, np.ndarray]] = ()
 
     def on(self, image: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
         """Draw on `image`, dimmed outside `kept`, and return it."""
@@ -49,6 +52,11 @@ class Drawing(NamedTuple):
             image = cv2.copyTo(image, kept.view(np.uint8), cv2.convertScaleAbs(image, alpha=0.3))
         size = _text_size(image)
         thickness, line = max(1, round(4 * size)), 0
+        for name, outline in self.zones:
+            _lines(image, outline, True, (0, 0, 0), thickness + 1)  # so that it shows on a white floor too
+            _lines(image, outline, True, _ZONE, max(1, thickness // 2))
+            x, y = min(outline.tolist(), key=lambda corner: corner[0] - corner[1])  # the bottom left
+            _label(image, _printable(name), x + 3, y - 33 * size - 3, _ZONE, size)
         for result, colour, trail, is_detected in self.marks:
             name = "" if result.target == DEFAULT_NAME else _printable(result.target)
             if result.found:

@@ -33,7 +33,7 @@ class Trails:
             marks.append(Mark(result, colour, list(trail), name in tracks.detected))
         # The results' time is the true one, where a clip plays in slow motion.
         time = next((result.time for result in tracks.values() if result.time is not None), frame.time)
-        return Drawing(marks, f"frame {frame.index}  {time:.3f}s")
+        return Drawing(marks, f"frame {frame.index}  {time:.3f}s", tracks.zones)
 
 
 class Overlay:

@@ -14,14 +14,12 @@ from tracker.errors import InputError, UsageError
 from tracker.files.writing import replacing
 from tracker.outputs.context import Context
 from tracker.outputs.drawing import COLOURS
-from tracker.outputs.measuring.motion import Measured, Method
+from tracker.outputs.measuring.motion import GAP, Measured, Method
 from tracker.outputs.sink import RowSink
 from tracker.result import Result
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_IN_LEGEND = 47
-_GAP = 2.5
-"""No line joins rows that are this many times more frames apart than usual."""
 
 
 class PlotSink(RowSink):
@@ -36,7 +34,7 @@ class PlotSink(RowSink):
         self._path, self._context, self._method = path, context, method
         unit = method.calibration.unit if method else "px"
         middle = (
-            [f"vel x ({unit}/s)", f"vel y ({unit}/s)", "spin (degrees/s)"]
+            [f"vel x ({unit}/s)", f"vel y ({unit}/s)", f"acceleration\n({unit}/s\u00b2)", "spin (degrees/s)"]
             if method
             else ["angle (degrees)", "scale"]
         )
@@ -53,7 +51,8 @@ class PlotSink(RowSink):
         for result in results:
             values: tuple[float | None, ...] = (*result.center, result.angle, result.scale)
             if isinstance(result, Measured):
-                values = (result.pos_x, result.pos_y, result.vel_x, result.vel_y, result.spin)
+                acceleration = None if result.acc_x is None else math.hypot(result.acc_x, result.acc_y or 0)
+                values = (result.pos_x, result.pos_y, result.vel_x, result.vel_y, acceleration, result.spin)
             shown = (value if result.found else None for value in (*values, result.score))
             self._values[result.target].append(len(self._times) - 1)
             self._values[result.target].extend(math.nan if value is None else value for value in shown)
@@ -73,7 +72,7 @@ class PlotSink(RowSink):
         for name, numbers in self._values.items():
             rows = np.reshape(numbers, (-1, 1 + len(self._panels)))
             values[rows[:, 0].astype(int), self.roster.positions[name]] = rows[:, 1:]
-        gaps = np.flatnonzero(steps > _GAP * np.median(steps)) + 1 if len(steps) else np.array([], int)
+        gaps = np.flatnonzero(steps > GAP * np.median(steps)) + 1 if len(steps) else np.array([], int)
         starts = np.minimum(times[gaps - 1] + 1 / self._context.rate, times[gaps])
         return np.insert(times, gaps, starts), np.insert(values, gaps, math.nan, axis=0)
 

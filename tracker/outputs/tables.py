@@ -4,8 +4,8 @@ import json
 import re
 from itertools import count
 
+from tracker.files.delimited import text_cell
 from tracker.files.writing import LineFile
-from tracker.names import to_cell
 from tracker.outputs.context import Context
 from tracker.outputs.measuring.motion import QUANTITIES, Measured, Method
 from tracker.outputs.sink import RowSink
@@ -52,12 +52,6 @@ class _LineSink(RowSink):
         raise NotImplementedError
 
 
-def _text_cell(text: str) -> str:
-    # Quoted at semicolons too: many spreadsheets split there, and the rest could be a formula.
-    cell = to_cell(text)
-    return '"' + cell.replace('"', '""') + '"' if re.search('[",;]', cell) else cell
-
-
 class CsvSink(_LineSink):
     def __init__(
         self, path: str, context: Context, method: Method | None, corners: bool, classes: bool
@@ -74,13 +68,13 @@ class CsvSink(_LineSink):
         if result.found:
             pose = ",".join(map(decimal, (*result.box, *result.center, result.angle)))
             state = f"tracked,{pose},{decimal(result.scale, 4)}"
-        cells = [str(result.frame), decimal(result.time or 0, 6), _text_cell(result.target), state]
+        cells = [str(result.frame), decimal(result.time or 0, 6), text_cell(result.target), state]
         cells.append(decimal(result.score))
         cells += ["" if value is None else str(value) for value in _measurements(result).values()]
         if self._corners:
             cells += map(decimal, result.corners.ravel()) if result.found else [""] * 8
         if self._classes:
-            cells.append(_text_cell(self.roster.class_of[result.target]))
+            cells.append(text_cell(self.roster.class_of[result.target]))
         return ",".join(cells) + "\n"
 
 

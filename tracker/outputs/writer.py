@@ -7,8 +7,9 @@ from typing import Any, Self
 from stream import Frame, open_source
 from tracker.errors import InputError
 from tracker.files.writing import check_outputs
+from tracker.options.declaring import FilePath
 from tracker.outputs.building import build_sinks
-from tracker.outputs.choice import FilePath, Outputs
+from tracker.outputs.choice import Outputs
 from tracker.outputs.context import Context
 from tracker.tracks import Tracks
 

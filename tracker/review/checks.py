@@ -7,7 +7,7 @@ from tracker.errors import InputError
 from tracker.following.tracker import checked_box
 from tracker.hindsight.poses import turned_box
 from tracker.outputs.choice import Outputs
-from tracker.outputs.spans import parse_span
+from tracker.outputs.parsing import parse_span
 from tracker.rows import clipped
 
 

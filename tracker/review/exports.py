@@ -10,7 +10,7 @@ from typing import Any
 
 from tracker.annotations.project import MEASURING, Project, ProjectTarget
 from tracker.errors import InputError
-from tracker.outputs.formats import DATA_SETS, FORMATS
+from tracker.options.formats import DATA_SETS, FORMATS
 from tracker.review.wording import OPTION_LABELS
 from tracker.video.export import Export
 from tracker.video.stored import Unfinished
@@ -20,15 +20,21 @@ _PICTURES = {
     "overlay": ("overlay", ".mp4"),
     "insert": ("overlay", ".mp4"),
     "blur": ("blur", ".mp4"),
+    "summary": ("summary", ".csv"),
+    "reframe": ("reframe", ".mp4"),
     "crop": ("crop", ".mp4"),
     "stabilize": ("stabilize", ".mp4"),
 }
 """The keyword and the suffix of each kind that is not a format."""
 KINDS = (*FORMATS, "coco-images", *_PICTURES)
-_MEASURED = ("csv", "jsonl", "plot")
+_MEASURED = ("csv", "jsonl", "plot", "summary")
 _OPTIONS: dict[str, Callable[[str], Any]] = {
     "keep_every": int,
     "min_score": float,
+    "split": str,
+    "zone": lambda text: [line for line in text.splitlines() if line.strip()],
+    "aspect": str,
+    "borders": str,
     "upright": bool,
     "crop_size": lambda text: tuple(map(int, re.split("[xX\u00d7*]", text))),
     "crop_smooth": str,

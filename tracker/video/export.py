@@ -18,13 +18,15 @@ from tracker.annotations.project import Project
 from tracker.annotations.project_file import is_project, load_project
 from tracker.annotations.targets import warn_of_length
 from tracker.annotations.track_files import read_track, track_of
+from tracker.options.declaring import FilePath
+from tracker.options.formats import DATA_SETS
 from tracker.outputs.building import build_sinks, context_of, method_of
-from tracker.outputs.choice import FilePath, Outputs
+from tracker.outputs.choice import Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
-from tracker.rows import result_at
 from tracker.tracks import Tracks
 from tracker.video.project_settings import with_settings
+from tracker.video.replay import Absences, Replay
 from tracker.video.stored import Stored, from_project, from_track, last_tracked
 
 _NO_PICTURE = np.zeros((1, 1), np.uint8)
@@ -57,7 +59,7 @@ def export(
         stream.StreamError: The video cannot be read, or one cannot be written.
     """
     with Export(track, video, outputs, start, end, fps, absent) as run:
-        frames = (tracks.rows() for tracks in map(Tracks.of, run.frames()) if tracks.is_listed)
+        frames = (tracks.rows() for tracks in map(Tracks.of, run.frames(wants_lost=True)) if tracks.is_listed)
         return [row for results in measured(frames, method_of(run.outputs, run.context)) for row in results]
 
 
@@ -143,10 +145,7 @@ class Export:
         return from_project(project, names, (first, last), times)
 
     def _center(self, name: str, frame: int) -> tuple[float, float] | None:
-        return None if name in self._absent_in(frame) else self._stored.whole.center(name, frame)
-
-    def _absent_in(self, frame: int) -> set[str]:
-        return {name for name, frames in self._absences if frame in frames}
+        return None if self._absences.holds(name, frame) else self._stored.whole.center(name, frame)
 
     def _check_against_video(self, name: object) -> None:
         source, rows = self._source, self.track.results
@@ -161,7 +160,7 @@ class Export:
             )
         elif source or self._timed or self._fps:
             return
-        elif self.outputs.measures():
+        elif self.outputs.measures() or self.outputs.summary:
             raise UsageError(
                 f"{name} has no times, which velocities need: name the video too, or give its --fps"
             )
@@ -192,9 +191,9 @@ class Export:
             raise UsageError(f"there is no frame to write: the track has frames {first} to {rows[-1].frame}")
         return low, high
 
-    def _frames_of_absences(self, absent: Any) -> list[tuple[str, range]]:
+    def _frames_of_absences(self, absent: Any) -> Absences:
         targets = [Target(name) for name in self.track.names]
-        spans = [(name, range(first, last + 1)) for name, (first, last) in self._stored.absent]
+        spans = list(self._stored.absent)
         add_absences(targets, absent)
         for target in targets:
             for absence in target.absences:
@@ -202,8 +201,8 @@ class Export:
                 last = max(first, self.last) if absence.last is None else self._frame_at(absence.last)
                 if last < first:
                     raise UsageError(f"the absence {spell(absence)} ends before it starts: swap its ends")
-                spans.append((target.name, range(first, last + 1)))
-        return spans
+                spans.append((target.name, (first, last)))
+        return Absences(spans)
 
     def _frame_at(self, moment: Moment) -> int:
         if not isinstance(moment, Seconds):
@@ -215,43 +214,36 @@ class Export:
             return int(np.interp(seconds, list(self._times.values()), list(self._times), left=-1))
         return int(seconds * (self._fps or DEFAULT_RATE))
 
-    def frames(self, *processors: Callable[[Frame], None]) -> Pipeline:
-        """Frames with their tracks, on their way to the outputs."""
-        return self._stack.enter_context(Pipeline(self._with_results(), *processors, sinks=self._sinks))
+    def frames(self, *processors: Callable[[Frame], None], wants_lost: bool = False) -> Pipeline:
+        """Frames with their tracks, on their way to the outputs.
 
-    def _pictures(self) -> Iterator[Frame]:
+        `wants_lost` asks for the lost rows that the track's format leaves out, even if no output lists them.
+        """
+        frames = self._with_results(wants_lost)
+        return self._stack.enter_context(Pipeline(frames, *processors, sinks=self._sinks))
+
+    def _pictures(self, replay: Replay) -> Iterator[Frame]:
         """The video is decoded only if an output needs it, or for times that nothing else gives."""
         if self._source and (self.outputs.needs_frames() or not (self._timed or self._fps)):
             yield from self._source.frames(self.first, self.last + 1)
             return
-        known = np.array(list(self._times.items())).T
-        for index in range(self.first, self.last + 1):
-            time = float(np.interp(index, *known)) if self._timed else index / DEFAULT_RATE
-            yield Frame(_NO_PICTURE, index=index, time=time)
-
-    def _with_results(self) -> Iterator[Frame]:
-        rows = self.track.results
-        never = replace(result_at((0, 0, 1, 1), found=False), frame=-1)
-        latest = {name: replace(never, target=name) for name in self.track.names}
-        latest |= {row.target: row for row in reversed(rows)}
-        position = 0
-        for frame in self._pictures():
-            while position < len(rows) and rows[position].frame <= frame.index:
-                latest[rows[position].target], position = rows[position], position + 1
-            time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
-            results = [latest[name] for name in self.track.names]
-            absent = self._absent_in(frame.index)
-            tracks = Tracks(
-                replace(row, time=time)
-                if row.frame == frame.index and row.target not in absent
-                else replace(row, found=False, score=0.0, frame=frame.index, time=time)
-                for row in results
+        known = np.array(list(self._times), float), np.array(list(self._times.values()), float)
+        for index in replay.indices(self.first, self.last):
+            time = self._times.get(index) if self._timed else index / DEFAULT_RATE
+            yield Frame(
+                _NO_PICTURE, index=index, time=float(np.interp(index, *known)) if time is None else time
             )
-            tracks.absent = absent
-            if not self.track.omits_lost:
-                tracks.untracked = {row.target for row in results if row.frame != frame.index}
-                tracks.is_listed = len(tracks.untracked) < len(results)
-            if self.outputs.blur:
+
+    def _with_results(self, wants_lost: bool) -> Iterator[Frame]:
+        outputs = self.outputs
+        shows_lost = self.track.omits_lost and (wants_lost or outputs.shows_times())
+        sparse = not (shows_lost or outputs.needs_frames() or outputs.kinds() & set(DATA_SETS))
+        replay = Replay(self.track, self._absences, sparse)
+        for frame in self._pictures(replay):
+            time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
+            tracks = replay.tracks_at(frame.index, time)
+            tracks.zones = outputs.zones
+            if outputs.blur:
                 tracks.candidates = {name: self._stored.candidates(name, frame.index) for name in tracks}
             tracks.put_in(frame)
             yield frame

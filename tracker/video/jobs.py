@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,29 +14,19 @@ from tracker.annotations.project_file import is_project, load_project
 from tracker.annotations.targets import InputFile, gather_targets
 from tracker.errors import UsageError
 from tracker.following.many.settings import CROWD
+from tracker.options.declaring import options_of
+from tracker.options.tracking import Searching, Streaming, Targets, TrackOptions
 from tracker.outputs.choice import OUTPUT_KEYWORDS, Outputs
 from tracker.video.project_settings import class_order, with_settings
 
 if TYPE_CHECKING:
     import numpy as np
 
-_TARGET_KEYWORDS = ("bbox", "annotations", "every", "target")
-_TRACKER_KEYWORDS = ("search", "screen", "matcher", "planar", "fast")
-_USUAL: dict[str, object] = {"search": "auto", "screen": True, "matcher": "ncc", "fast": False}
-SOURCE_KEYWORDS = ("fps", "size", "realtime", "timeout", "reconnect", "ca_file", "insecure")
-KEYWORDS = (
-    *_TARGET_KEYWORDS,
-    "start",
-    "end",
-    "absent",
-    "thorough",
-    "detections",
-    "confidence",
-    "serve",
-    *_TRACKER_KEYWORDS,
-    *SOURCE_KEYWORDS,
-    *OUTPUT_KEYWORDS,
-)
+KEYWORDS = options_of(TrackOptions)
+SOURCE_KEYWORDS = ("fps", *(name for name in options_of(Streaming) if name != "serve"))
+_TARGET_KEYWORDS = tuple(options_of(Targets))
+_SEARCH_KEYWORDS = tuple(name for name in options_of(Searching) if name != "thorough")
+_TRACKER_KEYWORDS = (*_SEARCH_KEYWORDS, "planar")
 
 
 @dataclass
@@ -77,7 +68,7 @@ def job_from(source: Any, **keywords: Any) -> Job:
         keywords = with_settings(keywords, project)
         project = _for_tracker(project, keywords)
 
-    def chosen(names: tuple[str, ...]) -> dict[str, Any]:
+    def chosen(names: Iterable[str]) -> dict[str, Any]:
         return {name: keywords[name] for name in names if name in keywords}
 
     targets, files = gather_targets(**chosen(_TARGET_KEYWORDS), project=project)
@@ -119,13 +110,13 @@ def _check_without_targets(keywords: dict[str, Any], port: int | None) -> None:
         raise UsageError(
             "there is nothing to track: pass bbox=(x, y, w, h), or annotations=, target= or detections=FILE"
         )
-    idle: dict[str, object] = {"thorough": False, "save_target": None}
+    idle = ["thorough", "save_target"]
     if port is None:  # else they hold for the boxes that are drawn on the page
-        idle |= {"planar": False, "search": "auto", "matcher": "ncc", "screen": True}
-    for name, usual in idle.items():
-        if keywords.get(name, usual) != usual:
+        idle += ["planar", "search", "matcher", "screen"]
+    for option in (KEYWORDS[name] for name in idle):
+        if keywords.get(option.keyword, option.default) != option.default:
             raise UsageError(
-                f"{_flag(name)} is for targets that are given a box: add --bbox, or leave it out"
+                f"--{option.flag} is for targets that are given a box: add --bbox, or leave it out"
             )
 
 
@@ -147,20 +138,17 @@ def _detections(path: Any, confidence: object) -> "dict[int, np.ndarray]":
 
 def _for_tracker(project: Project, keywords: dict[str, Any]) -> Project:
     """Its rows stand, unless the keywords ask for another tracker than the one that made them."""
-    usual = _USUAL | {key: key in project.mode for key in ("planar", "thorough")}
+    usual = {name: KEYWORDS[name].default for name in _SEARCH_KEYWORDS}
+    usual |= {key: key in project.mode for key in ("planar", "thorough")}
     changed = [name for name, value in usual.items() if (keywords.get(name, value) or False) != value]
     if not changed:
         return project
     if any(layer.box and layer.rows for target in project.targets for layer in target.layers):
         warnings.warn(
-            f"the project's track was made without {_flag(changed[0])}, so it is tracked again: leave that "
-            "out to get the track that you checked",
+            f"the project's track was made without --{KEYWORDS[changed[0]].flag}, so it is tracked again: "
+            "leave that out to get the track that you checked",
             stacklevel=2,
         )
     return replace(
         project, targets=[target.over(target.layers, tuple(changed)) for target in project.targets]
     )
-
-
-def _flag(keyword: str) -> str:
-    return "--no-screen" if keyword == "screen" else f"--{keyword.replace('_', '-')}"

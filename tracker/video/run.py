@@ -126,6 +126,7 @@ class Run:
         tracks.absent = {target.name for target in planned if target.is_absent}
         tracks.untracked = {target.name for target in planned if target.is_untracked}
         tracks.is_listed = not tracks or len(tracks.untracked) < len(tracks)
+        tracks.zones = outputs.zones
         if outputs.blur:
             tracks.candidates = {target.name: target.candidates(frame) for target in planned}
         if outputs.show_screen and (outputs.overlay or self.view):

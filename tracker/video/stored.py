@@ -66,7 +66,7 @@ def from_project(
         raise UsageError(f"none of the frames {span[0]} to {span[1]} was tracked: export others")
     classes = {each.name: each.class_name for each in targets if each.class_name}
     names = [each.name for each in targets]
-    results.sort(key=lambda row: (row.frame, names.index(row.target)))
+    results.sort(key=lambda row: row.frame)
     row_at = _row_reader(project)
     return Stored(
         replace(track_of(results), names=names, classes=classes),

@@ -1,11 +1,11 @@
 """`track()`: from a video and a box to results."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import Any
 
-from tracker.matching.contract import Matcher
+from tracker.options.declaring import taking
+from tracker.options.tracking import TrackOptions
 from tracker.outputs.building import method_of
-from tracker.outputs.choice import FilePath
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
 from tracker.tracks import Tracks
@@ -13,56 +13,8 @@ from tracker.video.jobs import Job, job_from
 from tracker.video.run import Run
 
 
-def track(
-    source: Any,
-    bbox: Any = None,
-    *,
-    annotations: FilePath | None = None,
-    every: int = 1,
-    target: Any = None,
-    detections: FilePath | None = None,
-    confidence: float | None = None,
-    start: int | str = 0,
-    end: int | str | None = None,
-    absent: Any = None,
-    out: FilePath | Sequence[FilePath] = (),
-    format: str | None = None,
-    overlay: FilePath | None = None,
-    show_screen: bool = False,
-    plot: FilePath | None = None,
-    calibrate: str | Sequence[str] | None = None,
-    origin: str | tuple[float, float] | None = None,
-    relative_to: str | Sequence[str] | None = None,
-    smooth: int | str | None = None,
-    insert: Any = None,
-    crop: FilePath | None = None,
-    crop_size: tuple[int, int] | None = None,
-    crop_smooth: int | str | None = None,
-    upright: bool = False,
-    stabilize: FilePath | None = None,
-    blur: FilePath | None = None,
-    blur_shape: str | None = None,
-    blur_margin: float | str | None = None,
-    blur_hold: int | str | None = None,
-    classes: Any = None,
-    keep_every: int | None = None,
-    min_score: float | None = None,
-    save_target: FilePath | None = None,
-    serve: int | bool | None = None,
-    thorough: bool = False,
-    fast: bool = False,
-    search: str = "auto",
-    screen: bool = True,
-    matcher: str | Matcher = "ncc",
-    planar: bool = False,
-    fps: float | None = None,
-    size: tuple[int, int] | None = None,
-    realtime: bool = False,
-    timeout: float = 10.0,
-    reconnect: float = 120.0,
-    ca_file: FilePath | None = None,
-    insecure: bool = False,
-) -> Generator[Result, None, None]:
+@taking(TrackOptions)
+def track(**options: Any) -> Generator[Result, None, None]:
     """Yield one `Result` for each frame and target, in frame order.
 
         for result in track("clip.mp4", bbox=(120, 80, 64, 48)):
@@ -86,6 +38,7 @@ def track(
         start, end: The first and the last frame to report, as a frame number or a time such as "1.5s".
         absent: Where a target is not there: `"40..90"`, `"NAME=2s.."`, `(40, 90)`, a list of them, or
             `{"name": any of those}`.
+        zone: `{"name": (x1, y1, x2, y2)}`, with a list of points for a polygon; or the command's text.
         matcher: What gets the screen's survivors: a name or a function, as in `find`.
 
     The other options are the command's flags of the same names; `classes` is `--class`. With
@@ -95,7 +48,7 @@ def track(
         InputError: A box, an option, an annotation file or an output cannot be used.
         stream.StreamError: The source cannot be read, or a video cannot be written.
     """
-    return _results(job_from(**locals()))
+    return _results(job_from(**options))
 
 
 def _results(job: Job) -> Generator[Result, None, None]:

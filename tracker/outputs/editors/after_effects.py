@@ -37,7 +37,7 @@ class AfterEffectsSink(KeyframeSink):
             for frame, row in zip(track.frames, values, strict=True):
                 lines.append("\t".join(["", str(frame), *map(decimal, row), ""]))
             lines.append("")
-        return "\n".join([*lines, "End of Keyframe Data", ""])
+        return "\r\n".join([*lines, "End of Keyframe Data", ""])
 
     def _properties(self, track: Keyframes) -> list[tuple[str, str, np.ndarray]]:
         if self.planar:

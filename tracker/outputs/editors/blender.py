@@ -1,12 +1,15 @@
 """A Python script that opens the clip in Blender and makes a motion track for each target."""
 
+import cv2
 import numpy as np
 
+from stream.pixels.orientation import HALF_TURN
 from tracker.outputs.context import Context
 from tracker.outputs.editors.keyframes import Keyframes, KeyframeSink, path_of
 
 _CORNER_NAMES = ("top left", "top right", "bottom right", "bottom left")
 _CORNER_PATTERN = 0.15  # of the target's size
+_CELLS = 6  # along each side of the first frame
 _SCRIPT = '''\
 """Written by sievetrack. Run it in Blender's Text Editor, or as: blender --python FILE."""
 
@@ -24,7 +27,7 @@ if tuple(clip.size) != (WIDTH, HEIGHT):
         "Blender shows the clip at %d x %d, not as it was tracked: "
         "save an upright copy of it, and put that in VIDEO" % tuple(clip.size)
     )
-
+{turning}
 for name, rows in TRACKS:
     # Blender counts a clip's frames from 1, and positions from its bottom-left corner, in shares of its size.
     track = clip.tracking.tracks.new(name=name, frame=rows[0][0] + 1)
@@ -43,6 +46,30 @@ for name, rows in TRACKS:
 
 bpy.context.scene.active_clip = clip
 '''
+_TURNING = '''
+
+def shows_half_turn():
+    """The clip's tag turns it by 180 degrees. Only some releases obey that, so look at its first frame."""
+    try:
+        image = bpy.data.images.load(VIDEO)
+        image.scale({cells}, {cells})
+        greens = list(image.pixels)[1::4]
+        bpy.data.images.remove(image)
+        agreement = sum(green * side for green, side in zip(greens, {sides}))
+        if abs(agreement) > 0.2:
+            return agreement > 0
+    except (AttributeError, RuntimeError):
+        pass
+    return bpy.app.version >= (4, 2) and bpy.app.version[:2] != (4, 3)
+
+
+if not shows_half_turn():
+    print("This Blender shows the clip upside down, so the tracks are turned with it.")
+    TRACKS = [
+        (name, [(row[0], *((WIDTH, HEIGHT)[i % 2] - n for i, n in enumerate(row[1:]))) for row in rows])
+        for name, rows in TRACKS
+    ]
+'''
 
 
 class BlenderSink(KeyframeSink):
@@ -60,7 +87,17 @@ class BlenderSink(KeyframeSink):
                 places = track.corners[:, corner]
                 parts.append(_track(f"{track.name} {name}", track.frames, places, places[:, None] + pattern))
         size = {"width": self.source.width, "height": self.source.height}
-        return _SCRIPT.format(video=ascii(self._video), tracks="".join(parts), **size)
+        return _SCRIPT.format(
+            video=ascii(self._video), tracks="".join(parts), turning=self._turning(), **size
+        )
+
+    def _turning(self) -> str:
+        if self.source.orientation != HALF_TURN:
+            return ""
+        green = self.source.first.bgr()[::-1, :, 1]  # Blender starts at the bottom
+        cells = cv2.resize(green, (_CELLS, _CELLS), interpolation=cv2.INTER_AREA).astype(int).ravel()
+        # Whether each cell is brighter than the one that a half turn would put in its place.
+        return _TURNING.format(cells=_CELLS, sides=np.sign(cells - cells[::-1]).tolist())
 
 
 def _track(name: str, frames: np.ndarray, centers: np.ndarray, corners: np.ndarray) -> str:

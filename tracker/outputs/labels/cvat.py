@@ -1,4 +1,4 @@
-"""Results as "CVAT for video 1.1" XML."""
+"""Results as "CVAT for video 1.1" XML, alone or in the ZIP file that CVAT imports."""
 
 import math
 import re
@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from stream import Frame
 from tracker.files.spool import Spool
-from tracker.files.writing import write_whole
+from tracker.files.writing import replacing, write_whole
 from tracker.outputs.context import Context
 from tracker.outputs.sink import ListingSink
 from tracker.outputs.tables import decimal
@@ -54,7 +55,20 @@ class CvatSink(ListingSink):
             # CVAT would carry a track that just stops on to the end of the video.
             if self._last_frame + 2 < self._length:
                 self._add(self._last_frame + 1, {})
-            write_whole(self._path, self._document())
+            if self._path.lower().endswith(".zip"):
+                self._write_archive()
+            else:
+                write_whole(self._path, self._document())
+
+    def _write_archive(self) -> None:
+        member = ZipInfo("annotations.xml")
+        member.compress_type = ZIP_DEFLATED
+        with (
+            replacing(Path(self._path)) as file,
+            ZipFile(file, "w") as archive,
+            archive.open(member, "w") as xml,
+        ):
+            xml.writelines(self._document())
 
     def _document(self) -> Iterator[bytes]:
         source = self._source

@@ -68,7 +68,7 @@ def split_frame(value: Any, flag: str) -> tuple[Any, int | None]:
 
 
 def parse_point(value: Any) -> complex:
-    numbers = _numbers(value if isinstance(value, str) else str(np.ravel(value).tolist()))
+    numbers = numbers_in(value if isinstance(value, str) else str(np.ravel(value).tolist()))
     if len(numbers) != 2:
         raise UsageError(f"the origin {value!r} is not two numbers: give X,Y in pixels, such as 40,300")
     return complex(*numbers)
@@ -84,12 +84,12 @@ def parse_calibration(value: Any) -> Calibration:
             raise UsageError(f"cannot calibrate with {text!r}: {_USAGE}")
         units |= set(re.findall(rf"(?<=[\d.\s)])(?![eE][+-]?\d){_UNIT}", right))
         right = re.sub(rf"(?![eE][+-]?\d){_UNIT}", " ", right)
-        points = _numbers(left)
+        points = numbers_in(left)
         # Beside two points there is one length, so its comma is a decimal mark.
         is_line = len(texts) == 1 and len(points) == 4
         if is_line and re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", right):
             raise UsageError(f"the comma in {right.strip()} could mean two things: use a point, or none")
-        values = _numbers(right.replace(",", ".") if is_line else right)
+        values = numbers_in(right.replace(",", ".") if is_line else right)
         if not points or len(points) % 2 or len(values) != (1 if is_line else len(points)):
             raise UsageError(f"cannot calibrate with {text!r}: {_USAGE}")
         pixels += points
@@ -105,7 +105,7 @@ def parse_calibration(value: Any) -> Calibration:
     return Calibration(units.pop(), (start, stop, reals[0]))
 
 
-def _numbers(text: str) -> list[float]:
+def numbers_in(text: str) -> list[float]:
     """Empty unless all of the text is numbers."""
     parts = re.findall(r"[^,;\s()\[\]]+", text.replace("\N{MINUS SIGN}", "-"))
     numbers = [float(part) if re.fullmatch(_NUMBER, part) else math.inf for part in parts]

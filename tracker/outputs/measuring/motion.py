@@ -17,7 +17,7 @@ from tracker.outputs.measuring.references import References, WholeTrack
 from tracker.result import Result
 
 QUANTITIES = ("pos_x", "pos_y", "vel_x", "vel_y", "acc_x", "acc_y", "spin")
-_GAP = 2.5
+GAP = 2.5
 """Rows this many times further apart than usual have a stretch missing between them."""
 
 
@@ -119,7 +119,7 @@ class Measurer:
             return self._rows[now].results
         rows = list(self._rows)
         steps = [after.results[0].frame - before.results[0].frame for before, after in pairwise(rows)]
-        longest = _GAP * median(steps or [1])
+        longest = GAP * median(steps or [1])
         joined = [step <= longest for step in steps]
         return [self._measured(rows, joined, now, result) for result in rows[now].results]
 

@@ -38,7 +38,7 @@ class Inserts:
 
 def _pyramid(path: Path) -> list[np.ndarray]:
     """BGRA with the colours multiplied by the opacity, so that they mix rightly; then ever half the size."""
-    pixels = decode_picture(read_bytes(path, "the picture"))
+    pixels = decode_picture(read_bytes(path, "the picture"), path)
     if pixels is None:
         raise InputError(f"{path} is not a picture that can be inserted: save it as PNG or JPEG")
     if pixels.ndim == 2 or pixels.shape[2] == 3:

@@ -1,18 +1,24 @@
 """Videos with the input's timing and sound, and other pixels."""
 
+import sys
 from collections import deque
 from collections.abc import Generator
 
 import numpy as np
 
 from stream import Frame, Source, VideoSink
-from tracker.outputs.choice import FilePath
+from tracker.options.declaring import FilePath
 from tracker.outputs.overlay import Trails
 from tracker.outputs.sink import Sink
 from tracker.outputs.videos.insert import Inserts
 from tracker.tracks import Tracks
 
 _MOST_HELD_PIXELS = 100_000_000
+
+
+def most_ahead(source: Source) -> int:
+    """How many frames a video may wait for. Those of a source that cannot be read twice wait in memory."""
+    return sys.maxsize if source.seekable else _MOST_HELD_PIXELS // (source.width * source.height)
 
 
 class PaintedVideo(Sink):
@@ -25,9 +31,7 @@ class PaintedVideo(Sink):
         super().__init__()
         self._video, self._source = VideoSink(path, source=source), source
         self._rereads = ahead > 0 and source.seekable
-        self.ahead = (
-            ahead if self._rereads else min(ahead, _MOST_HELD_PIXELS // (source.width * source.height))
-        )
+        self.ahead = min(ahead, most_ahead(source))
         self._waiting: deque[tuple[int, Frame | None, Tracks]] = deque()
         self._second_pass: Generator[Frame, None, None] | None = None
 

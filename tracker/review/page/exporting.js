@@ -11,6 +11,10 @@ const OPTIONS = {
   end: ["Last frame", { inputMode: "numeric", placeholder: "the last tracked" }],
   keep_every: ["Every Nth frame", { inputMode: "numeric", placeholder: 1 }],
   min_score: ["Lowest score", { inputMode: "decimal", placeholder: "default" }],
+  split: ["Validation share", { inputMode: "decimal", placeholder: "none, or 20%" }],
+  zone: ["Zones", { rows: 2, placeholder: "one to a line, as in: food=0,0,200,150" }],
+  aspect: ["Shape", { placeholder: "9:16" }],
+  borders: ["Borders", ["fill", "zoom", "black"]],
   picture: ["Picture", { type: "file", accept: "image/*", required: true }],
   crop_size: ["Size", { placeholder: "twice the box, or 640x360" }],
   crop_smooth: ["Smooth over", { placeholder: "frames, or 1s" }],
@@ -19,26 +23,29 @@ const OPTIONS = {
   blur_hold: ["Hold when lost", { placeholder: "default, frames or 1s" }],
   upright: ["Undo turning", { type: "checkbox" }],
 };
-const NUMBERS = ["start", "end", "keep_every", "min_score", "crop_smooth", "blur_margin", "blur_hold"];
-const DATA_SET = ["keep_every", "min_score"];
+const NUMBERS = ["start", "end", "keep_every", "min_score", "split", "crop_smooth", "blur_margin", "blur_hold"];
+const DATA_SET = ["keep_every", "min_score", "split"];
 
 /** By group and kind: the label, what it gives, and its options. */
 const KINDS = {
   Measure: {
     csv: ["CSV", "A row for each frame and target. With a calibration, also position, velocity, acceleration and spin."],
     jsonl: ["JSON Lines", "What the CSV holds, and the four corners, as one object on each line."],
+    summary: ["Summary", "A row for each target: time tracked, distance, speed, and its visits to zones.", ["zone"]],
     plot: ["Plot", "A picture of the path, and of each quantity over time."],
   },
   Video: {
     overlay: ["Overlay", "The video with each box, its trail, the frame number and the time."],
     blur: ["Blur", "The video with the targets made unreadable. Where the track is unsure, more is covered.", ["blur_shape", "blur_margin", "blur_hold"]],
     insert: ["Insert a picture", "The video with your picture pinned to the target. Turn on Planar for perspective.", ["picture"]],
+    reframe: ["Reframe", "The largest window of another shape, moved as a camera operator would.", ["aspect"]],
     crop: ["Crop", "A video that follows the target.", ["crop_size", "crop_smooth", "upright"]],
-    stabilize: ["Stabilize", "The whole shot, steadied on the targets, with its framing kept."],
+    stabilize: ["Stabilize", "The whole shot, steadied on the targets.", ["borders"]],
   },
   Editors: {
     blender: ["Blender", "A script that makes the track's markers."],
-    mlt: ["Kdenlive, Shotcut", "An MLT file with the track as keyframes."],
+    mlt: ["Kdenlive", "A project with the track as a Motion Tracker effect."],
+    shotcut: ["Shotcut", "A project with the track as a Motion Tracker filter."],
     aftereffects: ["After Effects", "Keyframe text to paste, with a corner pin when Planar is on."],
   },
   Labels: {
@@ -46,7 +53,7 @@ const KINDS = {
     yolo: ["YOLO oriented", "Images and turned boxes.", DATA_SET],
     coco: ["COCO", "One JSON file, without the doubtful frames.", DATA_SET],
     "coco-images": ["COCO with images", "The JSON file and its images, without the doubtful frames.", DATA_SET],
-    cvat: ["CVAT", "Tracks as CVAT for video XML."],
+    cvat: ["CVAT", "Tracks as CVAT for video XML. Put the file in a ZIP archive to upload it as CVAT 1.1."],
     mot: ["MOT", "MOTChallenge text."],
   },
 };
@@ -81,7 +88,7 @@ function showOptions() {
     ...["start", "end", ...own].flatMap((name) => {
       const [label, properties] = OPTIONS[name];
       const isChoice = Array.isArray(properties);
-      const input = isChoice ? element("select", {}, ...properties.map((text) => new Option(text))) : element("input", properties);
+      const input = isChoice ? element("select", {}, ...properties.map((text) => new Option(text))) : element(properties.rows ? "textarea" : "input", properties);
       if (typeof typed.get(name) === "string" && input.type !== "checkbox") input.value = typed.get(name);
       return field(name, label, input);
     }),

@@ -34,3 +34,11 @@ def port(text: str) -> int:
     if not (text.isdecimal() and int(text) < 1 << 16):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port: give a number up to 65535")
     return int(text)
+
+
+def crop_size(text: str) -> tuple[int, int]:
+    if re.fullmatch(r"[\d. ]+[:/][\d. ]+", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is a shape, not a size in pixels: use --reframe FILE.mp4 --aspect {text.strip()}"
+        )
+    return size(text)

@@ -16,20 +16,24 @@ FORMATS = {
     "coco": ".json",
     "blender": ".py",
     "mlt": ".mlt",
+    "shotcut": ".mlt",
     "aftereffects": ".txt",
 }
 """Each with its usual suffix; "/" for a folder."""
-EDITORS = ("blender", "mlt", "aftereffects")
+EDITORS = ("blender", "mlt", "shotcut", "aftereffects")
 DATA_SETS = ("yolo", "yolo-box", "coco")
-BLUR_SHAPES = ("box", "oval")
+PARTS = ("train", "val")
+"""Of a data set that is split."""
 
 _FORMAT_OF_SUFFIX = {
     ".jsonl": "jsonl",
     ".ndjson": "jsonl",
     ".txt": "mot",
     ".xml": "cvat",
+    ".zip": "cvat",
     ".py": "blender",
     ".mlt": "mlt",
+    ".kdenlive": "mlt",
 }
 _ADVICE_FOR_SUFFIX = {
     **dict.fromkeys((".mp4", ".mov", ".mkv", ".avi", ".webm", ".m4v"), "use --overlay for a video"),
