@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 
 import cv2
@@ -82,24 +83,27 @@ def test_blenders_markers_are_on_a_clip_with_a_half_turn_tag(clip, folder, obeys
 
 
 @contextmanager
-def kdenlive(project, home):
+def kdenlive(project):
     """On a display of its own. Gives a function that runs xdotool there."""
     if not all(map(shutil.which, ("kdenlive", "Xvfb", "xdotool", "dbus-run-session"))):
         pytest.skip("Kdenlive, Xvfb, xdotool or D-Bus is not installed")
-    words = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24"]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display:
-        env = {"DISPLAY": f":{display.stdout.readline().strip()}", "HOME": str(home), "LANG": "C.UTF-8"}
-        env |= {"PATH": os.environ["PATH"], "SDL_AUDIODRIVER": "dummy"}
+    words = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1280x800x24"]
+    with (
+        TemporaryDirectory(ignore_cleanup_errors=True) as home,  # pytest's is too long a path for a socket
+        subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as display,
+    ):
+
+        def xdotool(*words):
+            return subprocess.run(["xdotool", *words], env=env, capture_output=True, text=True).stdout
+
+        env = {"DISPLAY": f":{display.stdout.readline().strip()}", "HOME": home, "LANG": "C.UTF-8"}
+        env |= {"PATH": os.environ["PATH"], "TMPDIR": home, "SDL_AUDIODRIVER": "dummy"}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         editor = subprocess.Popen(
             ["dbus-run-session", "kdenlive", project], env=env, start_new_session=True, **quiet
         )
         try:
-            yield (
-                lambda *words: (
-                    subprocess.run(["xdotool", *words], env=env, capture_output=True, text=True).stdout
-                )
-            )
+            yield xdotool
         finally:
             os.killpg(editor.pid, signal.SIGKILL)
             editor.wait()
@@ -117,11 +121,12 @@ def test_kdenlive_opens_the_project_and_saves_it_with_the_track(folder):
         return next((each for each in windows if xdotool("getwindowname", each).startswith("track ")), None)
 
     def is_saved():
-        xdotool("windowfocus", loaded(), "key", "ctrl+s")
+        # Only a changed project is saved, so group its clips first.
+        xdotool("windowfocus", loaded(), "key", "ctrl+a", "ctrl+g", "ctrl+s")
         time.sleep(1)
         return "kdenliveversion" in project.read_text("utf-8")
 
-    with kdenlive(project, folder) as xdotool:
+    with kdenlive(project) as xdotool:
         wait_for(loaded, 120)
         wait_for(is_saved, 30)
     saved = ElementTree.parse(project)

@@ -26,6 +26,7 @@ _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "\N{EN
 _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019 \u00a0\u202f])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 _ROW_IN_CELL = re.compile(r"\n(.*[,;\t|]){3}")
+_ORDINARY = re.compile(r"-?[0-9]+\.?[0-9]*")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 
@@ -198,11 +199,17 @@ def number_reader(cells: Iterable[str]) -> Callable[[str, str], float | None]:
     "1,234" can be read in two ways, so the decimal mark is learnt from all of a file's numeric `cells`.
     """
     marks = set()
-    for cell in map(_bare, cells):
-        if (last := re.search(r"([.,])\d+$", cell)) and not _DECIMAL_OR_THOUSANDS.fullmatch(cell):
+    for cell in cells:
+        if "," not in cell and ("." not in cell or ("." in marks and cell.count(".") == 1)):
+            continue  # it could add nothing
+        if (last := re.search(r"([.,])\d+$", cell := _bare(cell))) and not _DECIMAL_OR_THOUSANDS.fullmatch(
+            cell
+        ):
             marks.add(last[1] if cell.count(last[1]) == 1 else ",."[last[1] == ","])
 
     def read(written: str, where: str) -> float | None:
+        if marks != {","} and _ORDINARY.fullmatch(written):
+            return float(written)
         cell = _bare(written)
         if cell.casefold() in _NO_VALUE:
             return None

@@ -17,8 +17,10 @@ _CLEARLY_ALIGNED = 0.85
 """A correlation from which on no other start is tried."""
 _AS_GOOD = 0.95
 """Nor is one where the correlation is this share of the last frame's, except now and then."""
+_SUDDEN_DROP = 0.8
+"""Under this share of the last frame's correlation, a fit may have settled on only a part of the target."""
 _SEARCH_EVERY = 0.26
-"""Seconds between such tries, and between searches of the whole picture once the first few have failed."""
+"""Seconds between tries of other starts, and between searches of the picture once a few have failed."""
 _QUICK_SEARCHES = 3
 _SLANTED = 0.08
 """How far the corners are from any turned box like the first, in its sizes, when the tracker may miss it."""
@@ -75,9 +77,10 @@ class PlanarRefiner:
             else min(_CLEARLY_ALIGNED, _AS_GOOD * self._correlation)
         )
         fit = self._best_fit(picture, self._starts(rough, seconds), enough)
-        if fit is None and (self._misses < _QUICK_SEARCHES or is_due):
+        is_poor = fit is None or fit.correlation < _SUDDEN_DROP * self._correlation
+        if is_poor and (self._misses < _QUICK_SEARCHES or is_due):
             found = [start for start in self._search.find(picture) if not self._may_be_a_twin(start, rough)]
-            fit = self._best_fit(picture, [(start, False) for start in found], enough)
+            fit = self._best_fit(picture, [(start, False) for start in found], enough, fit)
         if fit is None:
             self._misses += 1
             return None
@@ -103,9 +106,12 @@ class PlanarRefiner:
         return [(ahead, True), (carried, True), (ahead if carried is None else carried, False)]
 
     def _best_fit(
-        self, picture: Picture, starts: list[tuple[np.ndarray | None, bool]], enough: float
+        self,
+        picture: Picture,
+        starts: list[tuple[np.ndarray | None, bool]],
+        enough: float,
+        best: Fit | None = None,
     ) -> Fit | None:
-        best = None
         for start, near in starts:
             fit = None if start is None else self._template.align(picture, start, near)
             if fit and (best is None or fit.correlation > best.correlation):
