@@ -1,14 +1,12 @@
-"""Reproduce the paper's experiments with Screen and find, and print the tables of docs/figures-find.md.
+"""Reproduce the paper's experiments with Screen and find, and print the tables behind docs/figures.md.
 
-    python benchmarks/paper.py [DATA] [--parts PART ...] [--cases N] [--write]
+    python benchmarks/paper.py [DATA] [--parts PART ...] [--cases N]
 
 DATA holds photos/, oxford/ and pairs/. Everything runs with the public defaults, on one thread, and
 times are CPU time. All parts take about half an hour.
 """
 
 import argparse
-import contextlib
-import io
 import itertools
 import sys
 import time
@@ -26,7 +24,6 @@ from paper_cases import Case
 from tracker import Screen, find
 
 KEPT = 0.9  # the paper's rule: a screen succeeds if it keeps this much of the true area
-PAGE = Path(__file__).parents[1] / "docs" / "figures-find.md"
 MATCHERS = ("ncc", "sift", "fastmatch", "bbs")
 Row = Iterable[object]
 
@@ -42,11 +39,6 @@ def table(title: str, header: str, rows: Iterable[Row]) -> None:
     print(f"\n### {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |")
-
-
-def publish(name: str, tables: str) -> None:
-    before, mark, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
-    PAGE.write_text(before + mark + tables + "\n" + rest[rest.index("<!-- end -->") :])
 
 
 def shares(some: Iterable[Case], **options: Any) -> list[tuple[float, float, float]]:
@@ -211,9 +203,6 @@ def main() -> None:
     parser.add_argument(
         "--cases", type=int, help="for each row of experiment I; default: the paper's 1500, and 200 for times"
     )
-    parser.add_argument(
-        "--write", action="store_true", help="also replace the tables in docs/figures-find.md"
-    )
     options = parser.parse_args()
     if not (options.data / "photos").is_dir():
         parser.error(f"{options.data} has no photos/: name the folder that holds the data")
@@ -222,11 +211,7 @@ def main() -> None:
     for matcher in MATCHERS:
         find(warm_up.image, warm_up.template, matcher=matcher)
     for name in options.parts:
-        with contextlib.redirect_stdout(io.StringIO()) as tables:
-            parts[name](options.data, options.cases or (1500 if name in ("pure", "ranked") else 200))
-        print(tables.getvalue(), flush=True)
-        if options.write:
-            publish(name, tables.getvalue())
+        parts[name](options.data, options.cases or (1500 if name in ("pure", "ranked") else 200))
 
 
 if __name__ == "__main__":

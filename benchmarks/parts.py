@@ -1,13 +1,11 @@
-"""Measure find on machine parts, and print those tables of docs/figures-find.md.
+"""Measure find on machine parts, and print the tables behind docs/figures.md.
 
-    python benchmarks/parts.py [DATA] [--parts inspection changes] [--scenes 40] [--write]
+    python benchmarks/parts.py [DATA] [--parts inspection changes] [--scenes 40]
 
 DATA holds parts/ and photos/. Everything runs on one thread, and times are CPU time.
 """
 
 import argparse
-import contextlib
-import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +13,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import parts_scenes
-from paper import Row, publish, table, timed
+from paper import Row, table, timed
 from pyramid_sweep import pyramid_sweep
 
 from tracker import Match, Template, find
@@ -109,19 +107,12 @@ def main() -> None:
     parser.add_argument("data", nargs="?", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--scenes", type=int, default=40, help="for each change")
-    parser.add_argument(
-        "--write", action="store_true", help="also replace the tables in docs/figures-find.md"
-    )
     options = parser.parse_args()
     if not (options.data / "parts").is_dir():
         parser.error(f"{options.data} has no parts/: name the folder that holds the data")
     cv2.setNumThreads(1)
     for name in options.parts:
-        with contextlib.redirect_stdout(io.StringIO()) as tables:
-            parts[name](options.data, options.scenes)
-        print(tables.getvalue(), flush=True)
-        if options.write:
-            publish(name, tables.getvalue())
+        parts[name](options.data, options.scenes)
 
 
 if __name__ == "__main__":

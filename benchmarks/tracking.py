@@ -1,4 +1,4 @@
-"""Accuracy and speed beside OpenCV's trackers: the tables of docs/figures-tracking.md.
+"""Accuracy and speed beside OpenCV's trackers: the tables of docs/figures.md.
 
     benchmarks/with_peers benchmarks/tracking.py [accuracy] [fast] [command] [screen] [full] [size]
         [--starts N] [--held-out WORK] [--write]

@@ -24,7 +24,7 @@ def parser_for(command: str, description: str | None, weights: Path) -> argparse
 def checked(parser: argparse.ArgumentParser) -> argparse.Namespace:
     args = parser.parse_args()
     if not any(args.data.glob("tracking/*.mp4")) or not any(args.data.glob("photos/*.jpg")):
-        parser.error(f"{args.data} lacks tracking/*.mp4 or photos/*.jpg: docs/data.md says where to get them")
+        parser.error(f"{args.data} lacks tracking/*.mp4 or photos/*.jpg: see docs/developing.md")
     args.work.mkdir(parents=True, exist_ok=True)
     return args
 

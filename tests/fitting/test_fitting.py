@@ -109,7 +109,7 @@ def test_the_command_names_missing_data(tmp_path):
     command = [sys.executable, "-m", "fitting", tmp_path, tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert done.returncode == 2
-    assert "docs/data.md" in done.stderr
+    assert "docs/developing.md" in done.stderr
 
 
 def test_the_weights_that_ship_are_small_and_use_every_cue():

@@ -1,4 +1,4 @@
-"""Accuracy on real clips must not drop. docs/figures-tracking.md says how to renew the baseline."""
+"""Accuracy on real clips must not drop. docs/developing.md says how to renew the baseline."""
 
 import csv
 import json

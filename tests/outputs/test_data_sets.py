@@ -25,7 +25,8 @@ import json, sys
 from ultralytics.data.dataset import YOLODataset
 from ultralytics.data.utils import check_det_dataset
 data = check_det_dataset(sys.argv[1], autodownload=False)
-parts = {part: YOLODataset(data[part], data=data, task="obb", augment=False) for part in ("train", "val")}
+options = {"data": data, "task": sys.argv[2], "augment": False}
+parts = {part: YOLODataset(data[part], **options) for part in ("train", "val")}
 print("READ", json.dumps({
     part: [[[data["names"][int(c)] for c in x["cls"]], x["bboxes"].tolist()] for x in each]
     for part, each in parts.items()
@@ -202,15 +203,22 @@ def test_an_upright_box_is_cut_exactly_and_one_outside_has_no_label():
     assert visible_corners(row(0, 400, 99, 30), 320, 240) is None
 
 
+def read_by_ultralytics(python, folder, task):
+    env = {"HOME": str(folder), "YOLO_CONFIG_DIR": str(folder), "YOLO_OFFLINE": "true"}
+    words = [python, "-c", ULTRALYTICS, folder / "set/data.yaml", task]
+    done = subprocess.run(words, env=env, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.partition("READ")[2])
+
+
+def test_ultralytics_reads_upright_boxes(videos, folder, ultralytics_python):
+    export([row(i, 300, 99) for i in range(10)], videos[0], out="set/", format="yolo-box", classes="cat")
+    names, (box,) = read_by_ultralytics(ultralytics_python, folder, "detect")["val"][9]
+    assert names == ["cat"] and box[2] == pytest.approx(52 / 320, abs=0.003)
+
+
 @pytest.mark.filterwarnings("ignore:.*replace")
 def test_ultralytics_reads_the_parts_and_no_stale_cache(videos, folder, ultralytics_python):
-    def read():
-        env = {"HOME": str(folder), "YOLO_CONFIG_DIR": str(folder), "YOLO_OFFLINE": "true"}
-        words = [ultralytics_python, "-c", ULTRALYTICS, folder / "set/data.yaml"]
-        done = subprocess.run(words, env=env, capture_output=True, text=True, timeout=200)
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout.partition("READ")[2])
-
     def add_turned(video, angle, name):
         rows = [row(i, 300, 99, angle, target=name) for i in range(10)]
         export(rows, video, out="set/", append=True, split=0.2)
@@ -218,7 +226,7 @@ def test_ultralytics_reads_the_parts_and_no_stale_cache(videos, folder, ultralyt
     add_turned(videos[0], 30, "cat")
     add_turned(videos[1], 30, "dog")
     for angle in (30, 20):
-        parts = read()
+        parts = read_by_ultralytics(ultralytics_python, folder, "obb")
         assert [names for names, _ in parts["val"]].count(["dog"]) == 2 and len(parts["train"]) == 16
         turns = [np.degrees(box[4]) for names, (box,) in parts["train"] if names == ["dog"]]
         assert -np.array(turns) % 90 == pytest.approx([angle] * 8, abs=0.5)

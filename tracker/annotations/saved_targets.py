@@ -14,13 +14,14 @@ import numpy as np
 
 from tracker.annotations.boxes import View, checked_box, checked_name
 from tracker.errors import InputError, check_pixels
-from tracker.files.pictures import LARGEST_FILE, decode_picture, read_bytes
+from tracker.files.pictures import decode_picture, read_bytes
 from tracker.files.writing import replacing
 from tracker.picture import Picture
 from tracker.result import Box
 
 FORMAT, VERSION = "sievetrack-target", 1
 _MANIFEST = "target.json"
+_LARGEST_CONTENT = 256 << 20
 
 
 def view_of(picture: Picture, box: Box) -> View:
@@ -58,7 +59,7 @@ def load_targets(path: str | os.PathLike[str]) -> list[tuple[str | None, View]]:
         return [(None, view_of_picture(picture))]
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
+            if sum(member.file_size for member in archive.infolist()) > _LARGEST_CONTENT:
                 raise ValueError
             manifest = json.loads(archive.read(_MANIFEST))
             if manifest["format"] != FORMAT:

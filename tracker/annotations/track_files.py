@@ -1,7 +1,9 @@
 """A file of boxes as the results that it stands for, with no tracking."""
 
+import gc
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,6 +36,19 @@ class Track:
         return bool(in_perspective(np.array([row.corners for row in self.results])).any())
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows make no cycles, and searching a million of them for some takes ever longer."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_uncollected()
 def read_track(path: str | os.PathLike[str], source: Source | None = None, fps: float | None = None) -> Track:
     """`source`, or else `fps`, finds the frames of a table that has only times."""
     from tracker.annotations.reading.listing import read_listing  # most runs read no file

@@ -16,7 +16,7 @@ from tracker.batch.versions import PYTHON, other_python
 from tracker.errors import InputError, explain
 from tracker.files.writing import check_outputs
 from tracker.video.jobs import Job, job_from
-from tracker.video.summary import Stopwatch, Summary
+from tracker.video.tally import Stopwatch, Tally
 
 
 @dataclass(frozen=True)
@@ -92,14 +92,14 @@ def _attempt(job: BatchJob, share: Share, line: _Line) -> Outcome:
             _check_final_outputs(job)
             records.forget(job)
             with compiling.noting(lambda: line.tell("compiling")):
-                summary = run_job(_writing_to(job, staging.paths), line.check)
+                tally = run_job(_writing_to(job, staging.paths), line.check)
             files = staging.publish()
             shown = [
                 file.removeprefix(os.path.join(job.folder, ""))
                 for file in files
                 if RECORDS not in file.split(os.sep)
             ]
-            outcome = Outcome(True, str(replace(summary, files=shown)), tuple(map(staging.reveal, heard)))
+            outcome = Outcome(True, str(replace(tally, files=shown)), tuple(map(staging.reveal, heard)))
             records.remember(job, stamps, files, outcome)
             return outcome
         except Exception as error:
@@ -112,23 +112,23 @@ def _writing_to(job: BatchJob, paths: dict[str, str]) -> Job:
     return job_from(job.source, **{**job.keywords, **outputs})
 
 
-def run_job(job: Job, check: Callable[[], None]) -> Summary:
+def run_job(job: Job, check: Callable[[], None]) -> Tally:
     from tracker.tracks import Tracks
     from tracker.video.run import Run  # the command itself has no use for the tracker
 
-    summary = Summary(stopwatch=Stopwatch())
+    tally = Tally(stopwatch=Stopwatch())
 
     def on_preparing(done: int, total: int) -> None:
         check()
-        summary.step()
+        tally.step()
 
     with Run(job) as run:
         if run.source.live:
             raise InputError(f"{run.source.name} is a live stream, which never ends: track it on its own")
         for frame in run.frames(on_preparing=on_preparing):
             check()
-            summary.count(Tracks.of(frame))
-    return summary
+            tally.count(Tracks.of(frame))
+    return tally
 
 
 def _check_final_outputs(job: BatchJob) -> None:

@@ -6,11 +6,11 @@ from tracker.cli.arguments import parse_export_arguments
 from tracker.cli.follow import closing_line, shows_progress
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import Progress
-from tracker.video.summary import Summary
+from tracker.video.tally import Tally
 
 
 def main(argv: Sequence[str]) -> int:
-    arguments, summary = parse_export_arguments(argv), Summary()
+    arguments, tally = parse_export_arguments(argv), Tally()
 
     def write(interrupts: Interrupts) -> None:
         from tracker.outputs.choice import OUTPUT_KEYWORDS
@@ -21,13 +21,13 @@ def main(argv: Sequence[str]) -> int:
         progress = Progress("writing", shows_progress(arguments))
         limits = (arguments.start, arguments.end, arguments.fps, arguments.absent)
         with Export(arguments.track, arguments.video, outputs, *limits) as run:
-            summary.files = run.outputs.shown_files(run.track.names)
+            tally.files = run.outputs.shown_files(run.track.names)
             try:
                 for frame in run.frames(lambda frame: interrupts.check()):
                     if (tracks := Tracks.of(frame)).is_listed:
-                        summary.count(tracks)
+                        tally.count(tracks)
                     progress(frame.index - run.first + 1, run.last - run.first + 1)
             finally:
                 interrupts.finishing()
 
-    return closing_line(write, summary, arguments.quiet)
+    return closing_line(write, tally, arguments.quiet)

@@ -12,7 +12,7 @@ from tracker.cli.arguments import parse_arguments
 from tracker.cli.interrupts import Interrupts
 from tracker.cli.terminal import Progress, say
 from tracker.errors import InputError
-from tracker.video.summary import Stopwatch, Summary
+from tracker.video.tally import Stopwatch, Tally
 
 if TYPE_CHECKING:
     from tracker.video.jobs import Job
@@ -22,37 +22,37 @@ def main(argv: Sequence[str]) -> int:
     arguments = parse_arguments(argv)
     if arguments.list_cameras:
         return _list_cameras()
-    summary = Summary(stopwatch=None if arguments.rulers else Stopwatch())
+    tally = Tally(stopwatch=None if arguments.rulers else Stopwatch())
     if arguments.rulers:
         from tracker.cli.rulers import save_rulers
 
         save = partial(save_rulers, arguments.video, arguments.start, arguments.rulers)
-        return closing_line(lambda _: save(_source_options(arguments)), summary, quiet=True)
-    return closing_line(partial(run_job, arguments, summary), summary, arguments.quiet)
+        return closing_line(lambda _: save(_source_options(arguments)), tally, quiet=True)
+    return closing_line(partial(run_job, arguments, tally), tally, arguments.quiet)
 
 
-def closing_line(work: Callable[[Interrupts], object], summary: Summary, quiet: bool) -> int:
+def closing_line(work: Callable[[Interrupts], object], tally: Tally, quiet: bool) -> int:
     """Do the work, say how it ended, and return the exit status."""
     with Interrupts() as interrupts:
         try:
             work(interrupts)
         except BrokenPipeError:
-            if summary.files:
-                cut_short = ", ".join(summary.files)
+            if tally.files:
+                cut_short = ", ".join(tally.files)
                 raise InputError(f"the pipe was closed early, so these stop there too: {cut_short}") from None
             raise
         except (KeyboardInterrupt, Exception) as error:
             # An interrupt can surface as another error, from inside an import or the compiler.
             if not interrupts.count or isinstance(error, InputError):
                 raise
-            say(f"interrupted after {summary}" if summary.frames else "interrupted")
+            say(f"interrupted after {tally}" if tally.frames else "interrupted")
             return 130
     if not quiet:
-        say(str(summary))
+        say(str(tally))
     return 0
 
 
-def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interrupts) -> None:
+def run_job(arguments: argparse.Namespace, tally: Tally, interrupts: Interrupts) -> None:
     """Run what `parse_arguments` returned. Raises InputError or StreamError on failure."""
     job = job_from(arguments)
     from tracker.tracks import Tracks
@@ -64,13 +64,13 @@ def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interru
     def on_preparing(done: int, total: int) -> None:
         interrupts.check()
         startup.settle()
-        summary.step()
+        tally.step()
         preparing(done, total)
 
     def count(frame: Any) -> None:
         interrupts.check()
         startup.settle()
-        summary.count(Tracks.of(frame))
+        tally.count(Tracks.of(frame))
 
     with ExitStack() as stack:
         run = stack.enter_context(Run(job))
@@ -90,15 +90,15 @@ def run_job(arguments: argparse.Namespace, summary: Summary, interrupts: Interru
                 raise InputError("no box was drawn: drag one with the mouse, or pass --bbox X,Y,W,H")
             feed = interaction.feed
             processors.insert(0, interaction.show)
-        summary.files = job.outputs.shown_files(job.names)
+        tally.files = job.outputs.shown_files(job.names)
         try:
             frames = run.frames(*processors, feed=feed, on_preparing=on_preparing)
             total = run.planned.frame_count
             for _ in frames:
-                tracking(summary.frames, total)
+                tracking(tally.frames, total)
         finally:
             interrupts.finishing()
-            summary.dropped, summary.hurried = run.source.dropped, run.tracks.hurried
+            tally.dropped, tally.hurried = run.source.dropped, run.tracks.hurried
 
 
 def job_from(arguments: argparse.Namespace) -> "Job":

@@ -30,7 +30,7 @@ _ORDINARY = re.compile(r"-?[0-9]+\.?[0-9]*")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One line of a table."""
 

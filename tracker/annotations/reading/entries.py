@@ -13,7 +13,7 @@ FORMATS = (
 _LAST_FRAME = 10_000_000
 
 
-@dataclass
+@dataclass(slots=True)
 class Entry:
     """One target in one frame, as far as the file says. What it does not say is None."""
 

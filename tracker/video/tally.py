@@ -35,7 +35,7 @@ class Stopwatch:
 
 
 @dataclass
-class Summary:
+class Tally:
     """What a run has done so far."""
 
     frames: int = 0
