@@ -136,6 +136,20 @@ def test_the_plot_has_y_upwards_velocities_the_overlays_colours_and_gaps(folder)
     assert np.nanmax(np.abs(line.get_ydata() + 0.2)) < 1e-9
 
 
+def test_the_plot_shows_the_size_of_the_acceleration(folder):
+    from stream import Frame
+
+    outputs = Outputs(plot="a.png", calibrate=METRE)
+    (sink,) = build_sinks(outputs, context_of(outputs, None, ["0"], 20, {}), [])
+    with sink:
+        for index in range(20):
+            frame, way = Frame(np.zeros((1, 1), np.uint8)), 50 * (index / 20) ** 2
+            frame.data["tracks"] = {"0": row(index, 3 * way, 4 * way)}
+            sink(frame)
+    (panel,) = [axes for axes in sink.figure().axes if axes.get_ylabel().startswith("acceleration")]
+    assert panel.lines[0].get_ydata() == pytest.approx([5] * 20)
+
+
 @pytest.mark.parametrize("text", ["0,0,30,40=2.5cm", "(0, 0), (30, 40) = 2,5 cm", "0 0 30 40=25e-1cm"])
 def test_ways_to_type_a_length(text):
     calibration = parse_calibration(text)

@@ -5,6 +5,7 @@ import json
 import re
 
 import pytest
+from app_scenes import read_rows
 from page_fixtures import saved, stored
 
 from demos import scene
@@ -126,6 +127,18 @@ def test_the_export_dialog_warns_once_and_starts_afresh(user):
     user.press("Escape", "e")
     assert user.text("#export-message") == user.page.input_value("#option-start") == ""
     assert user.page.is_hidden("#download")
+
+
+def test_the_summary_takes_a_zone_on_each_line(user):
+    user.draw(scene.BOX)
+    user.wait()
+    user.press("e")
+    user.page.check("#kinds input[value=summary]")
+    user.page.fill("#option-zone", "nest=0,0,250,200\n\nfood=300,150,500,120,560,300\n")
+    with user.page.expect_download() as download:
+        user.page.click("#export")
+    (row,) = read_rows(download.value.path())
+    assert (row["nest_entries"], row["nest_first"]) == ("1", "0") and float(row["food_time"]) > 0
 
 
 def test_the_motion_is_the_exported_one_and_follows_the_player(user, tmp_path):

@@ -61,7 +61,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path") from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive, not text: save the sheet as CSV")
+        raise InputError(f"{path} is a workbook or an archive, not text: save the sheet as CSV, or unpack it")
     if is_too_large or len(data) > _LARGEST_FILE:
         raise InputError(
             f"{path} is above a table's limit of {_LARGEST_FILE >> 20} MB: split it, or check the path"

@@ -15,7 +15,7 @@ def locked(path: Path) -> Iterator[None]:
     import sqlite3
 
     try:
-        with closing(sqlite3.connect(path, _PATIENCE)) as database:
+        with closing(sqlite3.connect(path, timeout=_PATIENCE)) as database:
             database.execute("BEGIN EXCLUSIVE")
             yield
     except sqlite3.Error as error:
