@@ -157,3 +157,9 @@ def test_notes_under_the_titles_of_newer_flags_are_still_notes(tmp_path):
             write_table(tmp_path, header, f"a.mp4,{CELL},a calm cat,North,train,16:9,yes,none,-")
         )
     assert len(warned) == 7 and job.flags.keys() == {"bbox", "out"} and not job.problem
+
+
+def test_summaries_are_gathered_in_one_place_only(tmp_path, capsys):
+    table = write_table(tmp_path, "video,bbox,summary", f"a.mp4,{CELL},all.csv", f"b.mp4,{CELL},all.csv")
+    assert main(["batch", table, "--summary", str(tmp_path / "other.csv")]) == 2
+    assert "all.csv: empty that column" in capsys.readouterr().err

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tracker.batch.columns import why_a_note
 from tracker.batch.jobs import BatchJob
-from tracker.errors import InputError
+from tracker.errors import InputError, UsageError
 from tracker.files.delimited import read_text, split_lines, text_cell
 from tracker.files.writing import write_whole, writing
 from tracker.names import from_cell
@@ -19,6 +19,12 @@ def name_summaries(jobs: Sequence[BatchJob], table: str | None, out_dir: str) ->
     """Say where each job's summary is gathered: in `table`, in the file that rows share, or in `out_dir`."""
     named = [job for job in jobs if "summary" in job.flags and not why_a_note("summary", job.flags)]
     uses = Counter(_own(job) for job in named)
+    if table is not None and (
+        others := [p for p, n in uses.items() if n > 1 and p != os.path.abspath(table)]
+    ):
+        raise UsageError(
+            f"the rows gather their summaries in {others[0]}: empty that column, or drop --summary"
+        )
     for job in named:
         is_shared = uses[_own(job)] > 1
         usual = job.path(os.path.join(out_dir, "summary.csv"))

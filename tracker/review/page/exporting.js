@@ -12,7 +12,7 @@ const OPTIONS = {
   keep_every: ["Every Nth frame", { inputMode: "numeric", placeholder: 1 }],
   min_score: ["Lowest score", { inputMode: "decimal", placeholder: "default" }],
   split: ["Validation share", { inputMode: "decimal", placeholder: "none, or 20%" }],
-  zone: ["Zones", { rows: 2, placeholder: "one to a line, as in: food=0,0,200,150" }],
+  zone: ["Zones", { rows: 3, placeholder: "one to a line, as in: food=0,0,200,150" }],
   aspect: ["Shape", { placeholder: "9:16" }],
   borders: ["Borders", ["fill", "zoom", "black"]],
   picture: ["Picture", { type: "file", accept: "image/*", required: true }],
