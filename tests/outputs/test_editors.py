@@ -6,7 +6,7 @@ import shutil
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -39,14 +39,23 @@ print("TRACKS", json.dumps({t.name: [marker(t, frame) for frame in frames] for t
 """
 
 
-def program(name, *arguments):
+def program(name, *arguments, timeout=120):
     if not shutil.which(name):
         pytest.skip(f"{name} is not installed")
     # Blender takes the first Python on the PATH for its own.
     env = os.environ | {"PATH": os.path.dirname(shutil.which(name)), "PYTHONPATH": ""}
-    done = subprocess.run([name, *arguments], env=env, capture_output=True, text=True, timeout=120)
+    done = subprocess.run([name, *arguments], env=env, capture_output=True, text=True, timeout=timeout)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def melt(project):
+    """On a busy machine, melt 7.12 sometimes stops or hangs before its first frame, even on a plain MP4."""
+    for _ in range(4):
+        with suppress(subprocess.TimeoutExpired):
+            program("melt", "-silent", project, "-consumer", "avformat:%d.png", *AS_PICTURES, timeout=30)
+        if Path("0.png").exists():
+            return
 
 
 def markers(script):
@@ -153,7 +162,7 @@ def test_melt_shows_each_box_on_its_frame(folder, kind):
     keys = [key.partition("=") for key in effect["results"].split(";")]
     assert [frame for frame, _, _ in keys if "~" in frame] == [f"{i}~" for i in range(0, 36, 5)]
 
-    program("melt", "-silent", "track.mlt", "-consumer", "avformat:%d.png", *AS_PICTURES)
+    melt("track.mlt")
     assert len(list(folder.glob("*.png"))) == FRAMES
     for result in TRACK:
         *box, opacity = map(float, keys[result.frame][2].split())
@@ -178,7 +187,7 @@ def test_melt_moves_a_picture_by_the_keyframes_to_half_a_pixel(clip, folder):
     transform = {"mlt_service": "affine", "background": "color:black", "transition.distort": "1"}
     ElementTree.SubElement(producer, "filter", transform | {"transition.rect": keys})
     project.write("moved.mlt")
-    program("melt", "-silent", "moved.mlt", "-consumer", "avformat:%d.png", *AS_PICTURES)
+    melt("moved.mlt")
     for result in TRACK:
         ink = cv2.moments(np.float32(cv2.imread(f"{result.frame}.png", cv2.IMREAD_GRAYSCALE) > 128))
         assert bool(ink["m00"]) == result.found
