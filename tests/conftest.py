@@ -35,25 +35,26 @@ def pytest_make_collect_report(collector):
     return _fail_if_skipped((yield), collector.config)
 
 
+def _python_with(package):
+    """It brings an OpenCV that would overwrite ours, so it has an environment of its own."""
+    environment = f".venv-{package.lower()}"
+    python = TESTS.parent / environment / "bin/python"
+    if not python.exists():
+        pytest.skip(f"needs {package} in {environment}, as .ci/run makes it")
+    return python
+
+
 @pytest.fixture
 def datumaro_python():
-    """Datumaro brings an OpenCV that would overwrite ours, so it has an environment of its own."""
-    python = TESTS.parent / ".venv-datumaro/bin/python"
-    if not python.exists():
-        pytest.skip("needs Datumaro in .venv-datumaro, as .ci/run makes it")
-    return python
+    return _python_with("Datumaro")
+
+
+@pytest.fixture
+def ultralytics_python():
+    return _python_with("Ultralytics")
 
 
 @pytest.fixture(autouse=True)
 def no_proxy(monkeypatch):
     for name in ("http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"):
         monkeypatch.delenv(name, raising=False)
-
-
-@pytest.fixture
-def ultralytics_python():
-    """It brings PyTorch and another OpenCV, so it too has an environment of its own."""
-    python = TESTS.parent / ".venv-ultralytics/bin/python"
-    if not python.exists():
-        pytest.skip("needs Ultralytics in .venv-ultralytics, as .ci/run makes it")
-    return python

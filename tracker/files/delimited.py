@@ -202,9 +202,8 @@ def number_reader(cells: Iterable[str]) -> Callable[[str, str], float | None]:
     for cell in cells:
         if "," not in cell and ("." not in cell or ("." in marks and cell.count(".") == 1)):
             continue  # it could add nothing
-        if (last := re.search(r"([.,])\d+$", cell := _bare(cell))) and not _DECIMAL_OR_THOUSANDS.fullmatch(
-            cell
-        ):
+        cell = _bare(cell)
+        if (last := re.search(r"([.,])\d+$", cell)) and not _DECIMAL_OR_THOUSANDS.fullmatch(cell):
             marks.add(last[1] if cell.count(last[1]) == 1 else ",."[last[1] == ","])
 
     def read(written: str, where: str) -> float | None:

@@ -16,9 +16,11 @@ def visible_box(result: Result, width: int, height: int) -> Box | None:
 
 def visible_corners(result: Result, width: int, height: int) -> np.ndarray | None:
     """The largest box that is turned the same way. Corners that were clipped one by one would turn it."""
+    if not result.found:
+        return None
     corners = result.corners / (width, height)
-    if not result.found or (corners.min() >= 0 and corners.max() <= 1):
-        return result.corners if result.found else None
+    if corners.min() >= 0 and corners.max() <= 1:
+        return result.corners
     # Rungs lead from the top side to the bottom one. The box is sought between two of them.
     starts, ways = corners[[0, 3]], corners[[1, 2]] - corners[[0, 3]]
     shares = np.unique([*np.linspace(0, 1, _STEPS + 1), *_crossings(starts, ways, 0).clip(0, 1).ravel()])

@@ -38,7 +38,9 @@ class CocoSink(DataSetSink):
                 raise InputError(
                     f"{file} is another data set, or was saved by another program: choose a new name"
                 )
-        self.check_replacing(self._stored().stems())
+        stored = self._stored()
+        self._earlier_images, self._first_video = stored.stems(), stored.first_video
+        self.check_replacing(self._earlier_images)
 
     def _stored(self) -> Document:
         """A damaged one matters only to a run that would keep it."""
@@ -51,8 +53,7 @@ class CocoSink(DataSetSink):
             return Document()
 
     def begin(self) -> None:
-        stored = self._stored()
-        self.meet_earlier(stored.stems(), stored.first_video)
+        self.meet_earlier(self._earlier_images, self._first_video)
         if self._folder:
             self._folder.make("images")
             with self.alone(self._lock):

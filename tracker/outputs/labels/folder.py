@@ -64,11 +64,12 @@ class DataSetFolder:
 
     def split(self, held_out: Collection[Stem]) -> None:
         """Moves each image, with its label, into its part."""
+        train, val = PARTS
         with writing(self.path):
             for kind in _SUFFIXES:
                 self.make(*(f"{kind}/{part}" for part in PARTS))
                 for stem, part in self._listed(kind).items():
-                    other, wanted = PARTS[:: 1 if stem in held_out else -1]
+                    wanted, other = (val, train) if stem in held_out else (train, val)
                     if part != wanted:
                         self.file(kind, stem, part).replace(self.file(kind, stem, wanted))
                         self.file(kind, stem, other).unlink(missing_ok=True)

@@ -20,8 +20,9 @@ def held_out(images: Collection[Stem], share: float, before: Collection[Stem]) -
         videos.values(), key=lambda stems: (not all(s in before for s in stems), -len(stems))
     ):
         total = len(whole) + len(stems)
-        if len(whole) < wanted and total <= (1 + _SLACK) * wanted and total < len(images):
-            whole.update(stems if abs(total - wanted) < wanted - len(whole) else ())
+        comes_nearer = abs(total - wanted) < wanted - len(whole)
+        if comes_nearer and total <= (1 + _SLACK) * wanted and total < len(images):
+            whole.update(stems)
     if len(whole) >= (1 - _SLACK) * wanted:
         return whole
     ends = {image for stems in videos.values() for image in stems[len(stems) - round(share * len(stems)) :]}

@@ -38,9 +38,8 @@ class Description:
                 line for line in block[1].split("\n") if line.strip() and not line.lstrip().startswith("#")
             ]
             numbered = sorted(map(_numbered, lines))
-            if [number for number, _ in numbered] != list(range(len(numbered))) or text[block.end() :][
-                :1
-            ] == "-":
+            is_list = text.startswith("-", block.end())
+            if is_list or [number for number, _ in numbered] != list(range(len(numbered))):
                 raise ValueError
         except ValueError:
             raise InputError(
