@@ -20,21 +20,55 @@ def ours(frame: int, name: int) -> str:
     return f"{frame},{frame / 30:.6f},{name},tracked,{x},80,64,48,{x + 32},104,0,1,0.9\n"
 
 
-Case = tuple[Callable[[int], str], str]
+def mot(frame: int, name: int) -> str:
+    return f"{frame + 1},{name + 1},{100 + frame % 200},80,64,48,0.9,-1,-1,-1\n"
+
+
+def alone(row: int) -> tuple[int, int]:
+    return row, 0
+
+
+def with_gaps(row: int) -> tuple[int, int]:
+    return 9 * row, 0
+
+
+def in_stretches(row: int) -> tuple[int, int]:
+    return row // 100 * 900 + row % 100, 0
+
+
+def crowd(row: int) -> tuple[int, int]:
+    """Ten at a time, each for 100 frames."""
+    return row // 10, row // 1000 * 10 + row % 10
+
+
+SUMMARY = "--summary s.csv --zone z=0,0,200,200"
+Case = tuple[str, Callable[[int], tuple[int, int]], str]
 CASES: dict[str, Case] = {
-    "one target, to JSON Lines": (lambda i: ours(i, 0), "--out b.jsonl"),
-    "every ninth frame, to CVAT": (lambda i: ours(9 * i, 0), "--out b.xml"),
-    "a crowd that comes and goes, to MOT": (lambda i: ours(i // 10, i // 1000 * 10 + i % 10), "--out b.txt"),
-    "one target, to a summary": (lambda i: ours(i, 0), "--summary s.csv --zone z=0,0,200,200"),
+    "one target, from CSV to JSON Lines": ("a.csv", alone, "--out b.jsonl"),
+    "every ninth frame, from CSV to CVAT": ("a.csv", with_gaps, "--out b.xml"),
+    "a crowd, from CSV to MOT": ("a.csv", crowd, "--out b.txt"),
+    "one target, from CSV to a summary": ("a.csv", alone, SUMMARY),
+    "a crowd, from MOT to CSV": ("a.txt", crowd, "--fps 30 --out b.csv"),
+    "a crowd, from MOT to a summary": ("a.txt", crowd, f"--fps 30 {SUMMARY}"),
+    "long gaps, from CVAT to CSV": ("a.xml", in_stretches, "--fps 30 --out b.csv"),
 }
 
 
-def seconds(case: Case, rows: int, folder: Path) -> float:
-    line, flags = case
-    (folder / "a.csv").write_text(HEADER + "".join(map(line, range(rows))))
-    command = [sys.executable, "-m", "tracker", "export", "a.csv", "-q", *flags.split()]
-    before = sum(os.times()[2:4])
+def export(arguments: str, folder: Path) -> None:
+    command = [sys.executable, "-m", "tracker", "export", "-q", *arguments.split()]
     subprocess.run(command, cwd=folder, check=True)
+
+
+def seconds(case: Case, rows: int, folder: Path) -> float:
+    track, place, flags = case
+    if track == "a.txt":
+        (folder / track).write_text("".join(mot(*place(row)) for row in range(rows)))
+    else:
+        (folder / "a.csv").write_text(HEADER + "".join(ours(*place(row)) for row in range(rows)))
+    if track == "a.xml":
+        export("a.csv --out a.xml", folder)
+    before = sum(os.times()[2:4])
+    export(f"{track} {flags}", folder)
     return sum(os.times()[2:4]) - before
 
 

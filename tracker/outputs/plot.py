@@ -5,6 +5,7 @@ import math
 import warnings
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -65,16 +66,21 @@ class PlotSink(RowSink):
             warnings.filterwarnings("ignore", "Glyph .* missing")
             self.figure().savefig(file, format=self._path.suffix.lower()[1:], dpi=100)
 
-    def _series(self) -> tuple[np.ndarray, np.ndarray]:
-        """Times, and frames x targets x panels, with an empty frame wherever rows are missing."""
+    def _series(self) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+        """Each target's name, times, and rows of a number for each panel. An empty row starts each gap."""
         times, steps = np.array(self._times), np.diff(self._frames)
-        values = np.full((len(times), len(self.roster.positions), len(self._panels)), math.nan)
-        for name, numbers in self._values.items():
-            rows = np.reshape(numbers, (-1, 1 + len(self._panels)))
-            values[rows[:, 0].astype(int), self.roster.positions[name]] = rows[:, 1:]
-        gaps = np.flatnonzero(steps > GAP * np.median(steps)) + 1 if len(steps) else np.array([], int)
-        starts = np.minimum(times[gaps - 1] + 1 / self._context.rate, times[gaps])
-        return np.insert(times, gaps, starts), np.insert(values, gaps, math.nan, axis=0)
+        is_gap = steps > GAP * np.median(steps) if len(steps) else np.array([], bool)
+        ends = np.where(is_gap, np.minimum(times[:-1] + 1 / self._context.rate, times[1:]), times[1:])
+        for name in self.roster.positions:
+            rows = np.reshape(self._values[name], (-1, 1 + len(self._panels)))
+            places = rows[:, 0].astype(int)
+            inner = places[places < len(ends)]
+            stops = np.flatnonzero((np.diff(places, append=len(times))[: len(inner)] > 1) | is_gap[inner])
+            gaps, starts = stops + 1, ends[inner[stops]]
+            if not len(places) or places[0] > 0:
+                gaps, starts = np.append(0, gaps), np.append(times[0], starts)
+            values = rows[:, 1:].round(10)  # rounding noise would fill the panel of a constant
+            yield name, np.insert(times[places], gaps, starts), np.insert(values, gaps, math.nan, axis=0)
 
     def figure(self) -> Any:
         # Not pyplot: it keeps global state and may open a window.
@@ -82,15 +88,15 @@ class PlotSink(RowSink):
         from matplotlib.patches import Patch
         from matplotlib.patheffects import withStroke
 
-        names, (times, values) = list(self.roster.positions), self._series()
+        names = list(self.roster.positions)
         figure = Figure(figsize=(13, 1.4 * len(self._panels)), layout="constrained")
         axes = figure.subplot_mosaic([["path", panel] for panel in self._panels], width_ratios=(2, 3))
         handles: list[Any] = []
-        for position in range(len(names)):
-            colour, track = np.divide(COLOURS[position % len(COLOURS)][::-1], 255), values[:, position]
+        for position, (name, times, track) in enumerate(self._series()):
+            colour = np.divide(COLOURS[position % len(COLOURS)][::-1], 255)
             lost = np.isnan(track[:, 0])
             # One that came or went during the run was not lost before or after.
-            shaded = lost if names[position] in self._context.names else lost & _within(~lost)
+            shaded = lost if name in self._context.names else lost & _within(~lost)
             # A line needs two points: a frame tracked between two lost ones gets a dot.
             alone = ~lost & np.append(lost[1:], True) & np.append(True, lost[:-1])
             style = {"color": colour, "linewidth": 1.6, "marker": ".", "markevery": alone.tolist()}
@@ -118,7 +124,7 @@ class PlotSink(RowSink):
 
     def _stretches(self, times: np.ndarray, lost: np.ndarray) -> list[tuple[float, float]]:
         """The start and the length, in seconds, of each run of lost frames."""
-        edges = np.append(times, times[-1] + 1 / self._context.rate)
+        edges = np.append(times, self._times[-1] + 1 / self._context.rate)
         changes = edges[np.flatnonzero(np.diff(lost, prepend=False, append=False))]
         return [(start, stop - start) for start, stop in changes.reshape(-1, 2)]
 

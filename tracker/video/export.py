@@ -17,7 +17,7 @@ from tracker.annotations.boxes import Moment, Seconds, Target, UsageError, parse
 from tracker.annotations.project import Project
 from tracker.annotations.project_file import is_project, load_project
 from tracker.annotations.targets import warn_of_length
-from tracker.annotations.track_files import read_track, track_of
+from tracker.annotations.track_files import Track, read_track, track_of
 from tracker.options.declaring import FilePath
 from tracker.options.formats import DATA_SETS
 from tracker.outputs.building import build_sinks, context_of, method_of
@@ -25,6 +25,7 @@ from tracker.outputs.choice import Outputs
 from tracker.outputs.measuring.motion import measured
 from tracker.result import Result
 from tracker.tracks import Tracks
+from tracker.video.lost_rows import is_mostly_lost, with_lost_rows
 from tracker.video.project_settings import with_settings
 from tracker.video.replay import Absences, Replay
 from tracker.video.stored import Stored, from_project, from_track, last_tracked
@@ -234,11 +235,23 @@ class Export:
                 _NO_PICTURE, index=index, time=float(np.interp(index, *known)) if time is None else time
             )
 
+    def _completed(self, lists_rows: bool) -> Track:
+        frames = range(self.first, self.last + 1)
+        brief = is_mostly_lost(self.track, frames, self._source is not None)
+        if brief and lists_rows:
+            warnings.warn(
+                f"a row for every target in each of {len(frames):,} frames would be mostly lost rows, so "
+                "only the first of each gap is listed: for all, export a part with --start and --end",
+                stacklevel=2,
+            )
+        return with_lost_rows(self.track, frames, brief)
+
     def _with_results(self, wants_lost: bool) -> Iterator[Frame]:
-        outputs = self.outputs
-        shows_lost = self.track.omits_lost and (wants_lost or outputs.shows_times())
-        sparse = not (shows_lost or outputs.needs_frames() or outputs.kinds() & set(DATA_SETS))
-        replay = Replay(self.track, self._absences, sparse)
+        outputs, track = self.outputs, self.track
+        sparse = not (outputs.needs_frames() or outputs.kinds() & set(DATA_SETS))
+        if track.omits_lost and (wants_lost or outputs.shows_times() or not sparse):
+            track = self._completed(lists_rows=wants_lost or bool(outputs.kinds() & {"csv", "jsonl"}))
+        replay = Replay(track, self._absences, sparse)
         for frame in self._pictures(replay):
             time = frame.index / self._fps if self._fps else self._times.get(frame.index, frame.time)
             tracks = replay.tracks_at(frame.index, time)

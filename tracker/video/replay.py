@@ -60,9 +60,8 @@ class Replay:
             for row in results
         )
         tracks.absent = absent
-        if self._sparse or not self._track.omits_lost:
-            tracks.untracked = {row.target for row in results if row.frame != index}
-            tracks.is_listed = bool(listed)
+        tracks.untracked = {row.target for row in results if row.frame != index}
+        tracks.is_listed = bool(listed)
         return tracks
 
 

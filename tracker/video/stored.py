@@ -47,7 +47,7 @@ def from_track(track: Track) -> Stored:
     def centers(name: str) -> dict[int, Point]:
         return {row.frame: row.center for row in track.results if row.found and row.target == name}
 
-    frames = range(track.results[0].frame, track.results[-1].frame + 1)
+    frames = list(dict.fromkeys(row.frame for row in track.results))
     return Stored(
         track, WholeTrack(track.names, frames, lambda name, frame: centers(name).get(frame)), track.planar
     )

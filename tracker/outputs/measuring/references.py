@@ -16,7 +16,7 @@ class WholeTrack(NamedTuple):
     """A track that is known beyond the frames and targets that are written."""
 
     names: Sequence[str]
-    frames: range
+    frames: Sequence[int]
     center: Callable[[str, int], Point | None]
     """Of a target in a frame, if it is tracked there."""
 

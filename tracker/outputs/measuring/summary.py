@@ -52,13 +52,13 @@ class SummarySink(RowSink):
         write_whole(self._path, [(",".join(map(_cell, line)) + "\n").encode() for line in lines])
 
     def _cells(self, rows: np.ndarray) -> list[float | str | None]:
+        is_found, is_placed = ~np.isnan(rows["size"]), ~np.isnan(rows["position"])
         steps = np.diff(rows["time"])
-        usual = float(np.median(steps)) if len(steps) else self._step
+        usual = float(np.median(steps[is_found[:-1]])) if is_found[:-1].any() else self._step
         # A row lasts until the next. Where rows are missing, the target was not seen.
         is_gap = np.append(steps > GAP * usual, True)[: len(rows)]
         spans = np.append(steps, usual)[: len(rows)]
         durations = np.where(is_gap, usual, spans)
-        is_found, is_placed = ~np.isnan(rows["size"]), ~np.isnan(rows["position"])
         tracked = durations[is_found].sum()
         cells: list[float | str | None] = [tracked, max(spans.sum() - tracked, 0)]
         if is_placed.any():
