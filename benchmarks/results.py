@@ -29,6 +29,8 @@ from tracker.tracks import Tracks
 
 G = 9.81
 WELL_COVERED = 0.9
+SWAY = 0.4
+"""A target that stays within this share of the window for a whole clip counts as swaying."""
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -168,31 +170,59 @@ def blur() -> None:
     table(["", "Covered", "Area", "Worst clip", "Frames listed", "Misses listed"], rows)
 
 
-def framing(video: Path, aspect: float) -> np.ndarray:
-    """For each tracked frame that shows the target: if the window holds its true centre, and if it rests."""
+class Framing(NamedTuple):
+    holds: np.ndarray
+    """For each tracked frame that shows the target: whether the window holds its true centre."""
+    rests: np.ndarray
+    roamed: float
+    """How far apart the true centre's places are, along the window's way and in its lengths."""
+    moved: float
+    """The same of the window."""
+
+
+def framing(video: Path, aspect: float) -> Framing:
     clip = record(video)
     with open_source(video) as source:
         sink = ReframeSink(Path("unwritten.mp4"), source, aspect, Inserts({}))
         for frame, (result, _) in zip(source.frames(), clip.frames, strict=True):
             sink.note(frame, Tracks([result]))
     windows, truth = np.array([sink.next_window() for _ in clip.frames]), clip.truth[: len(clip.frames)]
-    centers = truth[:, :2] + truth[:, 2:] / 2
+    centers, size = truth[:, :2] + truth[:, 2:] / 2, windows[0, 2:] - windows[0, :2]
     holds = ((windows[:, :2] <= centers) & (centers <= windows[:, 2:])).all(axis=1)
     rests = ~np.diff(windows, axis=0, prepend=windows[:1]).any(axis=1)
-    return np.c_[holds, rests][(truth[:, 2] > 0) & [result.found for result, _ in clip.frames]]
+    is_visible, axis = truth[:, 2] > 0, np.argmax((source.width, source.height) - size)
+    counts = is_visible & [result.found for result, _ in clip.frames]
+    roamed, moved = (np.ptp(places[:, axis]) / size[axis] for places in (centers[is_visible], windows))
+    return Framing(holds[counts], rests[counts], roamed, moved)
 
 
 def reframe() -> None:
     rows = []
     for name, aspect in {"9:16": 9 / 16, "1:1": 1, "21:9": 21 / 9}.items():
-        each = {video.stem: framing(video, aspect) for video in sorted(SHARED.glob("data/tracking/*.mp4"))}
-        means, (holds, rests) = (
-            np.array([x[:, 0].mean() for x in each.values()]),
-            np.vstack([*each.values()]).mean(0),
+        clips = {video.stem: framing(video, aspect) for video in sorted(SHARED.glob("data/tracking/*.mp4"))}
+        means = np.array([each.holds.mean() for each in clips.values()])
+        holds, rests = np.hstack([(each.holds, each.rests) for each in clips.values()]).mean(1)
+        swaying = {clip: each.moved for clip, each in clips.items() if each.roamed <= SWAY}
+        rows.append(
+            [
+                name,
+                f"{holds:.1%} ({means.mean():.1%})",
+                (means < 0.98).sum(),
+                f"{means.min():.0%}, {list(clips)[means.argmin()]}",
+                f"{rests:.0%}",
+                f"{sum(not moved for moved in swaying.values())} of {len(swaying)}",
+                f"{max(swaying.values()):.2f}, {max(swaying, key=swaying.__getitem__)}",
+            ]
         )
-        worst = f"{means.min():.0%}, {list(each)[means.argmin()]}"
-        rows.append([name, f"{holds:.1%} ({means.mean():.1%})", (means < 0.98).sum(), worst, f"{rests:.0%}"])
-    table(["Shape", "Centre inside", "Clips under 98%", "Worst clip", "Frames at rest"], rows)
+    titles = [
+        "Centre inside",
+        "Clips under 98%",
+        "Worst clip",
+        "Frames at rest",
+        "Still in a sway",
+        "Most moved",
+    ]
+    table(["Shape", *titles], rows)
 
 
 if __name__ == "__main__":
