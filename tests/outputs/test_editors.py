@@ -92,10 +92,10 @@ def test_blenders_markers_are_on_a_clip_with_a_half_turn_tag(clip, folder, obeys
 
 
 @contextmanager
-def kdenlive(project):
+def opened(name, project):
     """On a display of its own. Gives a function that runs xdotool there."""
-    if not all(map(shutil.which, ("kdenlive", "Xvfb", "xdotool", "dbus-run-session"))):
-        pytest.skip("Kdenlive, Xvfb, xdotool or D-Bus is not installed")
+    if not all(map(shutil.which, (name, "Xvfb", "xdotool", "dbus-run-session"))):
+        pytest.skip(f"{name}, Xvfb, xdotool or D-Bus is not installed")
     words = ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1280x800x24"]
     with (
         TemporaryDirectory(ignore_cleanup_errors=True) as home,  # pytest's is too long a path for a socket
@@ -109,7 +109,7 @@ def kdenlive(project):
         env |= {"PATH": os.environ["PATH"], "TMPDIR": home, "SDL_AUDIODRIVER": "dummy"}
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         editor = subprocess.Popen(
-            ["dbus-run-session", "kdenlive", project], env=env, start_new_session=True, **quiet
+            ["dbus-run-session", name, project], env=env, start_new_session=True, **quiet
         )
         try:
             yield xdotool
@@ -119,30 +119,37 @@ def kdenlive(project):
             display.terminate()
 
 
-def test_kdenlive_opens_the_project_and_saves_it_with_the_track(folder):
+@pytest.mark.parametrize(
+    ("name", "file", "saving", "signature"),
+    [
+        # Only a changed project is saved, so group its clips first.
+        ("kdenlive", "track.kdenlive", ["ctrl+a", "ctrl+g", "ctrl+s"], "kdenliveversion"),
+        ("shotcut", "track.mlt", ["ctrl+s"], "Shotcut version"),
+    ],
+)
+def test_an_editor_opens_the_project_and_saves_it_with_the_track(folder, name, file, saving, signature):
     video = write_clip(folder / "a & é.mp4", pictures(), sound="aac")
-    export(TRACK, video, out="track.kdenlive")
-    project = folder / "track.kdenlive"
+    export(TRACK, video, out=file)
+    project = folder / file
     keys = ElementTree.parse(project).findtext(".//property[@name='results']").split(";")
 
     def loaded():
-        windows = xdotool("search", "--onlyvisible", "--class", "kdenlive").split()
-        return next((each for each in windows if xdotool("getwindowname", each).startswith("track ")), None)
+        windows = xdotool("search", "--onlyvisible", "--class", name).split()
+        return next((each for each in windows if xdotool("getwindowname", each).startswith("track")), None)
 
     def is_saved():
-        # Only a changed project is saved, so group its clips first.
-        xdotool("windowfocus", loaded(), "key", "ctrl+a", "ctrl+g", "ctrl+s")
+        xdotool("windowfocus", loaded(), "key", *saving)
         time.sleep(1)
-        return "kdenliveversion" in project.read_text("utf-8")
+        return signature in project.read_text("utf-8")
 
-    with kdenlive(project) as xdotool:
+    with opened(name, project) as xdotool:
         wait_for(loaded, 120)
         wait_for(is_saved, 30)
     saved = ElementTree.parse(project)
     on_tracks = [
         entry
         for each in saved.iter("playlist")
-        if each.get("id") != "main_bin"
+        if each.get("id") not in ("main_bin", "black_track")
         for entry in each.iter("entry")
     ]
     kept = saved.findtext(".//property[@name='results']").split(";")
@@ -152,11 +159,10 @@ def test_kdenlive_opens_the_project_and_saves_it_with_the_track(folder):
         assert numbers[1] == pytest.approx(numbers[0], abs=0.01)
 
 
-@pytest.mark.parametrize("kind", ["mlt", "shotcut"])
-def test_melt_shows_each_box_on_its_frame(folder, kind):
+def test_melt_shows_each_box_on_its_frame(folder):
     """Each frame's grey tells its number."""
     video = write_video("a & é.mp4", [np.full((240, 320, 3), 20 + 4 * i, np.uint8) for i in range(FRAMES)])
-    export(TRACK, video, out="track.mlt", format=kind)
+    export(TRACK, video, out="track.mlt")
     effect = {each.get("name"): each.text for each in ElementTree.parse("track.mlt").find(".//filter")}
     assert effect["shotcut:name"] == effect["shotcut:motionTracker.name"] == NAME
     keys = [key.partition("=") for key in effect["results"].split(";")]

@@ -16,11 +16,10 @@ FORMATS = {
     "coco": ".json",
     "blender": ".py",
     "mlt": ".mlt",
-    "shotcut": ".mlt",
     "aftereffects": ".txt",
 }
 """Each with its usual suffix; "/" for a folder."""
-EDITORS = ("blender", "mlt", "shotcut", "aftereffects")
+EDITORS = ("blender", "mlt", "aftereffects")
 DATA_SETS = ("yolo", "yolo-box", "coco")
 PARTS = ("train", "val")
 """Of a data set that is split."""

@@ -105,8 +105,8 @@ def _table_sinks(
 
     if kind == "blender":
         return [blender.BlenderSink(path, context, outputs.planar)]
-    if kind in ("mlt", "shotcut"):
-        return [mlt.MltSink(path, context, kind == "shotcut")]
+    if kind == "mlt":
+        return [mlt.MltSink(path, context)]
     return [after_effects.AfterEffectsSink(path, context, outputs.planar)]
 
 

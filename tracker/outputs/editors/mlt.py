@@ -17,14 +17,25 @@ _SHOTCUT_STEP = 5
 _KDENLIVE_VERSION = "1.04"
 """Of its format, as 22.12 writes it. Later ones upgrade that."""
 _BIN_ID = 2
+_BLACK = {
+    "mlt_service": "color",
+    "resource": "black",
+    "set.test_audio": 0,
+    "kdenlive:playlistid": "black_track",
+}
+"""Without the last, Kdenlive 24 reports it as missing from the bin."""
+_SOUND = ("A1", "video", {"shotcut:audio": 1, "kdenlive:audio_track": 1})
+_PICTURES = ("V1", "audio", {"shotcut:video": 1})
+"""A track's name, what it hides, and its properties."""
+_MIX = {"mlt_service": "mix", "always_active": 1, "sum": 1, "internal_added": 237}
+"""An unmixed track would silence those that a user adds. The last tells Kdenlive not to show it."""
 
 
 class MltSink(KeyframeSink):
-    """Kdenlive's tracks are tractors. Shotcut plays such a project as one clip, and edits only playlists."""
+    """Tracks are playlists, which both edit. Kdenlive saves them as tractors, on which Shotcut crashes."""
 
-    def __init__(self, path: str, context: Context, for_shotcut: bool) -> None:
+    def __init__(self, path: str, context: Context) -> None:
         super().__init__(path, context, "Kdenlive or Shotcut")
-        self._for_shotcut = for_shotcut
         self._video = path_of(self.source, "Kdenlive or Shotcut")
         if re.search(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", self._video):
             raise UsageError(f"XML cannot spell the path {self._video!a}: rename the video or its folder")
@@ -45,31 +56,24 @@ class MltSink(KeyframeSink):
             "xml_retain": 1,
         }
         _add(_add(root, "playlist", {"id": "main_bin"}, project), "entry", {"producer": "clip", **whole})
-        black = {"length": frames, "mlt_service": "color", "resource": "black"}
-        _add(root, "producer", {"id": "black_track", **whole}, black)
-        add_tracks = _add_playlists if self._for_shotcut else self._add_tractors
-        names = add_tracks(root, whole)
-        timeline = _add(
-            root, "tractor", {"id": "timeline", **whole}, {"shotcut": 1} if self._for_shotcut else {}
-        )
-        for name in names:
-            _add(timeline, "track", {"producer": name})
+        self._add_timeline(root, whole)
         indent(root)
         return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, "unicode")}\n'
 
-    def _add_tractors(self, root: Element, whole: dict[str, int]) -> list[str]:
-        """Kdenlive keeps sound and pictures on tracks of their own, each of two playlists."""
-        kinds = [("A1", "video", {"kdenlive:audio_track": 1})] * self.source.has_sound() + [
-            ("V1", "audio", {})
-        ]
-        for name, hidden, properties in kinds:
-            playlist = _add(root, "playlist", {"id": f"{name}_0"}, {"shotcut:name": name, **properties})
+    def _add_timeline(self, root: Element, whole: dict[str, int]) -> None:
+        """Kdenlive keeps sound and pictures on tracks of their own."""
+        _add(root, "producer", {"id": "black", **whole}, {"length": whole["out"] + 1, **_BLACK})
+        _add(_add(root, "playlist", {"id": "black_track"}), "entry", {"producer": "black", **whole})
+        tracks = [_SOUND, _PICTURES] if self.source.has_sound() else [_PICTURES]
+        for name, _, properties in tracks:
+            playlist = _add(root, "playlist", {"id": name}, {"shotcut:name": name, **properties})
             _add(playlist, "entry", {"producer": "clip", **whole}, {"kdenlive:id": _BIN_ID})
-            _add(root, "playlist", {"id": f"{name}_1"}, properties)
-            tractor = _add(root, "tractor", {"id": name, **whole}, {"shotcut:name": name, **properties})
-            for half in range(2):
-                _add(tractor, "track", {"producer": f"{name}_{half}", "hide": hidden})
-        return ["black_track", *(name for name, _, _ in kinds)]
+        timeline = _add(root, "tractor", {"id": "timeline", **whole}, {"shotcut": 1})
+        _add(timeline, "track", {"producer": "black_track"})
+        for name, hidden, _ in tracks:
+            _add(timeline, "track", {"producer": name, "hide": hidden})
+        for number in range(1, len(tracks) + 1):
+            _add(timeline, "transition", {"id": f"mix{number}"}, {"a_track": 0, "b_track": number, **_MIX})
 
     def _profile(self) -> dict[str, Any]:
         source = self.source
@@ -101,17 +105,10 @@ class MltSink(KeyframeSink):
             "shotcut:name": track.name,
             "shotcut:motionTracker.name": track.name,
             "shape_width": 1,
-            "shape_color": f"0x{red:02x}{green:02x}{blue:02x}ff",
+            "shape_color": f"#ff{red:02x}{green:02x}{blue:02x}",
             "rect": " ".join(map(decimal, track.boxes[0])),
             "results": ";".join(keys),
         }
-
-
-def _add_playlists(root: Element, whole: dict[str, int]) -> list[str]:
-    _add(_add(root, "playlist", {"id": "background"}), "entry", {"producer": "black_track", **whole})
-    track = _add(root, "playlist", {"id": "V1"}, {"shotcut:video": 1, "shotcut:name": "V1"})
-    _add(track, "entry", {"producer": "clip", **whole})
-    return ["background", "V1"]
 
 
 def _add(parent: Element, tag: str, attributes: dict[str, Any], properties: Any = ()) -> Element:

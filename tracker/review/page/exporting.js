@@ -44,8 +44,7 @@ const KINDS = {
   },
   Editors: {
     blender: ["Blender", "A script that makes the track's markers."],
-    mlt: ["Kdenlive", "A project with the track as a Motion Tracker effect."],
-    shotcut: ["Shotcut", "A project with the track as a Motion Tracker filter."],
+    mlt: ["Kdenlive, Shotcut", "A project with the track as a Motion Tracker effect."],
     aftereffects: ["After Effects", "Keyframe text to paste, with a corner pin when Planar is on."],
   },
   Labels: {
