@@ -49,7 +49,8 @@ class BlurSink(PaintedVideo):
             del self._planners[name]
         for result in tracks.values():
             cover = self._planners[result.target].next()
-            obscure(image, cover.patches, self._is_oval)
+            if cover.patches:
+                obscure(image, cover.patches, self._is_oval)
             state = None if not cover.is_doubtful else "doubtful" if result.found else "lost"
             for name, stretches in self._reports[result.target].items():
                 stretches.note(result.frame, name == state)
